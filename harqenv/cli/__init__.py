@@ -1,0 +1,152 @@
+"""The `harqenv` command. Heavy modules are imported by the command that needs them."""
+
+import errno
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import harqenv
+from harqenv.cli import options as o
+from harqenv.files.output import printable
+
+app = typer.Typer(
+    help="Compare controllers that send scene graphs over a fading uplink.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"harqenv {harqenv.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def _comparison(
+    context: typer.Context,
+    over: o.Over = None,
+    source: o.Source = None,
+    questions: o.Questions = None,
+    link: o.Link = None,
+    known: o.Known = None,
+    scenario: o.ScenarioFile = None,
+    settings: o.Settings = None,
+    policies: o.Policies = None,
+    reference: o.Reference = None,
+    sessions: o.Sessions = None,
+    seed: o.Seed = None,
+    out: o.Out = None,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    as_json: o.Json = False,
+) -> None:
+    from harqenv.cli.comparing import run_comparison
+    from harqenv.cli.setup import Setup
+
+    setup = Setup(scenario, settings, source=source, questions=questions, link=link, known=known)
+    setup.override(over, policies, reference=reference, sessions=sessions, seed=seed)
+    if context.info_name == "sweep" and not (setup.run.get("over") and out):
+        raise harqenv.InputError("sweep needs --over FIELD=A,B,C and --out DIR")
+    run_comparison(setup, out, workers, scheduler, as_json)
+
+
+app.command(
+    "compare", help="Run policies on the same frames and channel draws, and print a table."
+)(_comparison)
+app.command("sweep", help="Compare over a grid of scenario fields. The same command resumes.")(
+    _comparison
+)
+
+
+@app.command()
+def allocate(
+    file: o.File,
+    frame: Annotated[str | None, typer.Option(metavar="ID", help="Default: the first.")] = None,
+    policy: Annotated[str, typer.Option(metavar="NAME", help="An allocator.")] = "dependency-aware",
+    shadowing_db: Annotated[float, typer.Option(help="This frame's extra loss.")] = 0.0,
+    known: o.Known = None,
+    questions: o.Questions = None,
+    link: o.Link = None,
+    scenario: o.ScenarioFile = None,
+    settings: o.Settings = None,
+    as_json: o.Json = False,
+) -> None:
+    """Show one frame's packets, prerequisites, coefficients and chosen actions."""
+    from harqenv.cli.allocating import show_allocation
+    from harqenv.cli.setup import Setup
+
+    setup = Setup(scenario, settings, source=file, questions=questions, link=link, known=known)
+    show_allocation(setup.scenario(), frame, policy, shadowing_db, as_json)
+
+
+@app.command()
+def inspect(
+    file: o.File,
+    questions: o.Questions = None,
+    scenario: o.ScenarioFile = None,
+    settings: o.Settings = None,
+    as_json: o.Json = False,
+) -> None:
+    """Count a source's frames, triplets and tokens, and say what is skipped or cut."""
+    from harqenv.cli.inspecting import show_source
+    from harqenv.cli.setup import Setup
+
+    show_source(Setup(scenario, settings, source=file, questions=questions).scenario(), as_json)
+
+
+@app.command()
+def ledger(
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV to write.")],
+    link: o.Link = None,
+    payloads: Annotated[
+        str | None, typer.Option(metavar="A,B", help="In bits. Default: 112,360,760.")
+    ] = None,
+    distances: Annotated[
+        str | None, typer.Option(metavar="A,B", help="In metres. Default: the paper's six.")
+    ] = None,
+    scenario: o.ScenarioFile = None,
+    settings: o.Settings = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace another file of that name.")
+    ] = False,
+) -> None:
+    """Write a link as a ledger, on the paper's grid or another. --set changes the menu."""
+    from harqenv.cli.exporting import write_ledger
+    from harqenv.cli.setup import Setup
+
+    write_ledger(Setup(scenario, settings, link=link), out, payloads, distances, force)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):  # a terminal that lacks a letter must not end the run
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="harqenv")
+    except (harqenv.InputError, harqenv.RunError) as error:
+        print(f"error: {printable(str(error))}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, harqenv.InputError) else 1)
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        advice = (
+            ". Finished work is kept: make room, and run the same command again" if full else ""
+        )
+        print(
+            printable(f"error: {error.filename or 'output'}: {error.strerror or error}{advice}"),
+            file=sys.stderr,
+        )
+        sys.exit(1 if full else 2)

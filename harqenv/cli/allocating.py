@@ -1,0 +1,114 @@
+"""harqenv allocate."""
+
+import dataclasses
+from typing import Any
+
+from harqenv.cli.printing import print_json, print_notes, print_table
+from harqenv.envs.render import contents, packet_name, prerequisites
+from harqenv.errors import InputError, RunError, quoted, suggestion
+from harqenv.evaluation.session import described
+from harqenv.files.output import printable
+from harqenv.policies import Recipe
+from harqenv.problem import Problem
+from harqenv.scenario import Scenario
+
+
+def _packets(problem: Problem, actions: Any) -> list[dict[str, Any]]:
+    alphas, packets = problem.coefficients(actions), []
+    for packet, action in enumerate(map(int, actions)):
+        tables = {
+            name: float(getattr(problem, name)[packet, action])
+            for name in ("failure", "delay_s", "energy_j")
+        }
+        packets.append(
+            {
+                "name": packet_name(problem, packet),
+                "payload_bits": int(problem.payload_bits[packet]),
+                "contents": contents(problem, packet),
+                "prerequisites": [
+                    packet_name(problem, other) for other in prerequisites(problem, packet)
+                ],
+                "coefficient": float(alphas[packet]),
+                "action": action,
+                **problem.menu[action]._asdict(),
+                **tables,
+            }
+        )
+    return packets
+
+
+def show_allocation(
+    scenario: Scenario, frame_id: str | None, policy: str, shadowing_db: float, as_json: bool
+) -> None:
+    allocator = getattr(Recipe.find(policy).make(scenario), "allocator", None)
+    if allocator is None:
+        raise InputError(
+            f"{policy} is a policy without allocate(problem); run it with harqenv compare"
+        )
+    frames = scenario.frames
+    if frame_id is not None and frame_id not in frames.ids:
+        near = (
+            suggestion(frame_id, frames.ids[:10_000]) or f"; the first is {quoted(frames.ids[0])}"
+        )
+        raise InputError(f"{frames.name} has no frame {quoted(frame_id)} with a triplet{near}")
+    frame = frames[0 if frame_id is None else frames.ids.index(frame_id)]
+    problem = scenario.problem(frame, shadowing_db=shadowing_db)
+    notes = [*frames.notes, *scenario.world.link_notes]
+    if problem.triplets_cut or problem.queries_cut:
+        notes.append(
+            f"{problem.triplets_cut} triplets and {problem.queries_cut} queries of this frame were cut"
+        )
+    print_notes(notes)
+    try:
+        allocation = allocator.allocate(problem)
+        actions = getattr(allocation, "actions", allocation)
+        score = problem.evaluate(actions)
+    except Exception as error:
+        raise RunError(
+            f"policy {policy} failed on frame {quoted(frame.id)}: {described(error)}"
+        ) from None
+    status = str(getattr(allocation, "status", "feasible" if score.feasible else "not-found"))
+    packets, bound = _packets(problem, actions), float(getattr(allocation, "lower_bound", 0))
+    if as_json:
+        about = {"frame": frame.id, "policy": policy, "status": status, "lower_bound": bound}
+        print_json(about | dataclasses.asdict(score) | {"packets": packets, "notes": notes})
+        return
+    print(
+        printable(f"Frame {frame.id}, {len(problem.weights)} triplets, policy {policy}: {status}"),
+        end="\n\n",
+    )
+    print_table(
+        [
+            "packet",
+            "bits",
+            "needs",
+            "coefficient",
+            "MCS bit/use",
+            "power dBm",
+            "depth",
+            "failure",
+            "ms",
+            "mJ",
+        ],
+        [
+            [
+                *(
+                    p["name"],
+                    p["payload_bits"],
+                    " ".join(p["prerequisites"]),
+                    f"{p['coefficient']:.4g}",
+                ),
+                *(f"{p['efficiency']:g}", f"{p['power_dbm']:g}", p["depth"], f"{p['failure']:.2e}"),
+                *(f"{p['delay_s'] * 1e3:.2f}", f"{p['energy_j'] * 1e3:.3f}"),
+            ]
+            for p in packets
+        ],
+        left=(0, 2),
+    )
+    print_table(
+        ["packet", "carries"], [[p["name"], "; ".join(p["contents"])] for p in packets], left=(0, 1)
+    )
+    print(
+        f"distortion {score.distortion:.6g}; delay {score.delay_s * 1e3:.2f} of {problem.delay_budget_s * 1e3:g} ms; "
+        f"energy {score.energy_j * 1e3:.3f} of {problem.energy_budget_j * 1e3:g} mJ"
+    )

@@ -1,0 +1,57 @@
+"""harqenv compare, and harqenv sweep."""
+
+import os
+import sys
+from pathlib import Path
+
+from harqenv.cli.printing import print_json, print_notes, print_table
+from harqenv.cli.setup import Setup
+from harqenv.errors import InputError, RunError, notes_to
+from harqenv.evaluation import tables
+from harqenv.evaluation.store import digests
+from harqenv.evaluation.sweep import compare
+from harqenv.files.output import printable
+
+
+def all_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_comparison(
+    setup: Setup, out: Path | None, workers: int | None, scheduler: str | None, as_json: bool
+) -> None:
+    if workers is not None and scheduler is not None:
+        raise InputError("give --workers or --scheduler, not both")
+    scenario = setup.scenario()
+    for name, digest in digests(scenario).items():
+        if not setup.typed and setup.run.get("digests", {}).get(name, digest) != digest:
+            print_notes([f"the {name} has changed since the scenario file was written"])
+    run = {key: setup.run[key] for key in setup.run.keys() - {"format", "version", "digests"}}
+    kept = f"finished sessions are kept in {out}, and the same command resumes"
+    try:
+        with notes_to(lambda note: print_notes([note])):
+            results = compare(
+                scenario,
+                **run,
+                out=out,
+                workers=all_cores() if workers is None else workers,
+                scheduler=scheduler,
+                progress=True,
+            )
+    except RunError as error:
+        raise RunError(f"{error}; {kept}") if out else error from None
+    except KeyboardInterrupt:
+        print(f"stopped; {kept}" if out else "stopped", file=sys.stderr)
+        sys.exit(130)
+    plan = results._plan
+    if as_json:
+        print_json(results.to_json())
+    else:
+        print(tables.caption(plan), end="\n\n")
+        for point, at in enumerate(plan.coordinates):
+            if at:
+                print(printable(tables.point_title(at)))
+            for table in tables.point_tables(plan, results, point)[: 1 if at else 2]:
+                print_table(*table)
+    if out:
+        print(printable(f"saved; open {out / 'report.html'}"), file=sys.stderr)

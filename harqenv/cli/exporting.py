@@ -1,0 +1,37 @@
+"""harqenv ledger."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from harqenv.cli.printing import print_notes
+from harqenv.cli.setup import Setup, split
+from harqenv.errors import InputError, quoted
+from harqenv.files.output import printable, write_atomically
+from harqenv.link.export import PAPER_DISTANCES_M, PAPER_PAYLOADS_BITS, ledger_text
+
+
+def _numbers(flag: str, text: str | None, default: Sequence[float]) -> Sequence[float]:
+    try:
+        numbers = default if text is None else [float(item) for item in split(text)]
+    except ValueError:
+        numbers = []
+    if not numbers:
+        raise InputError(f"{flag} takes numbers with commas between; got {quoted(text)}")
+    return numbers
+
+
+def write_ledger(
+    setup: Setup, out: Path, payloads: str | None, distances: str | None, force: bool
+) -> None:
+    payloads_bits = _numbers("--payloads", payloads, PAPER_PAYLOADS_BITS)
+    distances_m = _numbers(
+        "--distances", distances or setup.typed.get("distance_m"), PAPER_DISTANCES_M
+    )
+    scenario = setup.scenario(distance_m=distances_m[0])
+    text = ledger_text(scenario, payloads_bits, distances_m)
+    if out.is_file() and not force and out.read_bytes() != text.encode():
+        raise InputError(f"{out} exists with other content; --force replaces it")
+    span = int(min(payloads_bits)), int(max(payloads_bits))
+    print_notes(scenario.link_model.notes(scenario, span))
+    write_atomically(out, text)
+    print(printable(f"wrote {len(text.splitlines()) - 1:,} anchors to {out}"))

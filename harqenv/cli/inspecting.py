@@ -1,0 +1,67 @@
+"""harqenv inspect."""
+
+from typing import Any
+
+import numpy as np
+
+from harqenv.cli.printing import print_json, print_notes, print_table
+from harqenv.frames.frameset import FrameSet
+from harqenv.scenario import Scenario
+
+
+def _growth(frames: FrameSet) -> list[dict[str, int]]:
+    """Distinct tokens after 1, 2, 5, 10, ... frames in the file's order."""
+    _, first = np.unique(frames.arrays.triplets, return_index=True)
+    marks = [m * 10**power for power in range(9) for m in (1, 2, 5) if m * 10**power < len(frames)]
+    return [
+        {"frames": count, "tokens": int((first < 3 * frames.arrays.triplet_starts[count]).sum())}
+        for count in (*marks, len(frames))
+    ]
+
+
+def describe(scenario: Scenario) -> dict[str, Any]:
+    frames = scenario.frames
+    cut, growth = frames.cut(scenario.max_triplets, scenario.max_queries), _growth(frames)
+    questions: dict[str, float] = dict(frames.questions)
+    if questions:
+        questions["grounded_share"] = questions["grounded"] / questions["total"]
+    return {
+        "format": frames.format,
+        "frames": len(frames),
+        "triplets": len(frames.arrays.weights),
+        "tokens": growth[-1]["tokens"],
+        "queries": len(frames.arrays.member_starts) - 1,
+        "videos": None if frames.clip_starts is None else len(frames.clip_starts) - 1,
+        "questions": questions or None,
+        "skipped": dict(frames.skipped),
+        "cut": {
+            f"frames over max_triplets = {scenario.max_triplets}": cut.frames_cut,
+            "triplets of those frames": cut.triplets_cut,
+            "queries that need such a triplet": cut.queries_cut,
+            f"queries over max_queries = {scenario.max_queries}": cut.queries_over,
+        },
+        "vocabulary_growth": growth,
+        "notes": list(frames.notes),
+    }
+
+
+def show_source(scenario: Scenario, as_json: bool) -> None:
+    facts = describe(scenario)
+    print_notes(facts["notes"])
+    if as_json:
+        print_json(facts)
+        return
+    counts = [
+        [key, f"{facts[key]:,}"]
+        for key in ("videos", "frames", "triplets", "tokens", "queries")
+        if facts[key]
+    ]
+    if questions := facts["questions"]:
+        share = f"{questions['grounded']:,} of {questions['total']:,} ({questions['grounded_share']:.1%})"
+        counts.append(["grounded questions", share])
+    print_table(["format", facts["format"]], counts)
+    for key in ("skipped", "cut"):
+        if rows := [[reason, f"{count:,}"] for reason, count in facts[key].items() if count]:
+            print_table([key, "count"], rows)
+    growth = [[f"{mark['frames']:,}", f"{mark['tokens']:,}"] for mark in facts["vocabulary_growth"]]
+    print_table(["after frames", "vocabulary"], growth)

@@ -1,0 +1,78 @@
+"""The options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+def _option(*names: str, metavar: str, help: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help, show_default=False)
+
+
+_FRAMES = "Scene graphs in any known format, or 'synthetic'."
+File = Annotated[str, typer.Argument(metavar="FILE", help=_FRAMES)]
+Source = Annotated[
+    str | None, _option("--source", metavar="FILE", help=f"{_FRAMES} Default: synthetic.")
+]
+Questions = Annotated[
+    str | None,
+    _option("--questions", metavar="FILE", help="GQA questions, which set weights and queries."),
+]
+Link = Annotated[
+    str | None,
+    _option(
+        "--link",
+        metavar="NAME|FILE",
+        help="rayleigh (default), nr-ldpc, a ledger, waterfalls, or my_file.py:MyLink.",
+    ),
+]
+Known = Annotated[
+    str | None,
+    _option("--known", metavar="FILE", help="Tokens that the receiver has, one on each line."),
+]
+ScenarioFile = Annotated[
+    Path | None,
+    _option(
+        "--scenario", metavar="FILE.toml", help="Scenario fields; a result's file repeats its run."
+    ),
+]
+Settings = Annotated[
+    list[str] | None,
+    _option(
+        "--set", metavar="FIELD=VALUE", help="A scenario field, as in distance_m=410. Repeatable."
+    ),
+]
+Over = Annotated[
+    list[str] | None,
+    _option("--over", metavar="FIELD=A,B,C", help="A field to sweep. Repeat for a grid."),
+]
+Policies = Annotated[
+    str | None,
+    _option(
+        "--policies",
+        metavar="A,B",
+        help="Names, my_file.py:MyClass or model.zip. Default: optimal and the paper's seven.",
+    ),
+]
+Reference = Annotated[
+    str | None,
+    _option(
+        "--reference",
+        metavar="NAME",
+        help="For paired differences. Default: dependency-aware, or the first.",
+    ),
+]
+Sessions = Annotated[int | None, _option("--sessions", metavar="N", help="Default: 20.")]
+Seed = Annotated[int | None, _option("--seed", metavar="N", help="Default: 0.")]
+Out = Annotated[
+    Path | None,
+    _option("--out", metavar="DIR", help="Save CSV, plots, a report and the scenario here."),
+]
+Workers = Annotated[
+    int | None, _option("--workers", metavar="N", help="Local processes. Default: all cores.")
+]
+Scheduler = Annotated[
+    str | None, _option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]

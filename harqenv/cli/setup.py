@@ -1,0 +1,76 @@
+"""From a scenario file and the options, which outrank it, to a scenario and a run."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from harqenv.errors import InputError, quoted
+from harqenv.plugins import names_code
+from harqenv.scenario import Scenario
+from harqenv.scenario_file import read_scenario_file
+
+
+def _pairs(flag: str, items: list[str] | None) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for item in items or []:
+        name, equals, value = (part.strip() for part in item.partition("="))
+        if not equals or not name:
+            raise InputError(f"{flag} takes FIELD=VALUE; got {quoted(item)}")
+        if name in pairs and flag == "--over":
+            raise InputError(f"--over has {name} twice")
+        pairs[name] = value
+    return pairs
+
+
+def split(text: str) -> list[str]:
+    """At the commas outside brackets."""
+    return [item.strip() for item in re.findall(r"(?:\[[^\]]*\]|[^,])+", text) if item.strip()]
+
+
+class Setup:
+    def __init__(self, file: Path | None, settings: list[str] | None, **flags: str | None) -> None:
+        self._file = file
+        self._stored, self.run = ({}, {}) if file is None else read_scenario_file(file)
+        self.typed = _pairs("--set", settings)
+        for name, value in flags.items():
+            if value is not None and self.typed.setdefault(name, value) != value:
+                raise InputError(
+                    f"{name} is given twice, as {quoted(value)} and as {quoted(self.typed[name])}"
+                )
+
+    def override(self, over: list[str] | None, policies: str | None, **others: Any) -> None:
+        if over:
+            self.run["over"] = {
+                name: split(values) for name, values in _pairs("--over", over).items()
+            }
+            for name in self.run["over"].keys() & self.typed.keys():
+                raise InputError(f"{name} is both set and swept")
+        else:
+            swept = {k: v for k, v in self.run.get("over", {}).items() if k not in self.typed}
+            self.run["over"] = swept
+            self._refuse_code([value for values in swept.values() for value in values], "--over")
+        if policies is not None:
+            self.run["policies"] = split(policies)
+            if self.run.get("reference") not in self.run["policies"]:
+                self.run.pop("reference", None)
+        else:
+            self._refuse_code(self.run.get("policies", []), "--policies", models=True)
+        self.run |= {name: value for name, value in others.items() if value is not None}
+
+    def _refuse_code(self, values: list[Any], flag: str, models: bool = False) -> None:
+        """A file may come from anyone, so only the command line can name code to run."""
+        for value in values:
+            if names_code(value) or (models and "." in value):
+                raise InputError(
+                    f"{self._file} names {value}, which would run as code; if you trust it, give it with {flag}"
+                )
+
+    def scenario(self, **changes: Any) -> Scenario:
+        """The first point of a sweep, because the swept fields' defaults may not suit the link."""
+        first = {name: values[0] for name, values in self.run.get("over", {}).items() if values}
+        first = {name: value for name, value in first.items() if name not in self.typed}
+        stored = {
+            name: value for name, value in self._stored.items() if name not in self.typed | first
+        }
+        self._refuse_code(list(stored.values()), "--set")
+        return Scenario(**stored | first | self.typed | changes)

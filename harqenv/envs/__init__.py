@@ -1,0 +1,1 @@
+"""The Gymnasium environments: thin shells round one compiled simulation."""

@@ -1,0 +1,48 @@
+"""harqenv/Frame-v0"""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from harqenv.arrays import Ints
+from harqenv.envs import kernel
+from harqenv.envs.base import SessionEnv
+from harqenv.envs.observation import Observation, frame_spaces
+from harqenv.scenario import Scenario
+
+
+def frame_action_space(scenario: Scenario) -> spaces.MultiDiscrete:
+    return spaces.MultiDiscrete(np.full(scenario.max_packets, len(scenario.menu)))
+
+
+class FrameEnv(SessionEnv[Ints]):
+    """Send one scene graph in each step, with every packet's action chosen beforehand.
+
+    Keywords: any `Scenario` field, `scenario=`, and `render_mode` 'ansi' or 'rgb_array'.
+
+    Action: `MultiDiscrete`, an index into `scenario.menu` for each packet. Entries past the frame's
+    packets are ignored.
+
+    Observation: a `Dict` of vectors that `problem_from_observation` turns into the `Problem`.
+
+    Reward: minus the realized normalized distortion, minus `budget_penalty` times `info["cost"]`.
+    A frame over its budgets is sent all the same, with `info["feasible"]` false.
+
+    Start: a session with the vocabulary `known`. End: truncated after its warm-up and evaluated
+    frames; never terminated. docs/environments.md lists the observation and `info`.
+    """
+
+    def __init__(
+        self, scenario: Scenario | None = None, render_mode: str | None = None, **fields: Any
+    ) -> None:
+        super().__init__(scenario, render_mode, fields)
+        self.observation_space = spaces.Dict({**frame_spaces(self.scenario)})
+        self.action_space = frame_action_space(self.scenario)
+        self._width = self.scenario.max_packets
+
+    def step(self, action: Ints) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        self._check_started()
+        actions = self._simulation.as_actions(action, (self._width,))
+        outcome, report, info = self._advance(actions, self._width)
+        return self._frame_observation(outcome), report[kernel.REWARD], False, self._ended, info

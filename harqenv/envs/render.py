@@ -1,0 +1,169 @@
+"""A frame as text or as a picture: its prerequisite graph, and each packet's action and fate."""
+
+import dataclasses
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from harqenv.arrays import Ints
+from harqenv.envs import kernel
+from harqenv.envs.simulation import Outcome, Simulation
+from harqenv.errors import InputError, quoted
+from harqenv.files.output import printable
+from harqenv.problem import Problem
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+RENDER_MODES = ["ansi", "rgb_array"]
+_COLOURS = {  # fill and edge, from Okabe and Ito's colour-blind-safe set
+    "delivered": ("#d5ebf7", "#0072b2"),
+    "lost": ("#f9dcc8", "#d55e00"),
+    "waiting": ("#f2f2f2", "#808080"),
+}
+
+
+def check_render_mode(mode: str | None) -> str | None:
+    if mode is not None and mode not in RENDER_MODES:
+        raise InputError(f"render_mode should be 'ansi', 'rgb_array' or None; got {quoted(mode)}")
+    return mode
+
+
+@dataclasses.dataclass(frozen=True)
+class View:
+    problem: Problem
+    title: str
+    sent: int
+    fates: tuple[tuple[int, int, bool], ...] = ()  # action, rounds and ACK of the packets sent
+    totals: str = "nothing sent yet"
+
+    @classmethod
+    def pending(cls, simulation: Simulation, copy: int) -> "View":
+        state = simulation.copies.state[copy]
+        name = printable(simulation.scenario.frames.ids[state["frame"]])[:40]
+        title = f"Frame {state['step'] + 1} of {state['length']} ({name}), shadowing {state['shadowing_db']:+.1f} dB"
+        return cls(simulation.problem(copy), title, int(state["sent"]))
+
+    def after(self, actions: Ints, outcome: Outcome, copy: int, most_packets: int) -> "View":
+        problem, sent = self.problem, min(self.sent + most_packets, len(self.problem.payload_bits))
+        columns = (array[copy, :sent].tolist() for array in (actions, outcome.rounds, outcome.acks))
+        info = dict(zip(kernel.INFO_KEYS, outcome.reports[copy], strict=False))
+        totals = (
+            f"distortion {info['realized_distortion']:.3f} (planned {info['distortion']:.3f}); spent "
+            f"{info['realized_delay_s'] * 1e3:.1f} of {problem.delay_budget_s * 1e3:.3g} ms, "
+            f"{info['realized_energy_j'] * 1e3:.2f} of {problem.energy_budget_j * 1e3:.3g} mJ"
+        )
+        totals += "" if info["feasible"] else "; infeasible"
+        return View(problem, self.title, sent, tuple(zip(*columns, strict=True)), totals)
+
+    def fate(self, packet: int) -> tuple[str, str]:
+        """A word, and a line about the action."""
+        if packet >= len(self.fates):
+            return "waiting", "waiting"
+        action, rounds, arrived = self.fates[packet]
+        efficiency, power_dbm, depth = self.problem.menu[action]
+        word = "delivered" if arrived else "lost"
+        return (
+            word,
+            f"{efficiency:g} bit/use, {power_dbm:g} dBm, {rounds} of {depth} rounds: {word}",
+        )
+
+
+def packet_name(problem: Problem, packet: int) -> str:
+    first = problem.vocabulary_packets
+    return f"V{packet}" if packet < first else f"T{packet - first}"
+
+
+def prerequisites(problem: Problem, packet: int) -> list[int]:
+    """The vocabulary packets that any triplet of this packet needs."""
+    needed = problem.required[problem.required[:, 0] == packet, 1:]
+    return sorted(set(needed[needed >= 0].tolist()))
+
+
+def contents(problem: Problem, packet: int) -> list[str]:
+    if packet < problem.vocabulary_packets:
+        return list(problem.new_tokens[packet])
+    return [" ".join(problem.triplets[i]) for i in np.flatnonzero(problem.required[:, 0] == packet)]
+
+
+def render(view: View, mode: str) -> Any:
+    return _text(view) if mode == "ansi" else _picture(view)
+
+
+def _text(view: View) -> str:
+    problem, lines = view.problem, [view.title]
+    for packet, bits in enumerate(problem.payload_bits):
+        needs = " ".join(packet_name(problem, other) for other in prerequisites(problem, packet))
+        about = f"needs {needs}" if needs else ""
+        if packet < problem.vocabulary_packets:
+            about = _clipped(contents(problem, packet), 40)
+        lines.append(
+            f"{packet_name(problem, packet):>4} {bits:4} bits  {view.fate(packet)[1]:<46} {about}".rstrip()
+        )
+    return "\n".join([*lines, view.totals, ""])
+
+
+def _clipped(items: list[str], width: int) -> str:
+    return textwrap.shorten(printable(", ".join(items)), width, placeholder=" ...")
+
+
+def _picture(view: View) -> Any:
+    import warnings
+
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(9.6, 6.4), dpi=100)
+    axes = figure.add_axes((0.02, 0.02, 0.96, 0.84), xlim=(0, 1), ylim=(1, 0))
+    axes.set_axis_off()
+    figure.text(0.02, 0.955, view.title, fontsize=13, weight="bold", parse_math=False)
+    figure.text(0.02, 0.92, view.totals, fontsize=11)
+    figure.text(0.02, 0.87, "Vocabulary packets", fontsize=10, color="#555555")
+    figure.text(0.605, 0.87, "Triplet packets", fontsize=10, color="#555555")
+    problem, first = view.problem, view.problem.vocabulary_packets
+    columns = range(first), range(first, len(problem.payload_bits))
+    middle = {}
+    for left, column in zip((0.002, 0.608), columns, strict=True):
+        height = min(1 / max(len(column), 1), 0.14)
+        for row, packet in enumerate(column):
+            middle[packet] = 0.5 + (row + 0.5 - len(column) / 2) * height
+            _box(axes, view, packet, left, middle[packet], height)
+    bend = (1 - np.cos(np.linspace(0, np.pi, 24))) / 2
+    for packet in columns[1]:
+        for other in prerequisites(problem, packet):
+            word = view.fate(other)[0]
+            axes.plot(
+                np.linspace(0.392, 0.608, 24),
+                middle[other] + (middle[packet] - middle[other]) * bend,
+                color=_COLOURS[word][1],
+                linestyle="--" if word == "lost" else "-",
+                linewidth=1.2,
+                alpha=0.7,
+            )
+    canvas = FigureCanvasAgg(figure)
+    with warnings.catch_warnings():
+        warnings.filterwarnings(
+            "ignore", "Glyph|Matplotlib currently does not support"
+        )  # other scripts
+        canvas.draw()  # type: ignore[no-untyped-call]
+    return np.array(canvas.buffer_rgba())[..., :3].copy()  # type: ignore[no-untyped-call]
+
+
+def _box(axes: "Axes", view: View, packet: int, left: float, middle: float, height: float) -> None:
+    from matplotlib.patches import Rectangle
+
+    problem, (word, line) = view.problem, view.fate(packet)
+    fill, edge = _COLOURS[word]
+    axes.add_patch(Rectangle((left, middle - 0.44 * height), 0.39, 0.88 * height, fc=fill, ec=edge))
+    head = f"{packet_name(problem, packet)}, {problem.payload_bits[packet]} bits"
+    lost = [other for other, fate in enumerate(view.fates) if not fate[2]]
+    rows = problem.required[problem.required[:, 0] == packet, 1:]
+    if word == "delivered" and (useless := np.isin(rows, lost).any(axis=1).sum()):
+        head += f"; {useless} of {len(rows)} triplets unusable"
+    roomy = height > 0.095
+    text = (
+        f"{head}\n{line}\n{_clipped(contents(problem, packet), 52)}" if roomy else f"{head}: {line}"
+    )
+    size = 8.5 if roomy else min(7.0, 300 * height)
+    axes.text(left + 0.008, middle, text, fontsize=size, va="center", parse_math=False)

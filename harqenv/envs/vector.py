@@ -1,0 +1,149 @@
+"""Many copies of harqenv/Frame-v0, stepped in one compiled call."""
+
+import numbers
+import secrets
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium import spaces
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from harqenv.arrays import Flags, Floats, Ints
+from harqenv.envs import kernel
+from harqenv.envs.base import KeepsSpec
+from harqenv.envs.frame import frame_action_space
+from harqenv.envs.observation import Observation, frame_spaces
+from harqenv.envs.render import RENDER_MODES, View, check_render_mode, render
+from harqenv.envs.simulation import Outcome, Simulation, make_scenario
+from harqenv.errors import InputError, quoted
+from harqenv.scenario import Scenario
+
+
+class FrameVectorEnv(KeepsSpec, VectorEnv[Observation, Ints, Any]):
+    """Gives what `SyncVectorEnv` gives for the same seeds, in any of its autoreset modes."""
+
+    metadata = {  # noqa: RUF012
+        "render_modes": RENDER_MODES,
+        "render_fps": 2,
+        "autoreset_mode": AutoresetMode.NEXT_STEP,
+    }
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        scenario: Scenario | None = None,
+        render_mode: str | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        **fields: Any,
+    ) -> None:
+        if not isinstance(num_envs, numbers.Integral) or num_envs < 1:
+            raise InputError(f"num_envs must be a whole number from 1, not {quoted(num_envs)}")
+        self.num_envs, self.render_mode = int(num_envs), check_render_mode(render_mode)
+        self.metadata = self.metadata | {"autoreset_mode": AutoresetMode(autoreset_mode)}
+        self.scenario = make_scenario(scenario, fields)
+        self.single_observation_space = spaces.Dict({**frame_spaces(self.scenario)})
+        self.single_action_space = frame_action_space(self.scenario)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self._simulation = Simulation(self.scenario, self.num_envs)
+        self._ended = np.zeros(self.num_envs, bool)
+        self._views: list[View | None] = [None] * self.num_envs
+        self._started = False
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[Observation, dict[str, Any]]:
+        """Copy i gets `seed + i`. Takes the single environment's options, and `reset_mask`."""
+        options = dict(options or {})
+        which = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, bool)))
+        if (
+            which.dtype != bool
+            or which.shape != (self.num_envs,)
+            or not (self._started or which.all())
+        ):
+            raise InputError(
+                f"reset_mask must be {self.num_envs} booleans, all true the first time"
+            )
+        if isinstance(seed, int | np.integer):
+            super().reset(seed=int(seed))
+            seed = range(int(seed), int(seed) + self.num_envs)
+        seeds = [None] * self.num_envs if seed is None else seed
+        if len(seeds) != self.num_envs:
+            raise InputError(f"there are {len(seeds)} seeds for {self.num_envs} copies")
+        for copy in np.flatnonzero(which).tolist():
+            if (own := seeds[copy]) is not None or not self._simulation.seeded[copy]:
+                self._simulation.seed(copy, secrets.randbits(63) if own is None else own)
+            self._views[copy] = None
+        self._simulation.restart(which, options)
+        self._ended, self._started = self._ended & ~which, True
+        return self._observation(self._simulation.look()), {}
+
+    def step(self, actions: Ints) -> tuple[Observation, Floats, Flags, Flags, dict[str, Any]]:
+        simulation, mode, width = (
+            self._simulation,
+            self.metadata["autoreset_mode"],
+            self.scenario.max_packets,
+        )
+        if not self._started or (mode == AutoresetMode.DISABLED and self._ended.any()):
+            raise gymnasium.error.ResetNeeded("call reset() first")
+        actions = simulation.as_actions(actions, (self.num_envs, width))
+        stepped = ~self._ended
+        if self._ended.any():
+            simulation.check_range(actions)  # a refused step must leave the sessions as they are
+            simulation.restart(self._ended)
+        copies = range(self.num_envs if self.render_mode else 0)
+        pending = [View.pending(simulation, copy) if stepped[copy] else None for copy in copies]
+        outcome = simulation.advance(actions, width)
+        for copy, view in enumerate(pending):
+            self._views[copy] = view and view.after(actions, outcome, copy, width)
+        reports = outcome.reports.T.copy()
+        truncated, info = reports[kernel.SESSION_DONE] != 0, _info(outcome, reports, stepped)
+        self._ended = truncated.copy()
+        seen = self._observation(outcome)
+        if mode == AutoresetMode.SAME_STEP and truncated.any():
+            final = np.full(self.num_envs, None, object)
+            for copy in np.flatnonzero(truncated):
+                final[copy] = {name: part[copy] for name, part in seen.items()}
+            info = _info(outcome, reports, ~truncated) | {
+                "final_obs": final,
+                "_final_obs": truncated.copy(),
+                "final_info": _info(outcome, reports, truncated),
+                "_final_info": truncated.copy(),
+            }
+            seen, _ = self.reset(options={"reset_mask": truncated})
+        return seen, reports[kernel.REWARD], np.zeros(self.num_envs, bool), truncated, info
+
+    def _observation(self, outcome: Outcome) -> Observation:
+        return {name: outcome.observations[:, part] for name, part in self._simulation.parts}
+
+    def render(self) -> tuple[Any, ...] | None:
+        if self.render_mode is None or not self._started:
+            return None
+        return tuple(
+            render(view or View.pending(self._simulation, copy), self.render_mode)
+            for copy, view in enumerate(self._views)
+        )
+
+
+def _info(outcome: Outcome, reports: Floats, present: Flags) -> dict[str, Any]:
+    """In Gymnasium's form: under `_key`, which copies have `key`; the others hold zeros."""
+    if not present.any():
+        return {}
+    acks, rounds = outcome.acks, outcome.rounds
+    if not present.all():
+        reports, acks, rounds = (
+            reports * present,
+            acks & present[:, None],
+            rounds * present[:, None],
+        )
+    info: dict[str, Any] = dict(zip(kernel.INFO_KEYS, reports, strict=False))
+    info |= {key: info[key].astype(np.int64) for key in kernel.COUNT_KEYS}
+    info |= {key: info[key] != 0 for key in kernel.FLAG_KEYS}
+    info |= {"acks": acks, "rounds": rounds}
+    return info | {f"_{key}": present.copy() for key in info}

@@ -1,0 +1,66 @@
+"""Our errors and notes, and help in wording them."""
+
+import difflib
+import functools
+import logging
+import multiprocessing
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """A file, field or argument is wrong. The message names the place and the cause."""
+
+
+class RunError(RuntimeError):
+    """A comparison stopped: a policy raised, or a worker was lost. Finished work is kept."""
+
+
+def _log(note: str) -> None:
+    if multiprocessing.parent_process() is None:
+        logging.getLogger("harqenv").warning("harqenv: %s", note)
+
+
+_listeners = [functools.cache(_log)]
+
+
+def tell(note: str) -> None:
+    """Say what was skipped, cut or assumed: once, however many environments share the input."""
+    _listeners[-1](note)
+
+
+@contextmanager
+def notes_to(listener: Callable[[str], None]) -> Iterator[None]:
+    """Inside, notes go to the listener and not to the log."""
+    _listeners.append(functools.cache(listener))
+    try:
+        yield
+    finally:
+        _listeners.pop()
+
+
+def suggestion(name: str, choices: Iterable[str]) -> str:
+    """The end of a message: '; did you mean ...?', or nothing."""
+    choices = list(choices)
+    close = [choice for choice in choices if choice.startswith(f"{name}_")]
+    close = difflib.get_close_matches(name, close or choices, n=1, cutoff=0 if close else 0.6)
+    return f"; did you mean {close[0]!r}?" if close else ""
+
+
+def quoted(value: object) -> str:
+    """A value for a message: short, and with control characters escaped."""
+    text = repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def listed(values: Iterable[float]) -> str:
+    return ", ".join(f"{value:g}" for value in values)
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put the place in front of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

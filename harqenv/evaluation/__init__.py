@@ -1,0 +1,1 @@
+"""Running policies through sessions, and what is made of the results."""

@@ -1,0 +1,144 @@
+"""Where the sessions run: here, in local processes, or on a Dask cluster."""
+
+import functools
+import multiprocessing
+import os
+import signal
+import threading
+import warnings
+from collections.abc import Generator
+from concurrent import futures
+from typing import NamedTuple
+
+import cloudpickle
+
+import harqenv
+from harqenv.arrays import Floats
+from harqenv.errors import InputError, RunError
+from harqenv.evaluation.plan import Plan
+from harqenv.evaluation.session import run_session
+
+
+class Task(NamedTuple):
+    point: int
+    session: int
+    policies: tuple[int, ...]  # those still to run
+
+
+class Done(NamedTuple):
+    task: Task
+    rows: dict[int, Floats]  # by policy
+    failure: RunError | None
+
+
+Finished = Generator[Done, None, None]
+
+
+def run_task(plan: Plan, task: Task) -> Done:
+    rows, failure = {}, None
+    for policy in task.policies:
+        try:
+            rows[policy] = run_session(
+                plan.points[task.point], plan.recipes[policy], plan.seed, task.session
+            )
+        except RunError as error:
+            failure = failure or error
+    return Done(task, rows, failure)
+
+
+def run_here(plan: Plan, tasks: list[Task]) -> Finished:
+    return (run_task(plan, task) for task in tasks)
+
+
+def _packed(plan: Plan) -> bytes:
+    """The plan with every file that it has read, for a worker that may have none of them."""
+    return bytes(cloudpickle.dumps(plan))
+
+
+@functools.lru_cache(maxsize=1)
+def _unpacked(packed: bytes) -> Plan:
+    plan: Plan = cloudpickle.loads(packed)
+    return plan
+
+
+_local_plan = b""
+
+
+def _start_local_worker(packed: bytes) -> None:
+    global _local_plan
+    _local_plan = packed
+    os.environ.setdefault("OMP_NUM_THREADS", "1")  # a trained model's torch would take every core
+
+    def follow_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=follow_parent, daemon=True).start()
+
+
+def _run_local(task: Task) -> Done:
+    return run_task(_unpacked(_local_plan), task)
+
+
+def run_in_processes(plan: Plan, tasks: list[Task], workers: int) -> Finished:
+    others = set(multiprocessing.active_children())
+    context = multiprocessing.get_context("spawn")
+    pool = futures.ProcessPoolExecutor(workers, context, _start_local_worker, (_packed(plan),))
+    try:
+        # The workers inherit the block, so Ctrl-C reaches only this process, which then ends them.
+        mask = getattr(signal, "pthread_sigmask", lambda *_: set())
+        before = mask(getattr(signal, "SIG_BLOCK", 0), {signal.SIGINT})
+        try:
+            pending = [pool.submit(_run_local, task) for task in tasks]
+        finally:
+            mask(getattr(signal, "SIG_SETMASK", 0), before)
+        for future in futures.as_completed(pending):
+            yield future.result()
+    except futures.BrokenExecutor:
+        raise RunError(
+            "a worker process died: it was killed, ran out of memory, or was started from a script "
+            "that lacks `if __name__ == '__main__':`"
+        ) from None
+    finally:
+        for process in set(multiprocessing.active_children()) - others:
+            process.terminate()
+        pool.shutdown()
+
+
+def _run_remote(version: str, packed: bytes, task: tuple[int, int, tuple[int, ...]]) -> Done:
+    if version != harqenv.__version__:
+        raise RunError(f"a Dask worker has harqenv {harqenv.__version__}, and this run {version}")
+    return run_task(_unpacked(packed), Task(*task))
+
+
+def run_on_cluster(plan: Plan, tasks: list[Task], scheduler: str) -> Finished:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "a scheduler needs Dask: run pip install '.[cluster]' in the harqenv clone "
+            "(the extra harqenv[cluster])"
+        ) from None
+    try:
+        client = distributed.Client(scheduler, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=120)
+            # A task, not scattered data, so that the scheduler can make it again when a worker dies.
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                packed = client.submit(bytes, _packed(plan), pure=False)
+            pending = [
+                client.submit(_run_remote, harqenv.__version__, packed, tuple(task), pure=False)
+                for task in tasks
+            ]
+            for future in distributed.as_completed(pending, loop=client.loop):
+                yield future.result()
+                future.release()
+        except (RunError, InputError):
+            raise
+        except Exception as error:
+            raise RunError(f"the Dask cluster failed: {type(error).__name__}: {error}") from error

@@ -1,0 +1,198 @@
+"""Figures of a comparison, with one style for each policy."""
+
+import io
+import math
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from harqenv.evaluation.plan import Plan
+from harqenv.evaluation.tables import point_title
+from harqenv.files.output import printable
+
+# Okabe and Ito's colours, and Tol's for the rest; markers and dashes tell them apart in grey too.
+_STYLES = {
+    "optimal": ("#000000", "*", "-"),
+    "dependency-aware": ("#0072b2", "o", "-"),
+    "static-da": ("#56b4e9", "s", "--"),
+    "dependency-agnostic": ("#009e73", "^", "-."),
+    "semantic-priority": ("#e69f00", "D", "--"),
+    "priority-uep": ("#d55e00", "v", "-."),
+    "uep-only": ("#cc79a7", "P", ":"),
+    "uniform": ("#888888", "X", ":"),
+    "closed-loop": ("#332288", "h", "-"),
+    "optimal-margin": ("#999933", "p", "--"),
+    "banked": ("#882255", "d", "-"),
+}
+_SPARE = (
+    ("#117733", "<", "-"),
+    ("#aa4499", ">", "--"),
+    ("#44aa99", "8", "-."),
+    ("#cc6677", "H", ":"),
+)
+# Each plotted quantity: its label, its metric, and the offset and factor that convert it.
+QUANTITIES = {
+    "distortion": ("planned distortion", "distortion", 0, 1),
+    "realized_distortion": ("realized distortion", "realized_distortion", 0, 1),
+    "vocabulary_distortion": ("vocabulary-induced distortion", "vocabulary_distortion", 0, 1),
+    "query_failure": ("planned query failure", "query_delivery", 1, -1),
+    "realized_query_failure": ("realized query failure", "realized_query_delivery", 1, -1),
+    "delay": ("delay (ms)", "delay_s", 0, 1e3),
+    "energy": ("energy (mJ)", "energy_j", 0, 1e3),
+}
+_MOST_PANELS = 24
+
+
+def style(policy: str, policies: Sequence[str] = ()) -> dict[str, Any]:
+    others = [name for name in (*policies, policy) if name not in _STYLES]
+    color, marker, dashes = _STYLES.get(policy) or _SPARE[others.index(policy) % len(_SPARE)]
+    return {
+        "color": color,
+        "marker": marker,
+        "linestyle": dashes,
+        "markersize": 8 if marker == "*" else 5,
+    }
+
+
+def label(text: object) -> str:
+    """Users' text, safe from Matplotlib's mathematics and its hiding of labels that start with _."""
+    text = printable(str(text))
+    text = (text if len(text) <= 40 else f"...{text[-37:]}").replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text
+
+
+def _values(summary: pd.DataFrame, quantity: str) -> pd.DataFrame:
+    _, metric, offset, factor = QUANTITIES[quantity]
+    rows = summary[summary["metric"] == metric]
+    return rows.assign(
+        mean=offset + factor * rows["mean"], ci95=abs(factor) * rows["ci95"].fillna(0)
+    )
+
+
+def _suits_log(values: Any, span: float = 30) -> bool:
+    positive = np.asarray(values)[np.asarray(values) > 0]
+    return len(positive) > len(values) / 2 and bool(positive.max() > span * positive.min())
+
+
+def tidy(axes: Axes) -> None:
+    axes.grid(alpha=0.25)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def draw_curves(axes: Axes, summary: pd.DataFrame, field: str, quantity: str) -> None:
+    """One line for each policy against a swept field, with its intervals."""
+    rows = _values(summary, quantity)
+    policies, numeric = list(rows["policy"].unique()), pd.api.types.is_numeric_dtype(rows[field])
+    log = _suits_log(rows["mean"])
+    for index, policy in enumerate(policies):
+        own = rows[rows["policy"] == policy]
+        own = own.sort_values(field) if numeric else own
+        x = (
+            own[field]
+            if numeric
+            else np.arange(len(own)) + 0.5 * (index - (len(policies) - 1) / 2) / len(policies)
+        )
+        look = style(policy, policies) | ({} if numeric else {"linestyle": "none"})
+        mean = own["mean"].where(own["mean"] > 0) if log else own["mean"]
+        axes.errorbar(
+            x, mean, own["ci95"], label=label(policy), lw=1.3, elinewidth=0.7, capsize=2, **look
+        )
+    if log:
+        axes.set_yscale("log")
+        axes.set_ylim(bottom=rows["mean"][rows["mean"] > 0].min() / 3)
+    if not numeric:
+        axes.set_xticks(
+            range(rows[field].nunique()), [label(value) for value in rows[field].unique()]
+        )
+    elif rows[field].min() > 0 and _suits_log(rows[field]):
+        axes.set_xscale("log")
+    axes.set(xlabel=field, ylabel=QUANTITIES[quantity][0])
+    tidy(axes)
+
+
+def add_legend(figure: Figure) -> None:
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside lower center", ncols=4, frameon=False, fontsize=9)
+
+
+def _overview(plan: Plan, summary: pd.DataFrame) -> Figure:
+    queries = "query_failure" if plan.headline == "distortion" else "realized_query_failure"
+    shown = ["distortion", "realized_distortion", queries, "energy"]
+    shown = [quantity for quantity in shown if _values(summary, quantity)["mean"].notna().any()]
+    figure = Figure(figsize=(11, 1.3 + 0.33 * len(plan.policies)), layout="constrained")
+    for axes, quantity in zip(figure.subplots(1, len(shown), sharey=True), shown, strict=True):
+        rows = _values(summary, quantity)
+        for index, (policy, mean, ci95) in enumerate(
+            zip(rows["policy"], rows["mean"], rows["ci95"], strict=True)
+        ):
+            axes.errorbar(
+                mean,
+                index,
+                xerr=ci95,
+                capsize=3,
+                **style(policy, plan.policies) | {"linestyle": "none"},
+            )
+        if quantity == "energy":
+            axes.axvline(plan.base.energy_budget_j * 1e3, color="#888888", lw=1, ls="--")
+        if _suits_log(rows["mean"]) and rows["mean"].min() > 0:
+            axes.set(xscale="log", xlim=(rows["mean"].min() / 3, None))
+        else:
+            axes.set_xlim(left=0)
+            axes.locator_params("x", nbins=4)
+        axes.set_xlabel(
+            QUANTITIES[quantity][0] + (", and its budget" if quantity == "energy" else "")
+        )
+        tidy(axes)
+    figure.axes[0].set_yticks(range(len(plan.policies)), [label(name) for name in plan.policies])
+    figure.axes[0].set_ylim(len(plan.policies) - 0.5, -0.5)
+    return figure
+
+
+def _panels(plan: Plan, summary: pd.DataFrame, quantity: str, first: int) -> Figure:
+    """Against the first swept field, with a panel for each combination of the others."""
+    field = next(iter(plan.over))
+    stride = len(plan.points) // len(plan.over[field])
+    panels = range(first, min(first + _MOST_PANELS, stride))
+    columns = min(len(panels), 3)
+    rows = math.ceil(len(panels) / columns)
+    figure = Figure(figsize=(3.4 + 3.8 * columns, 1 + 3.7 * rows), layout="constrained")
+    for index, panel in enumerate(panels, 1):
+        axes = figure.add_subplot(rows, columns, index)
+        draw_curves(axes, summary[summary["point"] % stride == panel], field, quantity)
+        others = {name: value for name, value in plan.coordinates[panel].items() if name != field}
+        axes.set_title(
+            "\n".join(label(point_title({k: v})) for k, v in others.items()), fontsize=10
+        )
+    add_legend(figure)
+    return figure
+
+
+def figures(plan: Plan, summary: pd.DataFrame) -> dict[str, Figure]:
+    if not plan.over:
+        return {"comparison": _overview(plan, summary)}
+    panels = len(plan.points) // len(next(iter(plan.over.values())))
+    unused = "realized_query_failure" if plan.headline == "distortion" else "query_failure"
+    return {
+        quantity + (f"-{page + 1}" if page else ""): _panels(plan, summary, quantity, first)
+        for quantity in QUANTITIES
+        if quantity != unused and _values(summary, quantity)["mean"].notna().any()
+        for page, first in enumerate(range(0, panels, _MOST_PANELS))
+    }
+
+
+def rendered(figure: Figure, format: str) -> bytes:
+    data = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # names in scripts that the font lacks
+        figure.savefig(
+            data,
+            format=format,
+            dpi=120,
+            metadata={"CreationDate": None} if format == "pdf" else None,
+        )
+    return data.getvalue()

@@ -1,0 +1,112 @@
+"""Compare policies on the same draws, at one scenario or over a grid of them."""
+
+import contextlib
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
+from harqenv.envs.simulation import make_scenario
+from harqenv.errors import InputError, RunError, tell
+from harqenv.evaluation import engines
+from harqenv.evaluation.plan import DEFAULT_POLICIES, Plan, check_whole, make_plan
+from harqenv.evaluation.results import Results, Rows, make_results
+from harqenv.evaluation.session import run_session
+from harqenv.evaluation.store import Store
+from harqenv.scenario import Scenario
+
+
+def compare(
+    scenario: Scenario | None = None,
+    policies: Sequence[Any] | Mapping[str, Any] = DEFAULT_POLICIES,
+    *,
+    over: Mapping[str, Iterable[Any]] | None = None,
+    sessions: int = 20,
+    seed: int = 0,
+    reference: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Results:
+    """What `harqenv compare` and `harqenv sweep` run.
+
+    `policies` are as for `make_policy`; a mapping names them. `over` gives values for scenario
+    fields. With `out`, each session is saved as it finishes, the same call resumes, and a report is
+    written. More than one worker needs the caller's `if __name__ == "__main__":`.
+    """
+    plan = make_plan(make_scenario(scenario, {}), policies, over or {}, sessions, seed, reference)
+    workers = check_whole("workers", workers, 1, 4097)
+    notes = plan.notes()
+    store = None if out is None else Store(Path(out).expanduser(), plan)
+    for note in notes:
+        tell(note)
+    keys = [
+        (point, session) for point in range(len(plan.points)) for session in range(plan.sessions)
+    ]
+    rows: Rows = {key: store.load(*key) if store else {} for key in keys}
+    missing = {
+        key: tuple(p for p in range(len(plan.recipes)) if p not in rows[key]) for key in keys
+    }
+    tasks = [engines.Task(*key, policies) for key, policies in missing.items() if policies]
+    if tasks:
+        _rehearse(plan, compile_here=scheduler is None)
+    if store:
+        store.begin()
+    if tasks:
+        if scheduler is not None:
+            finished = engines.run_on_cluster(plan, tasks, scheduler)
+        elif min(workers, len(tasks)) > 1:
+            finished = engines.run_in_processes(plan, tasks, min(workers, len(tasks)))
+        else:
+            finished = engines.run_here(plan, tasks)
+        _collect(plan, finished, rows, store, len(tasks), progress)
+    results = make_results(plan, rows, notes)
+    for note in (*results.notes, *(store.notes if store else ())):
+        tell(note)
+    if store:
+        from harqenv.evaluation.report import write_report
+
+        write_report(store.folder, plan, results)
+    return results
+
+
+def _rehearse(plan: Plan, compile_here: bool) -> None:
+    """Refuse a policy that cannot be made before any work is done, and compile once for all workers."""
+    for recipe in plan.recipes:
+        registered = not recipe.digest
+        for point in plan.points if recipe.is_stored or registered else plan.points[:1]:
+            try:
+                recipe.make(point)
+            except InputError:
+                raise
+            except Exception:  # the session says more
+                break
+        if compile_here:
+            with contextlib.suppress(RunError):  # it will come again, after other work is saved
+                run_session(plan.points[0], recipe, plan.seed, 0, most_frames=int(registered))
+
+
+def _collect(
+    plan: Plan, finished: engines.Finished, rows: Rows, store: Store | None, count: int, show: bool
+) -> None:
+    console = Console(stderr=True)
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    bar = Progress(
+        *columns, console=console, transient=True, disable=not (show and console.is_terminal)
+    )
+    with bar, contextlib.closing(finished):
+        line = bar.add_task("sessions", total=len(rows), completed=len(rows) - count)
+        for task, new, failure in finished:
+            rows[task.point, task.session] |= new
+            if store and new:
+                store.save(task.point, task.session, new)
+            if failure:
+                at = ", ".join(
+                    f"{name}={value}" for name, value in plan.coordinates[task.point].items()
+                )
+                raise RunError(f"at {at}, {failure}") if at else failure
+            bar.advance(line)

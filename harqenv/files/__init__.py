@@ -1,0 +1,1 @@
+"""The one layer between users' files and the readers: archives, encodings, tables, JSON."""

@@ -1,0 +1,133 @@
+"""JSON and JSON Lines, one record at a time, so that a large file is never a tree in memory."""
+
+import io
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import msgspec
+import numpy as np
+
+from harqenv import limits
+from harqenv.errors import InputError, quoted
+from harqenv.files.text import Text
+
+T = TypeVar("T")
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
+_DEPTH_STEP = np.zeros(256, np.int8)
+_DEPTH_STEP[list(b"[{")], _DEPTH_STEP[list(b"]}")] = 1, -1
+_CHUNK_BYTES = 1 << 22
+
+
+class _Key:
+    """A key that equals no other, so that a repeated one is seen and not overwritten."""
+
+    def __init__(self, _: type, text: str) -> None:
+        self.text = text
+
+
+@dataclass(frozen=True)
+class Document:
+    """The top level of a file, its values still unparsed."""
+
+    name: str
+    records: dict[str, msgspec.Raw]  # by key for an object; otherwise by "record 1" or "line 1"
+    is_object: bool
+
+    def place(self, key: str, noun: str = "key") -> str:
+        return f"{self.name}, {noun} {quoted(key)}" if self.is_object else f"{self.name}, {key}"
+
+
+def split(text: Text) -> Document:
+    """Check the syntax and find the records."""
+    _check_depth(text)
+    try:
+        if re.match(rb"\s*\[", text.data):
+            return listing(text.name, msgspec.json.decode(text.data, type=list[msgspec.Raw]))
+        pairs = msgspec.json.decode(text.data, type=dict[_Key, msgspec.Raw], dec_hook=_Key)
+    except msgspec.ValidationError as error:
+        raise InputError(f"{text.name}: {error}") from None
+    except msgspec.DecodeError as error:
+        if "trailing characters" in str(error) and b"\n" in text.data.strip():
+            return Document(text.name, dict(_lines(text)), is_object=False)
+        raise _syntax_error(text, error, 0, len(text.data)) from None
+    try:
+        return Document(text.name, _unique([(k.text, v) for k, v in pairs.items()]), is_object=True)
+    except InputError as error:
+        raise InputError(f"{text.name}: {error}") from None
+
+
+def listing(name: str, items: list[msgspec.Raw]) -> Document:
+    return Document(name, {f"record {n}": raw for n, raw in enumerate(items, 1)}, is_object=False)
+
+
+def parse(raw: msgspec.Raw | bytes, kind: type[T]) -> T:
+    """A record of a published format, checked against its structure."""
+    try:
+        return msgspec.json.decode(raw, type=kind, strict=False)
+    except msgspec.DecodeError as error:
+        raise InputError(str(error).replace("`", "'")) from None
+
+
+def parse_freely(raw: msgspec.Raw | bytes) -> Any:
+    """A record that a user wrote, in which a key may stand twice by mistake."""
+    try:
+        return json.loads(bytes(raw), object_pairs_hook=_unique)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+def keys(raw: msgspec.Raw) -> set[str]:
+    """The keys of a record; none if it is not an object."""
+    try:
+        return set(msgspec.json.decode(raw, type=dict[str, msgspec.Raw]))
+    except msgspec.DecodeError:
+        return set()
+
+
+def _unique(pairs: list[tuple[str, T]]) -> dict[str, T]:
+    result: dict[str, T] = {}
+    for key, value in pairs:
+        if key in result:
+            raise InputError(f"the key {quoted(key)} stands twice in one object")
+        result[key] = value
+    return result
+
+
+def _lines(text: Text) -> Iterator[tuple[str, msgspec.Raw]]:
+    start = 0
+    for number, line in enumerate(io.BytesIO(text.data), 1):
+        end = start + len(line)
+        if line.strip():
+            try:
+                view = memoryview(text.data)[start:end]
+                yield f"line {number}", msgspec.json.decode(view, type=msgspec.Raw)
+            except msgspec.DecodeError as error:
+                raise _syntax_error(text, error, start, start + len(line.rstrip())) from None
+        start = end
+
+
+def _syntax_error(text: Text, error: Exception, start: int, end: int) -> InputError:
+    if found := re.search(r"(?:malformed: )?([^:]*) \(byte (\d+)\)", str(error)):
+        place = text.place(start + int(found[2]))
+        return InputError(f"{place}: not valid JSON ({found[1].strip()})")
+    return InputError(f"{text.place(end)}: the JSON is cut off here")
+
+
+def _check_depth(text: Text) -> None:
+    """Before any parser recurses into the file."""
+    depth, in_string, carried = 0, False, b""
+    for start in range(0, len(text.data), _CHUNK_BYTES):
+        chunk = (carried + text.data[start : start + _CHUNK_BYTES]).replace(b"\\\\", b"")
+        carried = b"\\" if chunk.endswith(b"\\") else b""
+        marks = np.frombuffer(chunk.replace(b'\\"', b"").translate(None, _NOT_STRUCTURE), np.uint8)
+        if marks.size:
+            inside = np.logical_xor.accumulate(marks == ord('"')) ^ in_string
+            depths = depth + np.cumsum(_DEPTH_STEP[marks] * ~inside, dtype=np.int32)
+            if depths.max() > limits.JSON_DEPTH:
+                raise InputError(
+                    f"{text.name}: the JSON is nested deeper than the limit of {limits.JSON_DEPTH}"
+                )
+            depth, in_string = int(depths[-1]), bool(inside[-1])

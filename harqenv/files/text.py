@@ -1,0 +1,216 @@
+"""From a path to UTF-8 text, whatever the compression and encoding."""
+
+import codecs
+import functools
+import gzip
+import io
+import lzma
+import os
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path, PurePath
+from typing import IO
+
+from harqenv import limits
+from harqenv.errors import InputError, located
+
+_CHUNK_BYTES = 1 << 20
+_MARKS = (  # UTF-32 first, because its mark begins with UTF-16's
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_UTF8_LETTER = re.compile(rb"[\xc3-\xc5\xce-\xd1][\x80-\xbf]|[\xe2-\xed][\x80-\xbf]{2}[^\x80-\xbf]")
+# zipfile reports passwords as RuntimeError, and bad names and offsets as ValueError.
+_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError, ValueError)
+
+
+@dataclass(frozen=True)
+class Text:
+    """A file's content as UTF-8 without a byte-order mark."""
+
+    name: str
+    data: bytes
+    notes: tuple[str, ...] = ()
+
+    def lines(self) -> IO[str]:
+        return io.TextIOWrapper(io.BytesIO(self.data), encoding="utf-8", newline="")
+
+    @property
+    def is_json(self) -> bool:
+        # A table's title may open with a bracket too: "[draft] detections".
+        return re.match(rb'\s*(\{|\[\s*([\[\]{"\d-]|\Z))', self.data) is not None
+
+    def place(self, offset: int) -> str:
+        line = self.data.count(b"\n", 0, offset) + 1
+        start = self.data.rfind(b"\n", 0, offset) + 1
+        return f"{self.name}, line {line}, column {offset - start + 1}"
+
+
+@dataclass(frozen=True)
+class Member:
+    """A file that has not been read yet: alone, in a folder, or in a zip archive."""
+
+    name: str
+    open: Callable[[], IO[bytes]]
+    stored_bytes: int
+
+    @property
+    def file_name(self) -> str:
+        return PurePath(self.name).name.lower().removesuffix(".gz")
+
+    def read(self, most_bytes: int = limits.FILE_BYTES) -> Text:
+        with located(self.name):
+            try:
+                with self.open() as file:
+                    data = _unpack(file, self.stored_bytes, most_bytes)
+            except InputError:
+                raise
+            except (OSError, *_DAMAGE) as error:
+                raise _unreadable(error) from None
+            return _decode(self.name, data)
+
+
+def members(path: str | os.PathLike[str]) -> list[Member]:
+    """The file itself, or the files in a folder or zip archive, in the order of their names."""
+    path = Path(os.path.expanduser(path))
+    with located(str(path)):
+        try:
+            found = list(_list(path))
+        except (OSError, *_DAMAGE) as error:
+            raise _unreadable(error) from None
+        if not found:
+            raise InputError("holds no files")
+        return found
+
+
+def without_readme(found: list[Member]) -> list[Member]:
+    return [m for m in found if not m.file_name.startswith(("readme", "licen"))] or found
+
+
+def only(path: str | os.PathLike[str], found: list[Member]) -> Member:
+    data = without_readme(found)
+    if len(data) > 1:
+        names = ", ".join(PurePath(member.name).name for member in data[:6])
+        raise InputError(f"{path}: holds {len(data)} files ({names}); give one of them on its own")
+    return data[0]
+
+
+def read_text(path: str | os.PathLike[str], most_bytes: int = limits.FILE_BYTES) -> Text:
+    return only(path, members(path)).read(most_bytes)
+
+
+def _unreadable(error: Exception) -> InputError:
+    if isinstance(error, FileNotFoundError):
+        return InputError("no such file or folder")
+    if isinstance(error, OSError) and error.strerror:
+        return InputError(f"cannot be read: {error.strerror}")
+    return InputError(f"is damaged, cut off or locked: {error}")
+
+
+def _hidden(name: PurePath) -> bool:
+    return any(part.startswith(".") or part == "__MACOSX" for part in name.parts)
+
+
+def _list(path: Path) -> Iterator[Member]:
+    if path.is_dir():
+        for file in sorted(path.rglob("*")):
+            if file.is_file() and not _hidden(file.relative_to(path)):
+                yield Member(str(file), functools.partial(_open, file), file.stat().st_size)
+    elif path.is_file() and _is_zip(path):
+        with zipfile.ZipFile(path) as archive:
+            entries = sorted(archive.infolist(), key=lambda entry: entry.filename)
+        if any(entry.filename == "[Content_Types].xml" for entry in entries):
+            raise ValueError("it is an Office document; save it as CSV")
+        if sum(entry.file_size for entry in entries) > 8 * limits.FILE_BYTES:
+            raise ValueError(
+                f"it unpacks to more than the limit of {8 * limits.FILE_BYTES:,} bytes"
+            )
+        for entry in entries:
+            if not entry.filename.endswith("/") and not _hidden(PurePath(entry.filename)):
+                opener = functools.partial(_open_entry, path, entry)
+                yield Member(f"{path}/{entry.filename}", opener, entry.compress_size)
+    else:
+        yield Member(str(path), functools.partial(_open, path), path.stat().st_size)
+
+
+def _is_zip(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4) in (b"PK\x03\x04", b"PK\x05\x06")
+
+
+def _open(path: Path) -> IO[bytes]:
+    return path.open("rb")
+
+
+def _open_entry(path: Path, entry: zipfile.ZipInfo) -> IO[bytes]:
+    with zipfile.ZipFile(path) as archive:  # the entry keeps the file open
+        return archive.open(entry)
+
+
+def _unpack(file: IO[bytes], stored_bytes: int, most_bytes: int) -> bytes:
+    too_large = InputError(f"is larger than the limit of {most_bytes:,} bytes when unpacked")
+    if stored_bytes > most_bytes:
+        raise too_large
+    buffered = io.BufferedReader(file)  # type: ignore[type-var]
+    stream = gzip.GzipFile(fileobj=buffered) if buffered.peek(2)[:2] == b"\x1f\x8b" else buffered
+    data = io.BytesIO()
+    while chunk := stream.read(_CHUNK_BYTES):
+        data.write(chunk)
+        if data.tell() > most_bytes:
+            raise too_large
+        if data.tell() > max(limits.RATIO_FREE_BYTES, limits.COMPRESSION_RATIO * stored_bytes):
+            raise InputError(
+                f"unpacks to more than the limit of {limits.COMPRESSION_RATIO} times its size"
+            )
+    return data.getvalue()
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:4096]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 8 and min(even, odd) < max(even, odd) / 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _recoded(data: bytes, encoding: str) -> Iterator[bytes]:
+    """In pieces, so that a large file is never held as a Python string."""
+    decoder = codecs.getincrementaldecoder(encoding)()
+    for start in range(0, len(data), _CHUNK_BYTES):
+        end = start + _CHUNK_BYTES
+        try:
+            yield decoder.decode(data[start:end], final=end >= len(data)).encode()
+        except UnicodeDecodeError as error:
+            line = data.count(b"\n", 0, start + error.start) + 1
+            raise InputError(f"line {line} is not valid {encoding}; save it as UTF-8") from None
+
+
+def _decode(name: str, data: bytes) -> Text:
+    encoding, notes = _marked_encoding(data), []
+    if encoding is None and not data.isascii():
+        try:
+            for _ in _recoded(data, "utf-8"):
+                pass
+        except InputError:
+            if _UTF8_LETTER.search(data):  # damaged or mixed; a code page would garble the rest
+                raise
+            encoding = "windows-1252"
+            notes.append(f"{name} is not UTF-8, and was read as Windows-1252")
+    if encoding is not None:
+        recoded = io.BytesIO()
+        recoded.writelines(_recoded(data, encoding))
+        data = recoded.getvalue()
+    if data.endswith(b"\x1a"):  # the end-of-file mark of DOS tools
+        data = data[:-1]
+    if b"\0" in data:
+        raise InputError("is not a text file: it holds zero bytes")
+    return Text(name, data.removeprefix(codecs.BOM_UTF8), tuple(notes))

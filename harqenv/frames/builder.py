@@ -1,0 +1,151 @@
+"""Collects what a reader finds, and makes a `FrameSet` of it."""
+
+from array import array
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from harqenv import limits
+from harqenv.errors import InputError, quoted
+from harqenv.frames.frame import Frame, token
+from harqenv.frames.frameset import FrameArrays, FrameSet, starts
+from harqenv.frames.weights import Weighting
+
+
+class Builder:
+    """Rows are kept in typed arrays, which take a tenth of the memory of tuples."""
+
+    def __init__(self, name: str, format: str, weighting: Weighting) -> None:
+        self.name, self.format, self.weighting = name, format, weighting
+        self.skipped: Counter[str] = Counter()
+        self.questions: dict[str, int] = {}
+        self.notes: list[str] = []
+        self._tokens: dict[str, int] = {}
+        self._spellings: dict[str, int] = {}
+        self._ids: list[str] = []
+        self._sizes: list[int] = []
+        self._weighted: list[bool] = []
+        self._clips: list[int] = []
+        self._queries: list[Sequence[int]] = []
+        self._frame, self._triplets = array("i"), array("i")
+        self._value, self._safety = array("d"), array("b")
+
+    def intern(self, text: str) -> int:
+        number = self._spellings.get(text)
+        if number is None:
+            number = self._spellings[text] = self._tokens.setdefault(token(text), len(self._tokens))
+        return number
+
+    def start_clip(self) -> None:
+        """The frames from here on follow each other in time."""
+        self._clips.append(len(self._ids))
+
+    def frame(self, id: str) -> int:
+        self._ids.append(id)
+        self._sizes.append(0)
+        self._weighted.append(False)
+        return len(self._ids) - 1
+
+    def add(
+        self,
+        frame: int,
+        triplet: Iterable[int],
+        weight: float | None = None,
+        confidence: float = 1.0,
+        safety: bool = False,
+    ) -> int:
+        """Returns the row. A triplet without a weight gets the paper's scene weight."""
+        size, row = self._sizes[frame], len(self._frame)
+        if size and self._weighted[frame] != (weight is not None):
+            raise InputError(
+                f"only some triplets of frame {quoted(self._ids[frame])} have a weight"
+            )
+        if size >= limits.FRAME_TRIPLETS:
+            raise InputError(
+                f"frame {quoted(self._ids[frame])} has more than the limit of {size:,} triplets"
+            )
+        if row >= limits.SOURCE_TRIPLETS:
+            raise InputError(f"the source has more than the limit of {row:,} triplets")
+        self._sizes[frame], self._weighted[frame] = size + 1, weight is not None
+        self._frame.append(frame)
+        self._triplets.extend(triplet)
+        self._value.append(confidence if weight is None else weight)
+        self._safety.append(safety and weight is None)
+        return row
+
+    def query(self, rows: Sequence[int]) -> None:
+        """A query that needs these rows, all of one frame."""
+        self._queries.append(rows)
+
+    def add_frame(self, frame: Frame) -> None:
+        number = self.frame(frame.id or str(len(self._ids)))
+        rows = [
+            self.add(number, map(self.intern, triplet), weight)
+            for triplet, weight in zip(frame.triplets, frame.weights, strict=True)
+        ]
+        for query in frame.queries:
+            self.query([rows[index] for index in query])
+
+    def finish(self) -> FrameSet:
+        if not self._frame:
+            raise InputError(f"{self.name}: holds no frame with a triplet")
+        frame = np.frombuffer(self._frame, np.int32)
+        triplets = np.frombuffer(self._triplets, np.int32).reshape(-1, 3)
+        weights = self.weighting.detection_factor(
+            np.frombuffer(self._value), np.frombuffer(self._safety, bool)
+        )
+        # Sorted so, the heaviest of a triplet's repeats leads them.
+        order = np.lexsort((-weights, *triplets.T, frame))
+        leads = np.zeros(len(order), bool)
+        leads[0] = True
+        for column in (frame, *triplets.T):
+            leads[1:] |= np.diff(column[order]) != 0
+        survivor = np.empty(len(order), np.int64)
+        survivor[order] = order[leads][np.cumsum(leads) - 1]
+        kept = np.sort(order[leads])
+        kept = kept[np.argsort(frame[kept], kind="stable")]
+
+        sizes = np.bincount(frame[kept], minlength=len(self._ids))
+        position = np.empty(len(order), np.int64)
+        position[kept] = np.arange(len(kept)) - starts(sizes)[frame[kept]]
+        queries = sorted(self._queries, key=lambda rows: self._frame[rows[0]])
+        members = [sorted(set(position[survivor[list(rows)]].tolist())) for rows in queries]
+        query_frames = np.array([self._frame[rows[0]] for rows in queries], np.int64)
+
+        triplets, weights, tokens = triplets[kept], weights[kept], list(self._tokens)
+        by_formula = ~np.array(self._weighted)[frame[kept]]
+        if by_formula.any():
+            weights[by_formula] *= self.weighting.relation_factor(triplets[:, 1], tokens)[
+                by_formula
+            ]
+        filled = sizes > 0
+        self.skipped["frames without a triplet"] += int((~filled).sum())
+        self.skipped["repeats of a triplet in its frame"] += len(order) - len(kept)
+        return FrameSet(
+            self.name,
+            self.format,
+            tokens,
+            [id for id, keep in zip(self._ids, filled, strict=True) if keep],
+            FrameArrays(
+                triplets,
+                weights,
+                starts(sizes[filled]),
+                starts(np.bincount(query_frames, minlength=len(sizes))[filled]),
+                starts([len(query) for query in members]),
+                np.array([member for query in members for member in query], np.int64),
+            ),
+            np.unique(starts(filled)[[*self._clips, -1]]) if self._clips else None,
+            dict(+self.skipped),
+            self.questions,
+            tuple(dict.fromkeys(self.notes)),
+        )
+
+
+def collect(frames: Iterable[Frame], weighting: Weighting) -> FrameSet:
+    """Frames that a program made, kept in their order."""
+    builder = Builder("the source", "frames", weighting)
+    builder.start_clip()
+    for frame in frames:
+        builder.add_frame(frame)
+    return builder.finish()

@@ -1,0 +1,120 @@
+"""One scene graph."""
+
+import functools
+import numbers
+import operator
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from harqenv import limits
+from harqenv.errors import InputError, located, quoted
+
+Triplet = tuple[str, str, str]
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u00ad"))
+
+
+def token(text: object) -> str:
+    """The one spelling of a token: lower case, single spaces, composed accents."""
+    if not isinstance(text, str):
+        raise InputError(f"a token must be text, not {quoted(text)}")
+    if len(text) > limits.TOKEN_CHARACTERS:
+        raise InputError(
+            f"the token {quoted(text)} is longer than the limit of "
+            f"{limits.TOKEN_CHARACTERS:,} characters"
+        )
+    return _spelling(text)
+
+
+@functools.lru_cache(maxsize=1 << 14)
+def _spelling(text: str) -> str:
+    spelt = unicodedata.normalize("NFC", " ".join(text.translate(_INVISIBLE).lower().split()))
+    if not spelt:
+        raise InputError("the token is empty")
+    try:
+        spelt.encode()
+    except UnicodeEncodeError:
+        raise InputError(f"the token {quoted(text)} is not valid Unicode") from None
+    return spelt
+
+
+def checked_weight(value: Any) -> float:
+    # The upper end keeps a frame's total finite.
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < value < 1e300:  # type: ignore[operator]
+        raise InputError(f"a weight must be a positive, finite number, not {quoted(value)}")
+    return float(value)
+
+
+def checked_triplet(value: Any) -> Triplet:
+    parts = _items(value, "a triplet")
+    if len(parts) != 3:
+        raise InputError(f"a triplet is (subject, relation, object), not {quoted(value)}")
+    return token(parts[0]), token(parts[1]), token(parts[2])
+
+
+def checked_query(value: Any, triplets: int) -> tuple[int, ...]:
+    try:
+        members = sorted({operator.index(member) for member in _items(value, "a query")})
+    except TypeError:
+        members = []
+    if not members or members[0] < 0 or members[-1] >= triplets:
+        raise InputError(
+            f"a query lists the triplets that it needs by index, from 0 to {triplets - 1}; "
+            f"got {quoted(value)}"
+        )
+    return tuple(members)
+
+
+def _items(value: Any, what: str) -> list[Any]:
+    if isinstance(value, str | bytes | dict) or not isinstance(value, Iterable):
+        raise InputError(f"{what} must be a list, not {quoted(value)}")
+    return list(value)
+
+
+@dataclass(frozen=True, init=False)
+class Frame:
+    """Triplets (subject, relation, object) with their task weights, 1 each by default.
+
+    A query lists the indices of the triplets that it needs. Tokens are lower-cased with single
+    spaces. Of repeated triplets the heaviest stays, and queries follow it.
+    """
+
+    triplets: tuple[Triplet, ...]
+    weights: tuple[float, ...]
+    queries: tuple[tuple[int, ...], ...]
+    id: str
+
+    def __init__(
+        self,
+        triplets: Iterable[Iterable[str]],
+        weights: Iterable[float] | None = None,
+        queries: Iterable[Iterable[int]] = (),
+        id: str = "",
+    ) -> None:
+        given = _items(triplets, "triplets")
+        if not 0 < len(given) <= limits.FRAME_TRIPLETS:
+            raise InputError(
+                f"a frame has from 1 to {limits.FRAME_TRIPLETS:,} triplets, not {len(given):,}"
+            )
+        values = [1.0] * len(given) if weights is None else _items(weights, "weights")
+        if len(values) != len(given):
+            raise InputError(f"there are {len(values)} weights for {len(given)} triplets")
+        heaviest: dict[Triplet, int] = {}
+        for index in range(len(given)):
+            with located(f"triplet {index}"):
+                given[index] = checked_triplet(given[index])
+                values[index] = checked_weight(values[index])
+            if values[index] > values[heaviest.setdefault(given[index], index)]:
+                heaviest[given[index]] = index
+        kept = sorted(heaviest.values())
+        position = {given[index]: new for new, index in enumerate(kept)}
+        self.__dict__.update(
+            triplets=tuple(given[index] for index in kept),
+            weights=tuple(values[index] for index in kept),
+            queries=tuple(
+                tuple(sorted({position[given[i]] for i in checked_query(query, len(given))}))
+                for query in _items(queries, "queries")
+            ),
+            id=str(id),
+        )

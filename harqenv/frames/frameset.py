@@ -1,0 +1,132 @@
+"""Many frames as arrays, with tokens interned to integers."""
+
+import hashlib
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple, Self, overload
+
+import numpy as np
+
+from harqenv.arrays import Flags, Floats, Ids, Ints
+from harqenv.frames.frame import Frame
+
+
+class FrameArrays(NamedTuple):
+    """Each `*_starts` array has one entry more than there are items, and marks their ranges."""
+
+    triplets: Ids  # [triplet, 3] token ids, frame after frame
+    weights: Floats  # [triplet]
+    triplet_starts: Ints  # [frame + 1]
+    query_starts: Ints  # [frame + 1]
+    member_starts: Ints  # [query + 1]
+    members: Ints  # the triplets that queries need, by position in their frame
+
+
+def starts(sizes: Any) -> Ints:
+    return np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
+
+
+def owners(ranges: Ints) -> Ints:
+    """For each item, the number of the range that it lies in."""
+    return np.repeat(np.arange(len(ranges) - 1), np.diff(ranges))
+
+
+class Cut(NamedTuple):
+    """Frames as they are sent: heaviest triplets first, within the scenario's sizes."""
+
+    arrays: FrameArrays
+    frames_cut: int
+    triplets_cut: int
+    queries_cut: int  # they needed a triplet that was cut
+    queries_over: int  # past `max_queries`
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FrameSet(Sequence[Frame]):
+    """A read-only sequence of `Frame`s, and what the reader has to say about them."""
+
+    name: str
+    format: str
+    tokens: Sequence[str]
+    ids: Sequence[str]
+    arrays: FrameArrays
+    clip_starts: Ints | None = None  # [clip + 1] where frames follow each other in time
+    skipped: Mapping[str, int] = field(default_factory=dict)  # how many, by reason
+    questions: Mapping[str, int] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @overload
+    def __getitem__(self, index: int) -> Frame: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Frame]: ...
+    def __getitem__(self, index: int | slice) -> Frame | list[Frame]:
+        if isinstance(index, slice):
+            return [self[i] for i in range(len(self))[index]]
+        index, data = range(len(self))[index], self.arrays
+        rows = slice(*data.triplet_starts[index : index + 2])
+        ends = data.member_starts[data.query_starts[index] : data.query_starts[index + 1] + 1]
+        return Frame(
+            [[self.tokens[i] for i in row] for row in data.triplets[rows].tolist()],
+            data.weights[rows].tolist(),
+            [data.members[start:end].tolist() for start, end in itertools.pairwise(ends)],
+            self.ids[index],
+        )
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} frames from {self.name}>"
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self
+
+    @cached_property
+    def digest(self) -> str:
+        """The same for the same frames, however the file was saved."""
+        clips = None if self.clip_starts is None else self.clip_starts.tolist()
+        digest = hashlib.sha256(repr((list(self.tokens), list(self.ids), clips)).encode())
+        # Weights in single precision, because logarithms differ in their last bit between machines.
+        mantissas, exponents = np.frexp(self.arrays.weights)
+        for array in (*self.arrays._replace(weights=exponents), mantissas.astype(np.float32)):
+            digest.update(array.tobytes())
+        return digest.hexdigest()[:16]
+
+    @cached_property
+    def token_ids(self) -> dict[str, int]:
+        return {token: index for index, token in enumerate(self.tokens)}
+
+    def cut(self, max_triplets: int, max_queries: int) -> Cut:
+        """Sort by falling weight, ties in input order, and keep the first `max_triplets`."""
+        data = self.arrays
+        frame, sizes = owners(data.triplet_starts), np.diff(data.triplet_starts)
+        order = np.lexsort((-data.weights, frame))
+        rank = np.empty(len(order), np.int64)
+        rank[order] = np.arange(len(order)) - data.triplet_starts[frame]
+        kept = order[rank[order] < max_triplets]
+
+        query_frame, member_query = owners(data.query_starts), owners(data.member_starts)
+        members = rank[data.triplet_starts[query_frame[member_query]] + data.members]
+        whole: Flags = np.ones(len(query_frame), bool)
+        whole[member_query[members >= max_triplets]] = False
+        whole_before = starts(whole)
+        used = whole & (
+            whole_before[:-1] - whole_before[data.query_starts[query_frame]] < max_queries
+        )
+        arrays = FrameArrays(
+            data.triplets[kept],
+            data.weights[kept],
+            starts(np.minimum(sizes, max_triplets)),
+            starts(np.bincount(query_frame[used], minlength=len(self))),
+            starts(np.diff(data.member_starts)[used]),
+            members[used[member_query]],
+        )
+        return Cut(
+            arrays,
+            frames_cut=int((sizes > max_triplets).sum()),
+            triplets_cut=len(order) - len(kept),
+            queries_cut=int((~whole).sum()),
+            queries_over=int((whole & ~used).sum()),
+        )

@@ -1,0 +1,48 @@
+"""Which frames a session gets."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from harqenv import draws
+from harqenv.arrays import Ints
+from harqenv.frames.frameset import FrameSet
+from harqenv.jit import inner
+
+
+class Order(NamedTuple):
+    """A session is a window of one clip. Sessions overlap only when no fresh window is left."""
+
+    clip_starts: Ints  # [clip + 1]; images are one clip
+    shuffled: bool
+    session_frames: int  # a shorter clip gives a shorter session
+
+
+def make_order(frames: FrameSet, frame_order: str, session_frames: int) -> Order:
+    shuffled = frames.clip_starts is None if frame_order == "auto" else frame_order == "random"
+    whole = np.array([0, len(frames)], np.int64)
+    clips = whole if shuffled or frames.clip_starts is None else frames.clip_starts
+    return Order(clips, shuffled, session_frames)
+
+
+@inner
+def window(order: Order, session: int) -> tuple[int, int, int, int]:
+    """The session's clip, its first position there, its length, and how often it was used before."""
+    clips = len(order.clip_starts) - 1
+    clip, visit = session % clips, session // clips
+    size = order.clip_starts[clip + 1] - order.clip_starts[clip]
+    length = min(size, order.session_frames)
+    windows = size // length
+    return clip, visit % windows * length, length, visit // windows
+
+
+@inner
+def frame_at(order: Order, seed_key: np.uint64, session: int, step: int) -> int:
+    clip, first, _, lap = window(order, session)
+    size = order.clip_starts[clip + 1] - order.clip_starts[clip]
+    position = (first + step) % size
+    if order.shuffled:
+        position = draws.permuted(
+            draws.child(draws.child(seed_key, draws.ORDER), lap), position, size
+        )
+    return int(order.clip_starts[clip] + position)

@@ -1,0 +1,60 @@
+"""VidOR's video annotations: one file is one video."""
+
+import msgspec
+
+from harqenv import limits
+from harqenv.errors import InputError, located
+from harqenv.files import jsons
+from harqenv.files.text import Text
+from harqenv.frames.builder import Builder
+
+
+class _Object(msgspec.Struct):
+    tid: int
+    category: str
+
+
+class _Relation(msgspec.Struct):
+    subject_tid: int
+    predicate: str
+    object_tid: int
+    begin_fid: int
+    end_fid: int
+
+
+class _Video(msgspec.Struct, rename={"objects": "subject/objects"}):
+    video_id: str | int
+    frame_count: int
+    objects: list[_Object]
+    relation_instances: list[_Relation]
+
+
+def is_vidor(document: jsons.Document) -> bool:
+    return not {"relation_instances", "subject/objects"}.isdisjoint(document.records)
+
+
+def read_video(builder: Builder, text: Text) -> None:
+    with located(text.name):
+        video = jsons.parse(text.data, _Video)
+        if not 0 <= video.frame_count <= limits.VIDEO_FRAMES:
+            raise InputError(f"frame_count is outside the limit of {limits.VIDEO_FRAMES:,} frames")
+        if sum(r.end_fid - r.begin_fid for r in video.relation_instances) > limits.SOURCE_TRIPLETS:
+            raise InputError(f"has more than the limit of {limits.SOURCE_TRIPLETS:,} triplets")
+        categories = {item.tid: item.category for item in video.objects}
+        if len(categories) < len(video.objects):
+            raise InputError("two objects have the same tid")
+        builder.start_clip()
+        frames = [builder.frame(f"{video.video_id}/{fid}") for fid in range(video.frame_count)]
+        for index, relation in enumerate(video.relation_instances):
+            with located(f"relation_instances[{index}]"):
+                for tid in {relation.subject_tid, relation.object_tid} - categories.keys():
+                    raise InputError(f"no object has the tid {tid}")
+                if not 0 <= relation.begin_fid < relation.end_fid <= video.frame_count:
+                    raise InputError(
+                        f"frames {relation.begin_fid} up to {relation.end_fid} are not a range "
+                        f"within the video's {video.frame_count}"
+                    )
+                subject, object = categories[relation.subject_tid], categories[relation.object_tid]
+                triplet = [builder.intern(word) for word in (subject, relation.predicate, object)]
+                for frame in frames[relation.begin_fid : relation.end_fid]:
+                    builder.add(frame, triplet)

@@ -1,0 +1,17 @@
+"""Sizes past which input is refused. All are far above real use; docs/files.md lists them."""
+
+TOKEN_CHARACTERS = 1_000
+FRAME_TRIPLETS = 100_000  # in a file, before the cut to `max_triplets`
+SENT_TRIPLETS = 10_000  # the largest `max_triplets`
+SOURCE_TRIPLETS = 100_000_000
+VIDEO_FRAMES = 1_000_000
+STREAM_FRAMES = 20_000  # taken from an iterator, which may be endless
+JSON_DEPTH = 64
+FILE_BYTES = 2 << 30  # after decompression
+COMPRESSION_RATIO = 250  # once a file has unpacked to more than RATIO_FREE_BYTES
+RATIO_FREE_BYTES = 128 << 20
+SETTINGS_BYTES = 16 << 20  # a scenario file
+ACTIONS = 4_096
+ROUNDS = 32
+PAYLOAD_BITS = 100_000
+CORRELATED_SLOTS = 4_096  # packets times rounds, under Doppler

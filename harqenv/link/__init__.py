@@ -1,0 +1,1 @@
+"""From a packet and an action to failure, rounds, delay and energy."""
