@@ -4,6 +4,7 @@ import difflib
 import functools
 import logging
 import multiprocessing
+import numbers
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
@@ -55,6 +56,17 @@ def quoted(value: object) -> str:
 
 def listed(values: Iterable[float]) -> str:
     return ", ".join(f"{value:g}" for value in values)
+
+
+def check_whole(name: str, value: object, low: int, high: int = 2**63) -> int:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Integral)
+        or not low <= int(value) < high
+    ):
+        top = f" to {high - 1:,}" if high < 2**62 else ""
+        raise InputError(f"{name} must be a whole number from {low}{top}; got {quoted(value)}")
+    return int(value)
 
 
 @contextmanager

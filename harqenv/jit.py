@@ -44,7 +44,9 @@ def kernel(function: F) -> F:
         before = numba.config.CACHE_DIR
         numba.config.CACHE_DIR = _cache_folder(package)
         try:
-            return cast(F, numba.njit(cache=True, error_model="numpy")(function))
+            return cast(
+                F, numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+            )
         finally:
             numba.config.CACHE_DIR = before
 
@@ -53,6 +55,7 @@ def inner(function: F) -> F:
     """Compile a function into the kernels that call it. It cannot make arrays.
 
     That frees it from counting references to its arguments, which would cost more than its work.
+    Called from Python, it runs as Python.
     """
     return cast(F, register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function))
 
@@ -68,7 +71,8 @@ class _Notice(event.Listener):  # type: ignore[misc]
         if ours and not self.said and multiprocessing.parent_process() is None:
             self.said = True
             print(
-                "harqenv: compiling its kernels, for up to half a minute; later runs reuse them",
+                "harqenv: compiling its kernels, which takes about half a minute; later runs reuse "
+                "them",
                 file=sys.stderr,
                 flush=True,
             )

@@ -30,7 +30,7 @@ def set_failure(packets: Ids, failure: Floats) -> float:
 
 @inner
 def distortion_parts(weights: Floats, required: Ids, failure: Floats) -> tuple[float, float]:
-    """The triplet and the vocabulary component, normalized. A row starts with its triplet packet."""
+    """The triplet and the vocabulary component, normalized. A row starts with its own packet."""
     total, own, induced = 0.0, 0.0, 0.0
     for triplet in range(len(weights)):
         weight, lost = weights[triplet], failure[np.uint32(required[triplet, 0])]
@@ -75,7 +75,7 @@ def add_stakes(
     lost: Floats,
     out: Floats,
 ) -> None:
-    """Add to `out` the coefficients where each failure is 0 or 1: the weight that still hangs on each packet."""
+    """Add the weight that still hangs on each packet: its coefficient at failures of 0 and 1."""
     share = query_share if count else 0.0
     total = 0.0
     for weight in weights:

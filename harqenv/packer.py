@@ -42,12 +42,14 @@ class Packer:
             token_groups, triplet_groups = ([list(group) for group in part] for part in answer)
         except (TypeError, ValueError):
             raise InputError(
-                f"the packer must return (groups of tokens, groups of triplets); got {quoted(answer)}"
+                "the packer must return (groups of tokens, groups of triplets); got "
+                f"{quoted(answer)}"
             ) from None
         first, packets = len(token_groups), len(token_groups) + len(triplet_groups)
         if packets > out.payload_bits.shape[1]:
             raise InputError(
-                f"the packer made {packets} packets; the scenario has room for {out.payload_bits.shape[1]}"
+                f"the packer made {packets} packets; the scenario has room for "
+                f"{out.payload_bits.shape[1]}"
             )
         token_packets = _packets_of(new_tokens, token_groups, "tokens", rules.tokens_per_packet, 0)
         own_packets = _packets_of(

@@ -210,7 +210,7 @@ def _insert(packets: Ids, size: int, packet: int) -> int:
 
 @inner
 def _account(frames: FrameArrays, frame: int, rules: Rules, out: Packets, copy: int) -> None:
-    """Payloads, prerequisites and the queries' packets, once every token and triplet has a packet."""
+    """Payloads, prerequisites and the queries' packets, once everything has its packet."""
     sizes, payload, required = out.sizes[copy], out.payload_bits[copy], out.required[copy]
     for packet in range(sizes["packets"]):
         vocabulary = packet < sizes["vocabulary_packets"]

@@ -98,7 +98,8 @@ class Recipe:
         if path.suffix[1:] not in loaders.names:
             raise InputError(
                 f"there is no policy {quoted(policy)}{suggestion(policy, registered.names) or '.'} "
-                f"Give my_file.py:MyClass, model.zip, or one of {', '.join(sorted(registered.names))}"
+                "Give my_file.py:MyClass, model.zip, or one of "
+                f"{', '.join(sorted(registered.names))}"
             )
         try:
             data = path.read_bytes()

@@ -14,8 +14,8 @@ from harqenv.frames.frameset import FrameSet
 from harqenv.frames.known import Known, KnownLike, load_known
 from harqenv.frames.source import load_source, settle_source
 from harqenv.frames.weights import Weighting
-from harqenv.link.menu import Menu
 from harqenv.link.base import LinkModel
+from harqenv.link.menu import Menu
 from harqenv.link.models import load_link
 from harqenv.packer import Packer, load_packer
 
@@ -30,7 +30,7 @@ _CRITICAL = ("crossing", "near", "approaching", "turning", "behind", "overlappin
 
 @dataclasses.dataclass(frozen=True, init=False, repr=False)
 class Scenario:
-    """Takes any field by keyword, checks it, and never changes. docs/scenario.md has their meaning."""
+    """Takes any field by keyword, checks it, and never changes. See docs/scenario.md."""
 
     # The link budget and the channel
     distance_m: f.Positive = 500.0
@@ -158,7 +158,7 @@ class Scenario:
     def problem(
         self, frame: Frame, known: KnownLike | None = None, shadowing_db: float = 0.0
     ) -> "Problem":
-        """One frame's allocation problem. `known` is the vocabulary so far; by default the field."""
+        """One frame's problem. `known` is the vocabulary so far; by default, the field."""
         from harqenv.world import frame_problem
 
         tokens = self.known_tokens if known is None else load_known(known)

@@ -145,7 +145,8 @@ class World:
             )
         if cut.queries_over:
             notes.append(
-                f"max_queries = {s.max_queries} drops {cut.queries_over:,} queries; raise it to keep them"
+                f"max_queries = {s.max_queries} drops {cut.queries_over:,} queries; raise it to "
+                "keep them"
             )
         if s.query_share and not len(cut.arrays.members):
             notes.append("the source has no queries, so the objective is distortion")

@@ -56,7 +56,8 @@ def show_allocation(
     notes = [*frames.notes, *scenario.world.link_notes]
     if problem.triplets_cut or problem.queries_cut:
         notes.append(
-            f"{problem.triplets_cut} triplets and {problem.queries_cut} queries of this frame were cut"
+            f"{problem.triplets_cut} triplets and {problem.queries_cut} queries of this frame were "
+            "cut"
         )
     print_notes(notes)
     try:
@@ -109,6 +110,7 @@ def show_allocation(
         ["packet", "carries"], [[p["name"], "; ".join(p["contents"])] for p in packets], left=(0, 1)
     )
     print(
-        f"distortion {score.distortion:.6g}; delay {score.delay_s * 1e3:.2f} of {problem.delay_budget_s * 1e3:g} ms; "
+        f"distortion {score.distortion:.6g}; delay {score.delay_s * 1e3:.2f} of "
+        f"{problem.delay_budget_s * 1e3:g} ms; "
         f"energy {score.energy_j * 1e3:.3f} of {problem.energy_budget_j * 1e3:g} mJ"
     )

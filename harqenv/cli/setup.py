@@ -62,7 +62,8 @@ class Setup:
         for value in values:
             if names_code(value) or (models and "." in value):
                 raise InputError(
-                    f"{self._file} names {value}, which would run as code; if you trust it, give it with {flag}"
+                    f"{self._file} names {value}, which would run as code; if you trust it, give "
+                    f"it with {flag}"
                 )
 
     def scenario(self, **changes: Any) -> Scenario:

@@ -17,7 +17,7 @@ _ALL = np.ones(1, bool)
 
 
 class KeepsSpec:
-    """Gymnasium copies and pickles the keywords of `make`, which a used-up generator would break."""
+    """Gymnasium copies and pickles the keywords of `make`, which a generator would break."""
 
     scenario: Scenario
     _spec: EnvSpec | None = None

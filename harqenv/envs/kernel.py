@@ -234,7 +234,7 @@ def advance(
 
     Returns False, with nothing changed, if an action is out of range.
     """
-    wrong = False
+    wrong = np.False_
     for action in actions.ravel():
         wrong |= (action < 0) | (action >= len(model.radio.actions))
     if wrong:

@@ -108,7 +108,7 @@ def observe_packets(
 
 
 def problem_from_observation(scenario: Scenario, observation: Mapping[str, Any]) -> Problem:
-    """The frame's `Problem`, from one observation of either environment. Its weights add up to 1."""
+    """The frame's `Problem`, from an observation of either environment. Its weights sum to 1."""
     width = scenario.max_packets
     if np.shape(observation["payload"]) != (width,):
         raise InputError(

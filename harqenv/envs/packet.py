@@ -35,8 +35,8 @@ class PacketEnv(SessionEnv[np.int64]):
 
     Keywords, start and end are those of `Frame-v0`, and so is the luck for a seed.
 
-    Action: `Discrete`, an index into `scenario.menu`. `action_masks()` says which ones leave the rest
-    of the frame sendable; the others are sent too.
+    Action: `Discrete`, an index into `scenario.menu`. `action_masks()` says which ones leave the
+    rest of the frame sendable; the others are sent too.
 
     Observation: that of `Frame-v0`, with the packet to send, the ACKs so far, the coefficients
     given them, what is still to send, the budgets left and the mask.
@@ -109,7 +109,7 @@ class PacketEnv(SessionEnv[np.int64]):
     def step(self, action: np.int64) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         self._check_started()
         if not (type(action) in (int, np.int64) and 0 <= action < len(self._allowed)):
-            action = checked_actions(action, (), len(self._allowed))[()]
+            action = np.int64(checked_actions(action, (), len(self._allowed)))
         self._actions[0, self._sent] = action
         outcome, report, info = self._advance(self._actions, 1)
         # Actions that follow the ACKs bias the frame's closed form. This sum has no such bias.

@@ -42,7 +42,8 @@ class View:
     def pending(cls, simulation: Simulation, copy: int) -> "View":
         state = simulation.copies.state[copy]
         name = printable(simulation.scenario.frames.ids[state["frame"]])[:40]
-        title = f"Frame {state['step'] + 1} of {state['length']} ({name}), shadowing {state['shadowing_db']:+.1f} dB"
+        title = f"Frame {state['step'] + 1} of {state['length']} ({name})"
+        title += f", shadowing {state['shadowing_db']:+.1f} dB"
         return cls(simulation.problem(copy), title, int(state["sent"]))
 
     def after(self, actions: Ints, outcome: Outcome, copy: int, most_packets: int) -> "View":
@@ -50,7 +51,8 @@ class View:
         columns = (array[copy, :sent].tolist() for array in (actions, outcome.rounds, outcome.acks))
         info = dict(zip(kernel.INFO_KEYS, outcome.reports[copy], strict=False))
         totals = (
-            f"distortion {info['realized_distortion']:.3f} (planned {info['distortion']:.3f}); spent "
+            f"distortion {info['realized_distortion']:.3f} (planned {info['distortion']:.3f}); "
+            "spent "
             f"{info['realized_delay_s'] * 1e3:.1f} of {problem.delay_budget_s * 1e3:.3g} ms, "
             f"{info['realized_energy_j'] * 1e3:.2f} of {problem.energy_budget_j * 1e3:.3g} mJ"
         )
@@ -84,7 +86,10 @@ def prerequisites(problem: Problem, packet: int) -> list[int]:
 def contents(problem: Problem, packet: int) -> list[str]:
     if packet < problem.vocabulary_packets:
         return list(problem.new_tokens[packet])
-    return [" ".join(problem.triplets[i]) for i in np.flatnonzero(problem.required[:, 0] == packet)]
+    return [
+        " ".join(problem.triplets[i])
+        for i in np.flatnonzero(problem.required[:, 0] == packet).tolist()
+    ]
 
 
 def render(view: View, mode: str) -> Any:
@@ -98,9 +103,8 @@ def _text(view: View) -> str:
         about = f"needs {needs}" if needs else ""
         if packet < problem.vocabulary_packets:
             about = _clipped(contents(problem, packet), 40)
-        lines.append(
-            f"{packet_name(problem, packet):>4} {bits:4} bits  {view.fate(packet)[1]:<46} {about}".rstrip()
-        )
+        name, fate = packet_name(problem, packet), view.fate(packet)[1]
+        lines.append(f"{name:>4} {bits:4} bits  {fate:<46} {about}".rstrip())
     return "\n".join([*lines, view.totals, ""])
 
 

@@ -1,7 +1,7 @@
 """The state of some copies of a session, and the calls that move it."""
 
-import numbers
 from collections.abc import Mapping
+from copy import deepcopy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from harqenv import draws
 from harqenv.arrays import Flags, Floats, Ints
 from harqenv.envs import kernel
 from harqenv.envs.observation import bank_capacity_frames, make_layout, parts
-from harqenv.errors import InputError, quoted, suggestion, tell
+from harqenv.errors import InputError, check_whole, quoted, suggestion, tell
 from harqenv.frames.known import load_known
 from harqenv.link.base import OwnLink
 from harqenv.problem import Problem, checked_actions
@@ -105,8 +105,8 @@ class Simulation:
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
         # Some transports hand back read-only arrays, for which the kernel is not compiled.
-        self.packets = self.packets._make(np.array(array) for array in self.packets)
-        self.copies = self.copies._make(np.array(array) for array in self.copies)
+        self.packets = deepcopy(self.packets)
+        self.copies = deepcopy(self.copies)
         self._build()
         if self._own_link and self.seeded.all():
             self._ask_link(self._own_link, np.arange(self.count))
@@ -128,9 +128,7 @@ class Simulation:
             vocabulary = self.scenario.world.sender.vocabulary(tokens)
             for note in notes:
                 tell(note)
-        session = options.get("session", 0)
-        if not isinstance(session, numbers.Integral) or not 0 <= int(session) < 2**62:
-            raise InputError(f"session must be a whole number from 0, not {quoted(session)}")
+        session = check_whole("session", options.get("session", 0), 0, 2**62)
         state["session"][which] = session if "session" in options else state["session"][which] + 1
         state["command"][which], state["known_count"][which] = kernel.RESTART, len(tokens)
         self.copies.known[which] = vocabulary
@@ -201,7 +199,7 @@ class Simulation:
         )
 
     def as_actions(self, actions: Any, shape: tuple[int, ...]) -> Ints:
-        """As [copy, packet]. The range of the usual input is left to the kernel, which is quicker."""
+        """As [copy, packet]. The kernel checks the range of the usual input, more quickly."""
         if type(actions) is np.ndarray and actions.dtype == np.int64 and actions.shape == shape:
             usable = actions.flags.carray
             return (actions if usable else actions.copy()).reshape(self._shape)

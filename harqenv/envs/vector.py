@@ -1,6 +1,5 @@
 """Many copies of harqenv/Frame-v0, stepped in one compiled call."""
 
-import numbers
 import secrets
 from collections.abc import Sequence
 from typing import Any
@@ -18,7 +17,7 @@ from harqenv.envs.frame import frame_action_space
 from harqenv.envs.observation import Observation, frame_spaces
 from harqenv.envs.render import RENDER_MODES, View, check_render_mode, render
 from harqenv.envs.simulation import Outcome, Simulation, make_scenario
-from harqenv.errors import InputError, quoted
+from harqenv.errors import InputError, check_whole
 from harqenv.scenario import Scenario
 
 
@@ -39,9 +38,8 @@ class FrameVectorEnv(KeepsSpec, VectorEnv[Observation, Ints, Any]):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         **fields: Any,
     ) -> None:
-        if not isinstance(num_envs, numbers.Integral) or num_envs < 1:
-            raise InputError(f"num_envs must be a whole number from 1, not {quoted(num_envs)}")
-        self.num_envs, self.render_mode = int(num_envs), check_render_mode(render_mode)
+        self.num_envs = check_whole("num_envs", num_envs, 1)
+        self.render_mode = check_render_mode(render_mode)
         self.metadata = self.metadata | {"autoreset_mode": AutoresetMode(autoreset_mode)}
         self.scenario = make_scenario(scenario, fields)
         self.single_observation_space = spaces.Dict({**frame_spaces(self.scenario)})
@@ -78,7 +76,10 @@ class FrameVectorEnv(KeepsSpec, VectorEnv[Observation, Ints, Any]):
             raise InputError(f"there are {len(seeds)} seeds for {self.num_envs} copies")
         for copy in np.flatnonzero(which).tolist():
             if (own := seeds[copy]) is not None or not self._simulation.seeded[copy]:
-                self._simulation.seed(copy, secrets.randbits(63) if own is None else own)
+                self._simulation.seed(
+                    copy,
+                    secrets.randbits(63) if own is None else check_whole("seed", own, 0, 2**128),
+                )
             self._views[copy] = None
         self._simulation.restart(which, options)
         self._ended, self._started = self._ended & ~which, True
@@ -108,7 +109,7 @@ class FrameVectorEnv(KeepsSpec, VectorEnv[Observation, Ints, Any]):
         seen = self._observation(outcome)
         if mode == AutoresetMode.SAME_STEP and truncated.any():
             final = np.full(self.num_envs, None, object)
-            for copy in np.flatnonzero(truncated):
+            for copy in np.flatnonzero(truncated).tolist():
                 final[copy] = {name: part[copy] for name, part in seen.items()}
             info = _info(outcome, reports, ~truncated) | {
                 "final_obs": final,

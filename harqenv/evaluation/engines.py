@@ -1,12 +1,14 @@
 """Where the sessions run: here, in local processes, or on a Dask cluster."""
 
+import contextlib
 import functools
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import warnings
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from concurrent import futures
 from typing import NamedTuple
 
@@ -81,18 +83,26 @@ def _run_local(task: Task) -> Done:
     return run_task(_unpacked(_local_plan), task)
 
 
+@contextlib.contextmanager
+def _interrupts_blocked() -> Iterator[None]:
+    """Workers started inside inherit the block, so Ctrl-C reaches only their parent."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def run_in_processes(plan: Plan, tasks: list[Task], workers: int) -> Finished:
     others = set(multiprocessing.active_children())
     context = multiprocessing.get_context("spawn")
     pool = futures.ProcessPoolExecutor(workers, context, _start_local_worker, (_packed(plan),))
     try:
-        # The workers inherit the block, so Ctrl-C reaches only this process, which then ends them.
-        mask = getattr(signal, "pthread_sigmask", lambda *_: set())
-        before = mask(getattr(signal, "SIG_BLOCK", 0), {signal.SIGINT})
-        try:
+        with _interrupts_blocked():
             pending = [pool.submit(_run_local, task) for task in tasks]
-        finally:
-            mask(getattr(signal, "SIG_SETMASK", 0), before)
         for future in futures.as_completed(pending):
             yield future.result()
     except futures.BrokenExecutor:

@@ -2,12 +2,11 @@
 
 import itertools
 import math
-import numbers
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from harqenv.errors import InputError, located, quoted
+from harqenv.errors import InputError, check_whole, located, quoted
 from harqenv.frames.order import window
 from harqenv.policies import Recipe
 from harqenv.scenario import Scenario
@@ -62,18 +61,6 @@ class Plan:
         return list(dict.fromkeys(notes))
 
 
-def check_whole(name: str, value: Any, low: int, high: int = 2**63) -> int:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, numbers.Integral)
-        or not low <= int(value) < high
-    ):
-        raise InputError(
-            f"{name} must be a whole number from {low} to {high - 1:,}; got {quoted(value)}"
-        )
-    return int(value)
-
-
 def make_plan(
     base: Scenario,
     policies: Sequence[Any] | Mapping[str, Any],
@@ -107,7 +94,8 @@ def make_plan(
         ]
         if len(set(map(str, stored[name]))) < len(values):
             raise InputError(
-                f"the sweep over {name} has values that cannot be told apart: {quoted(stored[name])}"
+                f"the sweep over {name} has values that cannot be told apart: "
+                f"{quoted(stored[name])}"
             )
     return Plan(base, stored, points, recipes, reference, sessions, seed)
 
@@ -145,19 +133,22 @@ def _protocol_notes(scenario: Scenario, sessions: int) -> list[str]:
     if shortest < scenario.session_frames:
         warmup = min(scenario.warmup_frames, shortest // 2)
         notes.append(
-            f"the source is shorter than a session of {scenario.session_frames} frames, so sessions have "
+            f"the source is shorter than a session of {scenario.session_frames} frames, so "
+            "sessions have "
             f"as few as {warmup} warm-up and {shortest - warmup} evaluated frames"
         )
     sent, clips = sum(length for _, _, length, _ in windows), len(order.clip_starts) - 1
     fresh = sum(length for _, _, length, lap in windows if lap == 0)
     if fresh < sent:
         notes.append(
-            f"{sessions} sessions send {sent:,} frames and the source has {len(frames):,}, so sessions repeat "
+            f"{sessions} sessions send {sent:,} frames and the source has {len(frames):,}, so "
+            "sessions repeat "
             "frames: their channels are independent, but the intervals hold for this source alone"
         )
     if not order.shuffled and sessions > clips:
         notes.append(
-            f"{sessions} sessions are cut from {clips} video(s) or sequence(s), so their content is not independent"
+            f"{sessions} sessions are cut from {clips} video(s) or sequence(s), so their content "
+            "is not independent"
         )
     if not order.shuffled and fresh < len(frames):
         notes.append(

@@ -45,6 +45,7 @@ QUANTITIES = {
     "delay": ("delay (ms)", "delay_s", 0, 1e3),
     "energy": ("energy (mJ)", "energy_j", 0, 1e3),
 }
+_ALL_QUANTITIES = QUANTITIES | {"query_success": ("planned query success", "query_delivery", 0, 1)}
 _MOST_PANELS = 24
 
 
@@ -60,14 +61,14 @@ def style(policy: str, policies: Sequence[str] = ()) -> dict[str, Any]:
 
 
 def label(text: object) -> str:
-    """Users' text, safe from Matplotlib's mathematics and its hiding of labels that start with _."""
+    """Users' text, which Matplotlib would read as mathematics, or hide for a leading _."""
     text = printable(str(text))
     text = (text if len(text) <= 40 else f"...{text[-37:]}").replace("$", r"\$")
     return f" {text}" if text.startswith("_") else text
 
 
 def _values(summary: pd.DataFrame, quantity: str) -> pd.DataFrame:
-    _, metric, offset, factor = QUANTITIES[quantity]
+    _, metric, offset, factor = _ALL_QUANTITIES[quantity]
     rows = summary[summary["metric"] == metric]
     return rows.assign(
         mean=offset + factor * rows["mean"], ci95=abs(factor) * rows["ci95"].fillna(0)
@@ -97,7 +98,7 @@ def draw_curves(axes: Axes, summary: pd.DataFrame, field: str, quantity: str) ->
             if numeric
             else np.arange(len(own)) + 0.5 * (index - (len(policies) - 1) / 2) / len(policies)
         )
-        look = style(policy, policies) | ({} if numeric else {"linestyle": "none"})
+        look: dict[str, Any] = style(policy, policies) | ({} if numeric else {"linestyle": "none"})
         mean = own["mean"].where(own["mean"] > 0) if log else own["mean"]
         axes.errorbar(
             x, mean, own["ci95"], label=label(policy), lw=1.3, elinewidth=0.7, capsize=2, **look
@@ -111,7 +112,7 @@ def draw_curves(axes: Axes, summary: pd.DataFrame, field: str, quantity: str) ->
         )
     elif rows[field].min() > 0 and _suits_log(rows[field]):
         axes.set_xscale("log")
-    axes.set(xlabel=field, ylabel=QUANTITIES[quantity][0])
+    axes.set(xlabel=field, ylabel=_ALL_QUANTITIES[quantity][0])
     tidy(axes)
 
 

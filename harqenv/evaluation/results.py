@@ -33,7 +33,7 @@ _STATISTICS = ("mean", "ci95", "difference", "difference_ci95", "ratio_to_optima
 
 
 def mean_and_ci95(values: Floats) -> tuple[float, float]:
-    """The mean of the defined values and the half-width of its Student-t interval; NaN if undefined."""
+    """The defined values' mean, and the half-width of its Student-t interval; or NaN."""
     values = values[~np.isnan(values)]
     if len(values) < 2:
         return (float(values[0]) if len(values) else math.nan), math.nan
@@ -125,7 +125,8 @@ def _status_notes(frames: pd.DataFrame) -> list[str]:
         if failed := counts.get("infeasible", 0) + counts.get("not-found", 0):
             notes.append(
                 f"{name} found no feasible plan for {failed:,} of {len(own):,} frames "
-                f"({counts.get('infeasible', 0):,} proved infeasible); they were sent anyway, and count"
+                f"({counts.get('infeasible', 0):,} proved infeasible); they were sent anyway, and "
+                "count"
             )
         if name == "optimal" and (unproved := counts.get("feasible", 0)):
             notes.append(f"optimal reached its node limit on {unproved:,} of {len(own):,} frames")

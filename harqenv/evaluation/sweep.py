@@ -10,9 +10,9 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from harqenv.envs.simulation import make_scenario
-from harqenv.errors import InputError, RunError, tell
+from harqenv.errors import InputError, RunError, check_whole, tell
 from harqenv.evaluation import engines
-from harqenv.evaluation.plan import DEFAULT_POLICIES, Plan, check_whole, make_plan
+from harqenv.evaluation.plan import DEFAULT_POLICIES, Plan, make_plan
 from harqenv.evaluation.results import Results, Rows, make_results
 from harqenv.evaluation.session import run_session
 from harqenv.evaluation.store import Store
@@ -75,7 +75,7 @@ def compare(
 
 
 def _rehearse(plan: Plan, compile_here: bool) -> None:
-    """Refuse a policy that cannot be made before any work is done, and compile once for all workers."""
+    """Refuse early a policy that cannot be made, and compile once for all workers."""
     for recipe in plan.recipes:
         registered = not recipe.digest
         for point in plan.points if recipe.is_stored or registered else plan.points[:1]:

@@ -38,6 +38,7 @@ def _inert(value: object) -> object:
 def write_csv(path: Path, table: "pd.DataFrame") -> None:
     """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
     text = {
-        name: table[name].map(_inert) for name in table.select_dtypes(exclude=["number", "bool"])
+        str(name): table[name].map(_inert)
+        for name in table.select_dtypes(exclude=["number", "bool"])
     }
     write_atomically(path, table.assign(**text).to_csv(index=False, lineterminator="\n"))

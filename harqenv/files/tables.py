@@ -136,7 +136,8 @@ class Table:
 
     def __iter__(self) -> Iterator[int]:
         names, rows = self._header.names, 0
-        for self.row, self._cells in cells(self._text, self._header.delimiter):
+        for number, row in cells(self._text, self._header.delimiter):
+            self.row, self._cells = number, row
             if self.row < self._header.number:
                 self.notes.append(f"{self.name}: skipped row {self.row}, which is above the header")
             if self.row <= self._header.number or self._cells == names:  # joined files repeat it

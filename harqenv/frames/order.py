@@ -27,7 +27,7 @@ def make_order(frames: FrameSet, frame_order: str, session_frames: int) -> Order
 
 @inner
 def window(order: Order, session: int) -> tuple[int, int, int, int]:
-    """The session's clip, its first position there, its length, and how often it was used before."""
+    """The session's clip, first position and length, and how often that window came before."""
     clips = len(order.clip_starts) - 1
     clip, visit = session % clips, session // clips
     size = order.clip_starts[clip + 1] - order.clip_starts[clip]

@@ -39,7 +39,7 @@ def _nouns() -> list[str]:
 
 def _zipf(uniforms: Floats, count: int, exponent: float, offset: float) -> Ints:
     cumulative = np.cumsum((np.arange(count) + offset) ** -exponent)
-    return np.searchsorted(cumulative, uniforms * cumulative[-1])
+    return np.asarray(np.searchsorted(cumulative, uniforms * cumulative[-1]), np.int64)
 
 
 @functools.lru_cache(maxsize=2)

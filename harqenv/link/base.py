@@ -1,6 +1,7 @@
 """What a scenario asks of its link, and the two links that read no table."""
 
 import hashlib
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -97,10 +98,11 @@ class OwnLink(LinkModel):
         except (TypeError, ValueError):
             rungs = []
         if len(rungs) != rounds + 2 or not all(
-            a + 1e-12 >= b for a, b in zip(rungs, rungs[1:], strict=False)
+            a + 1e-12 >= b for a, b in itertools.pairwise(rungs)
         ):
             raise InputError(
-                f"the link's failure({payload_bits}, {efficiency:g}, {snr_db:g}, {rounds}) must give "
+                f"the link's failure({payload_bits}, {efficiency:g}, {snr_db:g}, {rounds}) must "
+                "give "
                 f"{rounds} probabilities that never rise; got {quoted(answer)}"
             )
         return np.array([min(max(rung, 0.0), 1.0) for rung in rungs[1:-1]])

@@ -41,7 +41,7 @@ def tabulate(widest_spread_db: float, rounds: int) -> Floats:
 
 @inner
 def averaged_failure(table: Floats, shortfall_db: float, spread_db: float, ladder: Floats) -> None:
-    """ladder[k - 1] becomes the failure after k rounds, with the midpoint above the mean SNR by so much."""
+    """ladder[k - 1] becomes the failure after k rounds. The shortfall is midpoint less mean SNR."""
     x = (min(shortfall_db, _HIGHEST_DB) - _LOWEST_DB) / _STEP_DB
     y = spread_db * spread_db / _VARIANCE_STEP_DB2
     column, row = min(int(max(x, 0.0)), table.shape[1] - 2), int(y)

@@ -22,7 +22,7 @@ OAI = Columns(
 _UNCOUNTED_BLOCKS = 1e6  # a bare BLER is taken at its word
 
 # 3GPP TS 38.214, tables 5.1.3.1-1 to -3: code rates times 1024, by bits per symbol.
-_MCS_TABLES = {
+_MCS_TABLES: dict[int, dict[int, tuple[float, ...]]] = {
     1: {
         2: (120, 157, 193, 251, 308, 379, 449, 526, 602, 679),
         4: (340, 378, 434, 490, 553, 616, 658),
@@ -103,7 +103,8 @@ def read_sionna(text: Text) -> Curves:
         ]
         if len(tables) != 1 or tables[0][0] != 1 or tables[0][1] not in _MCS_TABLES:
             raise InputError(
-                "it must hold one PDSCH table (category 1) of index 1, 2 or 3; write any other as a "
+                "it must hold one PDSCH table (category 1) of index 1, 2 or 3; write any other as "
+                "a "
                 "CSV of payload_bits, efficiency, snr_db, bler"
             )
         return dict(_sionna_curves(mcs_efficiencies(tables[0][1]), tables[0][2]))

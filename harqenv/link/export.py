@@ -24,7 +24,8 @@ def ledger_text(
     for bits in payloads_bits:
         if not 1 <= bits <= limits.PAYLOAD_BITS or bits != int(bits):
             raise InputError(
-                f"a payload is a whole number of bits from 1 to {limits.PAYLOAD_BITS:,}, not {bits:g}"
+                f"a payload is a whole number of bits from 1 to {limits.PAYLOAD_BITS:,}, not "
+                f"{bits:g}"
             )
     anchors, rows = np.unique(payloads_bits).astype(np.int64), []
     for distance_m in set(distances_m):

@@ -54,8 +54,8 @@ def correlate(
 ) -> None:
     """Colour the frame's independent fades.
 
-    Each packet owns `max_rounds` slots whether it uses them or not, so the luck cannot depend on the
-    actions.
+    Each packet owns `max_rounds` slots whether it uses them or not, so the luck cannot depend on
+    the actions.
     """
     phase_key = draws.child(frame_key, draws.PHASE)
     for slot in range(packets * max_rounds):

@@ -110,8 +110,8 @@ class Ledger(LinkModel):
 def _ladder(failures: Floats, expected_rounds: float) -> Floats:
     """Rungs whose samples have exactly the row's failure and rounds.
 
-    The shallower depths' failures are the natural rungs, but a measured ledger's rows need not agree
-    with each other. So they are moved, all by one share of their room, until they add up.
+    The shallower depths' failures are the natural rungs, but a measured ledger's rows need not
+    agree with each other. So they are moved, all by one share of their room, until they add up.
     """
     rungs = np.minimum.accumulate(np.maximum(failures[:-1], failures[-1]))
     repeats = expected_rounds - 1
@@ -142,21 +142,22 @@ def read_ledger(text: Text) -> Ledger:
                 raise table.error(f"{value:g} conflicts with {other:g} in row {first}", column)
     grid = {axis: sorted({anchor[i] for anchor in rows}) for i, axis in enumerate(AXES)}
     shape = [len(values) for values in grid.values()]
-    for anchor in itertools.product(*grid.values()):
-        if anchor not in rows:
-            raise _missing(text.name, anchor, rows, math.prod(shape))
+    for wanted in itertools.product(*grid.values()):
+        if wanted not in rows:
+            raise _missing(text.name, wanted, rows, math.prod(shape))
     ordered = np.array([rows[anchor][1] for anchor in sorted(rows)]).reshape(*shape, 2)
     return Ledger(text.name, grid, ordered, (*text.notes, *table.notes))
 
 
 def _missing(name: str, anchor: tuple[float, ...], rows: dict[Any, Any], full: int) -> InputError:
-    """Points at the most similar row, which is the place to add one or holds the typing error."""
+    """Points at the most similar row: the place to add one, or a typing error."""
     like = max(
         rows, key=lambda other: [a == b for a, b in zip(anchor, other, strict=True)].count(True)
     )
     column = next(axis for axis, a, b in zip(AXES, anchor, like, strict=True) if a != b)
     wanted = ", ".join(f"{axis}={value:g}" for axis, value in zip(AXES, anchor, strict=True))
     return InputError(
-        f"{name}: the anchor {wanted} is missing (the nearest, row {rows[like][0]}, differs in column "
+        f"{name}: the anchor {wanted} is missing (the nearest, row {rows[like][0]}, differs in "
+        "column "
         f"{column!r}); the file has {len(rows):,} of the {full:,} combinations of its values"
     )

@@ -64,7 +64,8 @@ class Waterfalls(LinkModel):
             covered = f"{low:g} to {high:g}" if low < high else f"{low:g}"
             covered = f"cover {covered} bits" if low <= high else "share no payload"
             notes.append(
-                f"{self.name}: packets have {smallest} to {largest} bits, and the curves {covered}; "
+                f"{self.name}: packets have {smallest} to {largest} bits, and the curves "
+                f"{covered}; "
                 "a payload outside them takes the nearest curve"
             )
         return notes
@@ -126,7 +127,9 @@ def _fit(payload_bits: int, efficiency: float, points: list[Point]) -> tuple[Pro
     crossing = int(np.argmax(bler <= 0.5)) if bler.min() <= 0.5 else len(bler) - 1
     start_db = (snr_db[crossing] + snr_db[max(crossing - 1, 0)]) / 2
     spreads = (spread_db, spread_db) if coarse else (0.01, chase.WIDEST_SPREAD_DB)
-    simplex = np.add([start_db, spread_db], [[0, 0], [0.3, 0], [0, -spread_db / 3]])
+    simplex = np.array(
+        [[start_db, spread_db], [start_db + 0.3, spread_db], [start_db, spread_db / 1.5]]
+    )
     options: Any = {"xatol": 1e-6, "fatol": 1e-12, "initial_simplex": simplex}
     best = minimize(
         surprise, simplex[0], method="Nelder-Mead", bounds=[(-400, 400), spreads], options=options
