@@ -57,7 +57,8 @@ def show_source(scenario: Scenario, as_json: bool) -> None:
         if facts[key]
     ]
     if questions := facts["questions"]:
-        share = f"{questions['grounded']:,} of {questions['total']:,} ({questions['grounded_share']:.1%})"
+        share = f"{questions['grounded']:,} of {questions['total']:,}"
+        share += f" ({questions['grounded_share']:.1%})"
         counts.append(["grounded questions", share])
     print_table(["format", facts["format"]], counts)
     for key in ("skipped", "cut"):

@@ -234,9 +234,9 @@ def advance(
 
     Returns False, with nothing changed, if an action is out of range.
     """
-    wrong = np.False_
+    wrong = 0
     for action in actions.ravel():
-        wrong |= (action < 0) | (action >= len(model.radio.actions))
+        wrong += int((action < 0) | (action >= len(model.radio.actions)))
     if wrong:
         return False
     settings, layout, starts = model.settings, model.layout, model.frames.triplet_starts

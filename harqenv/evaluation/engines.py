@@ -137,7 +137,7 @@ def run_on_cluster(plan: Plan, tasks: list[Task], scheduler: str) -> Finished:
     with client:
         try:
             client.wait_for_workers(1, timeout=120)
-            # A task, not scattered data, so that the scheduler can make it again when a worker dies.
+            # A task, not scattered data, so that the scheduler can remake it if a worker dies.
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
                 packed = client.submit(bytes, _packed(plan), pure=False)

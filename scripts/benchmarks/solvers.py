@@ -1,0 +1,99 @@
+"""The allocators against SCIP and plain NumPy, and on frames ten times the size."""
+
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+import references
+
+import controllers
+import harqenv
+from benchmarks.measuring import Bench, Rows, each_timed
+
+_SCIP_LIMIT_S = 2
+
+
+def _distortions(problems: list[harqenv.Problem], plans: list[Any]) -> Any:
+    pairs = zip(problems, plans, strict=True)
+    return np.array([p.evaluate(getattr(plan, "actions", plan)).distortion for p, plan in pairs])
+
+
+def speed(bench: Bench) -> Rows:
+    scenario = harqenv.Scenario(**bench.fields)
+    problems = references.session_problems(scenario, bench.size(20))
+    seconds, best = each_timed(controllers.Optimal().allocate, problems)
+    least = _distortions(problems, best)
+    proved = sum(allocation.status == "optimal" for allocation in best)
+    some = slice(None, None, 25 if bench.quick else 5)
+    solved = [references.scip(problem, seconds=_SCIP_LIMIT_S) for problem in problems[some]]
+    scip_s = sum(time_s for _, time_s, _ in solved)
+    scores = [
+        p.evaluate(plan) if plan is not None else None
+        for p, (plan, _, _) in zip(problems[some], solved, strict=True)
+    ]
+    better = sum(
+        bool(s and s.feasible and s.distortion < d * (1 - 1e-6))
+        for s, d in zip(scores, least[some], strict=True)
+    )
+    yield (
+        f"`Optimal.allocate` against SCIP, total over {len(solved)} frames",
+        f"{scip_s / seconds[some].sum():,.0f} times faster ({seconds[some].sum() * 1e3:.0f} ms "
+        f"against {scip_s:.0f} s; SCIP "
+        f"was stopped on {sum(not closed for _, _, closed in solved)} and better on {better})",
+        "500 times",
+    )
+    yield "Frames proved optimal", f"{proved:,} of {len(problems):,}", "all"
+    median, high, worst = np.percentile(seconds, [50, 99, 100])
+    yield (
+        "`Optimal.allocate`, 99th percentile, against the frame",
+        f"{high / scenario.delay_budget_s:.3f} ({high * 1e3:.2f} ms; median {median * 1e3:.3f}, "
+        f"worst {worst * 1e3:.1f})",
+        "under 0.1",
+    )
+    seconds, plans = each_timed(controllers.DependencyAware().allocate, problems)
+    some = slice(None, None, 25 if bench.quick else 10)
+    numpy_s, numpy_plans = each_timed(references.numpy_dependency_aware, problems[some])
+    same = sum(np.array_equal(a.actions, b) for a, b in zip(plans[some], numpy_plans, strict=True))
+    yield (
+        "`DependencyAware.allocate` against plain NumPy",
+        f"{numpy_s.sum() / seconds[some].sum():.0f} times faster ({seconds[some].mean() * 1e3:.2f} "
+        "ms against "
+        f"{numpy_s.mean() * 1e3:.0f}; the same plan on {same} of {len(numpy_plans)})",
+        "100 times",
+    )
+    yield (
+        "Its mean distortion over the optimum's",
+        f"{_distortions(problems, plans).mean() / least.mean():.3f}",
+        "under 1.2",
+    )
+
+
+def large_frames(bench: Bench) -> Rows:
+    scenario = bench.merged_frames(480).replace(
+        warmup_frames=0, evaluated_frames=2 if bench.quick else 20
+    )
+    problems = references.session_problems(scenario, 1 if bench.quick else 3, policy="uniform")
+    slowest = {}
+    for entry in metadata.entry_points(group="harqenv.controllers"):
+        kind = entry.load()
+        if entry.value.startswith("controllers:") and hasattr(kind, "allocate"):
+            allocator = (
+                kind(scenario.replace(budget_mode="banked")) if entry.name == "banked" else kind()
+            )
+            seconds, plans = each_timed(allocator.allocate, problems)
+            slowest[entry.name] = seconds.max()
+            if entry.name == "optimal":
+                gaps = 1 - np.array([plan.lower_bound for plan in plans]) / _distortions(
+                    problems, plans
+                )
+    name, sizes = max(slowest, key=slowest.__getitem__), [len(p.payload_bits) for p in problems]
+    yield (
+        f"480 triplets ({min(sizes)} to {max(sizes)} packets): slowest call of any allocator",
+        f"{slowest[name]:.2f} s (`{name}`); `dependency-aware` {slowest['dependency-aware']:.3f} s",
+        "under 1 s",
+    )
+    yield (
+        "480 triplets: the gap that `optimal` proves",
+        f"median {np.median(gaps):.2%}, worst {gaps.max():.1%}",
+        "stated",
+    )

@@ -1,0 +1,1 @@
+"""The paper's experiments, one function each, for reproduce_paper.py."""

@@ -1,0 +1,61 @@
+"""Regenerate every result of the paper, and set each figure of ours beside the printed one.
+
+    python scripts/reproduce_paper.py [--quick] [--only NAME] [--source GRAPHS --questions FILE]
+
+The same command resumes. docs/reproduction.md discusses the findings.
+"""
+
+import argparse
+import sys
+import time
+from pathlib import Path
+
+from paper import gqa, links, solver, sweeps
+from paper.study import Study, markdown
+
+import harqenv
+from harqenv.cli.comparing import all_cores
+
+EXPERIMENTS = {
+    "diagnostics": solver.diagnostics,
+    "audit": solver.audit,
+    "distance": sweeps.distance,
+    "budgets": sweeps.budgets,
+    "static-da": links.static_da,
+    "gqa": gqa.gqa,
+    "uncertainty": sweeps.uncertainty,
+    "switching": links.switching,
+    "ledger": links.ledger,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--out", type=Path, metavar="DIR", help="default: results/paper[-quick]")
+    parser.add_argument("--quick", action="store_true", help="few sessions: a check, not a result")
+    parser.add_argument("--only", action="append", choices=EXPERIMENTS, help="repeatable")
+    parser.add_argument("--source", metavar="FILE", help="GQA's val_sceneGraphs.json")
+    parser.add_argument("--questions", metavar="FILE", help="GQA's val_balanced_questions.json")
+    parser.add_argument("--workers", type=int, default=all_cores())
+    args = parser.parse_args()
+    if (args.source is None) != (args.questions is None):
+        parser.error("--source and --questions go together")
+    out = args.out or Path("results/paper-quick" if args.quick else "results/paper")
+    files = {"source": args.source, "questions": args.questions} if args.source else None
+    study = Study(out, args.quick, 1 if args.quick else args.workers, files)
+    for name in args.only or EXPERIMENTS:
+        began = time.perf_counter()
+        text = markdown(["Quantity", "Paper", "Here"], EXPERIMENTS[name](study))
+        study.write(f"{name}.md", text)
+        print(f"## {name} ({time.perf_counter() - began:.0f} s)\n\n{text}", flush=True)
+    print(f"figures, tables and each sweep's report are in {out}")
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except (harqenv.InputError, harqenv.RunError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except KeyboardInterrupt:
+        sys.exit("stopped; the same command resumes")

@@ -1,0 +1,92 @@
+"""Train MaskablePPO on harqenv/Packet-v0, and compare it with the model-based policies.
+
+    python scripts/train_rl.py --out results/rl --set budget_mode=hard --seeds 1 2 3
+
+The same command resumes. Needs the extra `harqenv[rl]`.
+"""
+
+import argparse
+import multiprocessing
+import os
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import harqenv
+
+BASELINES = ("uniform", "dependency-aware", "optimal", "closed-loop")
+SHOWN = ["realized_distortion", "realized_delay_s", "realized_energy_j", "feasible_fraction"]
+
+
+def arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR")
+    for name in ("source", "questions", "link"):
+        parser.add_argument(f"--{name}", help="as for harqenv compare")
+    parser.add_argument("--set", action="append", default=[], metavar="FIELD=VALUE")
+    parser.add_argument("--steps", type=int, default=500_000, help="packets for each model")
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1], help="one model for each")
+    parser.add_argument("--warm-start", action="store_true", help="begin by imitating optimal")
+    parser.add_argument("--sessions", type=int, default=20, help="of the final comparison")
+    parser.add_argument("--eval-seed", type=int, default=0, help="of the final comparison")
+    parser.add_argument("--workers", type=int, default=os.cpu_count() or 1)
+    return parser.parse_args()
+
+
+def main(args: argparse.Namespace) -> None:
+    from controllers import learned
+
+    fields = {
+        name: value for name in ("source", "questions", "link") if (value := vars(args)[name])
+    }
+    scenario = harqenv.Scenario(**fields | dict(item.partition("=")[::2] for item in args.set))
+    names = {f"{'warm' if args.warm_start else 'ppo'}-seed{seed}": seed for seed in args.seeds}
+    options = {"steps": args.steps, "warm_start": args.warm_start, "progress": True}
+    if min(args.workers, len(names)) <= 1:
+        models = {
+            name: learned.train(scenario, args.out / name, seed=seed, **options)
+            for name, seed in names.items()
+        }
+    else:
+        with ProcessPoolExecutor(args.workers, multiprocessing.get_context("spawn")) as pool:
+            jobs = {
+                name: pool.submit(learned.train, scenario, args.out / name, seed=seed, **options)
+                for name, seed in names.items()
+            }
+            models = {name: job.result() for name, job in jobs.items()}
+
+    policies = {name: name for name in BASELINES} | {
+        name: str(path) for name, path in models.items()
+    }
+    summary = harqenv.compare(
+        scenario,
+        policies,
+        sessions=args.sessions,
+        seed=args.eval_seed,
+        reference="uniform",
+        workers=args.workers,
+        progress=True,
+    ).summary
+    summary.to_csv(args.out / f"evaluation{'-warm' if args.warm_start else ''}.csv", index=False)
+    table = summary.pivot(index="policy", columns="metric", values="mean").loc[
+        list(policies), SHOWN
+    ]
+    paired = summary[summary["metric"] == SHOWN[0]].set_index("policy")
+    table.insert(1, "minus uniform", paired["difference"])
+    table.insert(2, "+-95%", paired["difference_ci95"])
+    print(
+        table.rename(columns=lambda name: name.removeprefix("realized_")).to_string(
+            float_format="{:.4g}".format
+        )
+    )
+    print(f"\nmodels and learning curves are in {args.out}")
+
+
+if __name__ == "__main__":
+    try:
+        main(arguments())
+    except harqenv.InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except KeyboardInterrupt:
+        sys.exit("stopped; the same command resumes from the last checkpoint")
