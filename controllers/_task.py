@@ -139,7 +139,8 @@ def _before(task: Task, packet: int, a: int, b: int) -> bool:
 def prune(task: Task, start: Ints) -> Choices:
     """Drop the actions over the cap, and those that another matches in all three ways.
 
-    The actions of `start`, which must meet the caps, stay in any case.
+    Every packet must have an action under its cap. The actions of `start` stay if they are under
+    theirs; otherwise the packet starts from its least reliable choice.
     """
     packets, actions = task.failure.shape
     starts, first = np.zeros(packets + 1, np.int64), np.empty(packets, np.int64)
@@ -176,6 +177,8 @@ def prune(task: Task, start: Ints) -> Choices:
             )
             count += 1
         starts[packet + 1] = count
+        if task.failure[packet, start[packet]] > task.caps[packet]:
+            first[packet] = count - 1
     for choice in range(count):
         delay[choice] /= task.delay_budget_s
         energy[choice] /= task.energy_budget_j

@@ -6,7 +6,15 @@ import numpy as np
 
 from controllers._arguments import check_count, check_number
 from controllers._lagrangian import lagrangian_search
-from controllers._task import Task, first_plan, loosened, plainly_infeasible, prune, task_of
+from controllers._task import (
+    Task,
+    first_plan,
+    loosened,
+    plainly_infeasible,
+    prune,
+    task_of,
+    violation,
+)
 from harqenv import Allocation, InputError, Problem, Status, Sweep
 from harqenv.compiled import Floats, Ints, Terms
 
@@ -20,8 +28,8 @@ class Uniform:
     """One action for all packets: the feasible one of least distortion."""
 
     def allocate(self, problem: Problem) -> Allocation:
-        actions, violation = first_plan(problem.terms(), task_of(problem), True)
-        return Allocation(actions, _failed_status(problem) if violation else Status.FEASIBLE)
+        actions, over = first_plan(problem.terms(), task_of(problem), True)
+        return Allocation(actions, _failed_status(problem) if over else Status.FEASIBLE)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,11 +66,13 @@ class _BlockMethod:
             menu = np.flatnonzero(problem.menu.depths <= self.max_depth)
             failure, delay_s, energy_j = (table.take(menu, axis=1) for table in task[:3])
             task = task._replace(failure=failure, delay_s=delay_s, energy_j=energy_j)
-        actions, violation = first_plan(terms, task, False)
+        actions, over = first_plan(terms, task, False)
         found = False
         trace: tuple[Sweep, ...] = ()
-        if not violation or not plainly_infeasible(task):
-            actions, found, trace = self._search(terms, task, actions)
+        if not over or not plainly_infeasible(task):
+            searched, found, trace = self._search(terms, task, actions)
+            if found or violation(task, searched) < over:
+                actions = searched
         if not found:
             actions, _, _ = self._search(terms, loosened(task, actions), actions)
         status = Status.FEASIBLE if found else _failed_status(problem)

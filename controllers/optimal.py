@@ -36,9 +36,9 @@ def solve(settings: Optimal, terms: Terms, task: Task, energy_price: float = 0.0
     actions, violation = first_plan(terms, task, False)
     bound, proved = 0.0, violation > 0 and plainly_infeasible(task)
     if not proved:
-        actions, value, bound, proved = _search(settings, terms, task, energy_price, actions)
+        best, value, bound, proved = _search(settings, terms, task, energy_price, actions)
         if value < math.inf:
-            return Allocation(actions, Status.OPTIMAL if proved else Status.FEASIBLE, bound)
+            return Allocation(best, Status.OPTIMAL if proved else Status.FEASIBLE, bound)
     actions, *_ = _search(settings, terms, loosened(task, actions), energy_price, actions)
     if proved:
         return Allocation(actions, Status.INFEASIBLE)

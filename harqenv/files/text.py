@@ -211,6 +211,8 @@ def _decode(name: str, data: bytes) -> Text:
         data = recoded.getvalue()
     if data.endswith(b"\x1a"):  # the end-of-file mark of DOS tools
         data = data[:-1]
+    if b"\n" not in data:  # the line ends of old Macs, which Excel still offers
+        data = data.replace(b"\r", b"\n")
     if b"\0" in data:
         raise InputError("is not a text file: it holds zero bytes")
     return Text(name, data.removeprefix(codecs.BOM_UTF8), tuple(notes))

@@ -16,7 +16,7 @@ def _session_start(study: Study) -> Results:
 
 def _spread(results: Results) -> str:
     last = means(results).iloc[-1][_FULL_MENU]
-    return f"{last.min():.4f} to {last.max():.4f}"
+    return f"{last.min():.3g} to {last.max():.3g}"
 
 
 def distance(study: Study) -> Findings:

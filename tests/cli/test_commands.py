@@ -1,0 +1,182 @@
+import tomllib
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from harqenv.evaluation.plan import DEFAULT_POLICIES
+from tests.frames import samples
+from tests.support import STREET
+
+QUICK = ["--sessions=2", "--set=evaluated_frames=3", "--workers=1"]
+
+
+@pytest.mark.parametrize("distance_m", [1, 80, 500, 1e5])
+def test_the_table_fits_100_columns_uncut(cli, distance_m):
+    ran = cli("compare", *QUICK, f"--set=distance_m={distance_m}")
+    assert ran.code == 0 and max(map(len, ran.out.splitlines())) <= 100 and "…" not in ran.out
+    assert all(f"\n{name} " in ran.out for name in DEFAULT_POLICIES)
+
+
+def test_json_has_the_documented_metrics(cli):
+    policies = cli("compare", *QUICK, "--json").json["policies"]
+    assert tuple(policies) == DEFAULT_POLICIES
+    for name in (
+        "distortion",
+        "realized_distortion",
+        "vocabulary_distortion",
+        "query_delivery",
+        "delay_s",
+        "energy_j",
+        "feasible_fraction",
+        "overrun_fraction",
+    ):
+        assert policies["uniform"][name]["mean"] >= 0 and policies["uniform"][name]["ci95"] >= 0
+
+
+def test_a_saved_scenario_repeats_its_run_from_anywhere(cli, write, monkeypatch):
+    write("t.csv", samples.TABLE)
+    write("k.txt", "café\n")
+    options = [
+        "--source=t.csv",
+        "--known=k.txt",
+        "--link=nr-ldpc",
+        "--seed=7",
+        "--policies=uniform,optimal",
+        "--set=doppler_hz=5",
+    ]
+    first = cli("compare", *QUICK, *options, "--out=run", "--json").json
+    assert (
+        tomllib.loads(Path("run/scenario.toml").read_text())["run"]["version"] == first["version"]
+    )
+    frames = pd.read_csv("run/frames.csv")
+    assert frames.groupby("policy")["distortion"].mean()["uniform"] == pytest.approx(
+        first["policies"]["uniform"]["distortion"]["mean"]
+    )
+    assert {path.name for path in Path("run/plots").iterdir()} == {
+        "comparison.png",
+        "comparison.pdf",
+    }
+    monkeypatch.chdir("run")
+    assert (
+        cli("compare", "--scenario=scenario.toml", "--workers=1", "--json").json["policies"]
+        == first["policies"]
+    )
+    write("t.csv", samples.TABLE.replace("0.25", "0.75"))
+    assert "source has changed" in cli("compare", "--scenario=scenario.toml", "--workers=1").err
+
+
+def test_a_sweep_over_links_and_menus_repeats(cli):
+    assert "1,152 anchors" in cli("ledger", "--link=nr-ldpc", "--out=l.csv").out
+    over = [
+        "--over=link=rayleigh,l.csv",
+        "--over=efficiencies=[0.5,1.2],[1.8]",
+        "--policies=uniform",
+    ]
+    ran = cli("sweep", *over, *QUICK, "--out=run", "--json")
+    assert len(ran.json["points"]) == 4 and "shadowing is off" in ran.err
+    assert (
+        cli("compare", "--scenario=run/scenario.toml", "--workers=1", "--json").json["points"]
+        == ran.json["points"]
+    )
+
+
+def test_ledger_on_another_grid_and_no_silent_overwriting(cli):
+    assert (
+        cli(
+            "ledger",
+            "--out=l.csv",
+            "--payloads=64,2000",
+            "--distances=50",
+            "--set=max_rounds=2",
+            "--link=nr-ldpc",
+        ).code
+        == 0
+    )
+    table = pd.read_csv("l.csv")
+    assert (
+        len(table) == 64
+        and table["failure"].between(1e-30, 1).all()
+        and set(table["distance_m"]) == {50}
+    )
+    assert (
+        "--force" in cli("ledger", "--out=l.csv").err
+        and cli("ledger", "--out=l.csv", "--force").code == 0
+    )
+
+
+def test_allocate_gives_the_reference_optimum(cli, write):
+    write("street.json", {"frame": "s", "triplets": STREET.triplets, "weights": STREET.weights})
+    write("known.txt", "car\nroad\nnear\n")
+    arguments = [
+        "allocate",
+        "street.json",
+        "--known=known.txt",
+        "--policy=optimal",
+        "--shadowing-db=10",
+    ]
+    shown = cli(*arguments, "--json").json
+    assert [packet["action"] for packet in shown["packets"]] == [31, 31, 28, 15, 31]
+    assert shown["packets"][4]["prerequisites"] == ["V1", "V2"] and shown["status"] == "optimal"
+    assert "distortion 0.12433;" in cli(*arguments).out
+
+
+def test_tokens_are_not_markup(cli, write):
+    write("t.json", {"frame": "[red]x", "triplets": [["[/bold]", "\x1b[2j", ":smile:"]]})
+    printed = cli("allocate", "t.json").out
+    assert (
+        "[/bold]" in printed
+        and ":smile:" in printed
+        and "[red]x" in printed
+        and "\x1b" not in printed
+    )
+
+
+def test_inspect(cli, write):
+    arguments = [
+        "inspect",
+        write("g.json", samples.GRAPHS),
+        "--questions",
+        write("q.json", samples.QUESTIONS),
+        "--set=max_triplets=4",
+    ]
+    facts = cli(*arguments, "--json").json
+    assert (facts["frames"], facts["triplets"], facts["tokens"]) == (1, 6, 11)
+    assert facts["questions"]["grounded_share"] == 1 and facts["skipped"] == {
+        "frames without a triplet": 1
+    }
+    assert list(facts["cut"].values()) == [1, 2, 0, 0]
+    assert "1 of 1 (100.0%)" in cli(*arguments).out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("compare --set distanse_m=3", "did you mean 'distance_m'"),
+        ("compare --set distance_m", "FIELD=VALUE"),
+        ("compare --source absent.csv", "absent.csv: no such file"),
+        ("compare --source synthetik", "did you mean 'synthetic'"),
+        ("compare --source a --set source=b", "given twice"),
+        ("compare --policies unifrom", "did you mean 'uniform'"),
+        ("compare --workers 1 --scheduler x", "not both"),
+        ("compare --out typo.toml", "is a file"),
+        ("compare --scenario typo.toml", "typo.toml: there is no scenario field 'distance'"),
+        ("compare --scenario broken.toml", "broken.toml: not valid TOML"),
+        ("compare --scenario later.toml", "from a later harqenv"),
+        ("compare --scenario code.toml", "would run as code"),
+        ("compare --scenario model.toml", "would run as code"),
+        ("sweep --out x", "needs --over"),
+        ("sweep --over distance_m=1,x --out x", "distance_m should be a valid number"),
+        ("allocate synthetic --frame road-x1", "did you mean"),
+        ("allocate synthetic --policy closed-loop", "without allocate"),
+        ("ledger --out l.csv --payloads 1.5", "whole number of bits"),
+    ],
+)
+def test_bad_input_exits_2_with_one_line(cli, write, arguments, message):
+    write("typo.toml", "distance = 3")
+    write("broken.toml", "distance_m = 3,5")
+    write("later.toml", "[run]\nformat = 2")
+    write("code.toml", 'link = "mine.py:Link"')
+    write("model.toml", '[run]\npolicies = ["m.zip"]')
+    ran = cli(*arguments.split())
+    assert (ran.code, ran.out) == (2, "") and message in ran.err.splitlines()[-1]

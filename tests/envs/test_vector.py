@@ -1,0 +1,66 @@
+import pickle
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.vector import AutoresetMode
+
+from harqenv import InputError
+from harqenv.envs.vector import FrameVectorEnv
+from tests.support import FRAME_ENV, assert_same
+
+
+def pair(mode=AutoresetMode.NEXT_STEP, **fields):
+    fields = {"warmup_frames": 1, "evaluated_frames": 3} | fields
+    native = gym.make_vec(FRAME_ENV, 4, autoreset_mode=mode, **fields)
+    assert isinstance(native, FrameVectorEnv)
+    return native, gym.make_vec(FRAME_ENV, 4, "sync", {"autoreset_mode": mode}, **fields)
+
+
+@pytest.mark.parametrize("mode", AutoresetMode)
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {},
+        {"budget_mode": "hard", "link": "nr-ldpc", "doppler_hz": 9},
+        {"budget_mode": "banked", "packing": "dependency"},
+    ],
+)
+def test_it_is_gymnasiums_sync_vector_env(mode, fields):
+    envs = pair(mode, **fields)
+    assert (
+        envs[0].observation_space == envs[1].observation_space
+        and envs[0].action_space == envs[1].action_space
+    )
+    assert_same(*(env.reset(seed=7) for env in envs))
+    envs[0].action_space.seed(0)
+    for step in range(25):
+        action = envs[0].action_space.sample()
+        ours, theirs = (env.step(action) for env in envs)
+        assert_same(ours, theirs)
+        assert ours[0] in envs[0].observation_space
+        # One copy falls out of step, so that some sessions end while others go on.
+        mask = np.arange(4) == 1 if step == 1 else ours[3] & (mode == AutoresetMode.DISABLED)
+        if mask.any():
+            assert_same(*(env.reset(options={"reset_mask": mask.copy()}) for env in envs))
+
+
+def test_seed_lists_and_rendering():
+    envs = pair(render_mode="ansi")
+    assert_same(*(env.reset(seed=[9, 3, 3, 2**70]) for env in envs))
+    for _ in range(6):
+        for env in envs:
+            env.step(np.full((4, 32), 47))
+        assert envs[0].render() == envs[1].render()
+
+
+def test_a_pickle_continues_and_a_refused_step_changes_nothing():
+    env, action = pair()[0], np.full((4, 32), 46)
+    env.reset(seed=0)
+    for _ in range(4):
+        env.step(action)
+    twin = pickle.loads(pickle.dumps(env))
+    for _ in range(7):
+        with pytest.raises(InputError, match=r"action\[2, 0\] is 64"):
+            env.step(np.where(np.c_[0:4] == 2, 64, action))
+        assert_same(env.step(action), twin.step(action))

@@ -1,0 +1,131 @@
+import gymnasium as gym
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import controllers
+import harqenv
+from harqenv import Frame, InputError, RunError, Scenario
+from tests.support import FRAME_ENV, SHORT
+
+
+def test_statistics_are_of_session_means_on_the_same_draws():
+    results = harqenv.compare(
+        Scenario(**SHORT), ["uniform", "dependency-aware", "optimal"], sessions=6, seed=2
+    )
+    env, means = gym.make(FRAME_ENV, **SHORT), {}
+    for name in ("uniform", "dependency-aware", "optimal"):
+        policy, rows = harqenv.make_policy(name, env), []
+        for session in range(6):
+            observation, _ = env.reset(seed=2 if session == 0 else None)
+            for _ in range(5):
+                observation, _, _, _, info = env.step(policy.predict(observation)[0])
+                rows.append(info["distortion"])
+        means[name] = np.reshape(rows, (6, 5))[:, 1:].mean(axis=1)
+    paired, t = means["uniform"] - means["dependency-aware"], stats.t.ppf(0.975, 5)
+    assert results.to_json()["policies"]["uniform"]["distortion"] == pytest.approx(
+        {
+            "mean": means["uniform"].mean(),
+            "ci95": t * stats.sem(means["uniform"]),
+            "difference": paired.mean(),
+            "difference_ci95": t * stats.sem(paired),
+            "ratio_to_optimal": means["uniform"].mean() / means["optimal"].mean(),
+        }
+    )
+    assert (
+        results.frames.groupby(["session", "step"])[["frame", "shadowing_db"]].nunique() == 1
+    ).all(axis=None)
+
+
+def test_undefined_values_are_null():
+    metrics = harqenv.compare(
+        Scenario(source=[Frame([("a", "b", "c")])]), ["uniform"], sessions=1
+    ).to_json()["policies"]["uniform"]
+    assert metrics["query_delivery"]["mean"] is None and metrics["distortion"]["ci95"] is None
+
+
+def test_frames_that_cannot_fit_are_reported():
+    results = harqenv.compare(Scenario(**SHORT, delay_budget_s=1e-4), ["optimal"], sessions=2)
+    assert "no feasible plan for 8 of 8 frames (8 proved infeasible)" in results.notes[-1]
+
+
+def test_a_sweep_point_is_that_comparison():
+    over = {"distance_m": [300, 700], "link": ["rayleigh", "nr-ldpc"]}
+    swept = harqenv.compare(Scenario(**SHORT), ["uniform"], over=over, sessions=2).to_json()[
+        "points"
+    ][2]
+    alone = harqenv.compare(Scenario(**SHORT, distance_m=700), ["uniform"], sessions=2).to_json()
+    assert swept == {"at": {"distance_m": 700, "link": "rayleigh"}, "policies": alone["policies"]}
+
+
+def test_the_query_objective_trades_distortion_for_queries():
+    over = {"objective": ["distortion", "query"]}
+    scenario = Scenario(
+        warmup_frames=0,
+        evaluated_frames=1,
+        max_triplets=24,
+        critical_gain=0,
+        critical_relations=["turning"],
+    )
+    frames = harqenv.compare(scenario, ["optimal"], over=over, sessions=40).frames
+    plain, queried = (own.reset_index() for _, own in frames.groupby("point"))
+    assert (queried["queries_delivered"] >= plain["queries_delivered"] - 1e-6).all()
+    assert queried["queries_delivered"].sum() > plain["queries_delivered"].sum()
+    assert queried["distortion"].mean() > plain["distortion"].mean()
+    without = plain["queries"] == 0
+    assert without.any() and queried["distortion"][without].equals(plain["distortion"][without])
+
+
+def test_each_session_gets_an_object_in_its_first_state():
+    class Tiring:
+        calls = 0
+
+        def allocate(self, problem):
+            self.calls += 1
+            return controllers.Uniform().allocate(problem) if self.calls <= 5 else None
+
+    frames = harqenv.compare(Scenario(**SHORT), {"a": Tiring(), "b": "uniform"}, sessions=3).frames
+    assert np.array_equal(*(own["distortion"] for _, own in frames.groupby("policy")))
+    with pytest.raises(
+        RunError,
+        match=r"policy Tiring failed in session 0, frame 5 \('road-\d+'\): Tiring.allocate",
+    ):
+        harqenv.compare(Scenario(), [Tiring()])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"policies": []}, "there are none"),
+        ({"policies": ["uniform", "uniform"]}, "twice"),
+        ({"reference": "banked"}, "not among the policies"),
+        ({"sessions": 0}, "sessions"),
+        ({"seed": -1}, "seed"),
+        ({"workers": 0}, "workers"),
+        ({"over": {"distance_m": 5}}, "needs a list"),
+        ({"over": {"distance_m": [5, 5.0]}}, "cannot be told apart"),
+        ({"over": {"distance": [5]}}, "did you mean"),
+    ],
+)
+def test_bad_arguments(arguments, message):
+    with pytest.raises(InputError, match=message):
+        harqenv.compare(**arguments)
+
+
+def test_users_text_stays_text_in_every_output(tmp_path):
+    source = [Frame([("a", "b", "c")], id=name) for name in ("=1+1", "@x", "-2")]
+    name = "=<script>$\\bad{$"
+    scenario = Scenario(source=source, warmup_frames=0, critical_relations=["<img src=x>"])
+    harqenv.compare(
+        scenario, {name: "uniform"}, over={"distance_m": [9, 90]}, sessions=2, out=tmp_path
+    )
+    frames, page = pd.read_csv(tmp_path / "frames.csv"), (tmp_path / "report.html").read_text()
+    assert set(frames["frame"]) == {"'=1+1", "'@x", "'-2"} and set(frames["policy"]) == {f"'{name}"}
+    assert "<script" not in page and "<img src=x" not in page and "&lt;script&gt;" in page
+    assert (
+        page.count('src="')
+        == page.count('src="data:image/png')
+        == len(list(tmp_path.glob("plots/*.pdf")))
+        > 0
+    )

@@ -1,0 +1,185 @@
+"""Folders that resume, and engines that agree."""
+
+import contextlib
+import errno
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from tests.frames.samples import TABLE
+from tests.support import command
+
+SLOW = """
+import os, time, controllers
+
+class Slow(controllers.Uniform):
+    def allocate(self, problem):
+        time.sleep(float(os.environ.get("PAUSE_S", 0)))
+        if os.environ.get("BREAK") and len(problem.weights) == 1:
+            raise ZeroDivisionError("on purpose")
+        return super().allocate(problem)
+"""
+SWEEP = [
+    "sweep",
+    "--over=distance_m=400,900",
+    "--source=t.csv",
+    "--policies=optimal,slow.py:Slow",
+    "--sessions=8",
+    "--json",
+]
+
+
+@pytest.fixture
+def unbroken(cli, write):
+    write("slow.py", SLOW)
+    write("t.csv", TABLE)
+    return cli("compare", *SWEEP[1:], "--workers=1").json
+
+
+def saved(folder="out"):
+    return sorted(Path(folder).glob("sessions/*.npz"))
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 180
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+@contextlib.contextmanager
+def started(arguments, **options):
+    options = {
+        "stdout": subprocess.PIPE,
+        "stderr": subprocess.PIPE,
+        "env": os.environ | {"PAUSE_S": "0.2"},
+    } | options
+    with subprocess.Popen(arguments, text=True, start_new_session=True, **options) as process:
+        try:
+            yield process
+        finally:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+@pytest.mark.parametrize("stop", ["Ctrl-C", "kill -9"])
+def test_a_stopped_run_resumes_to_the_same_numbers(cli, unbroken, stop):
+    with started(command(*SWEEP, "--out=out", "--workers=2")) as process:
+        wait_for(lambda: len(saved()) >= 2)
+        if stop == "Ctrl-C":
+            os.killpg(process.pid, signal.SIGINT)
+        else:
+            process.kill()
+        _, said = process.communicate(timeout=60)  # returns only once the workers are gone too
+    assert stop == "kill -9" or (
+        process.returncode == 130 and "resumes" in said and "Traceback" not in said
+    )
+    kept = {path: path.stat().st_mtime_ns for path in saved()}
+    assert len(kept) < 16
+    assert cli(*SWEEP, "--out=out", "--workers=2").json == unbroken
+    assert all(path.stat().st_mtime_ns == stamp for path, stamp in kept.items())
+
+
+def test_a_full_disk_and_a_damaged_session(cli, unbroken, monkeypatch):
+    def full(descriptor):
+        if len(saved()) == 3:
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", full)
+        ran = cli(*SWEEP, "--out=out", "--workers=1")
+    assert (
+        ran.code == 1
+        and "No space left" in ran.err
+        and len(list(Path("out/sessions").iterdir())) == 3
+    )
+    saved()[0].write_bytes(saved()[0].read_bytes()[:200])
+    ran = cli(*SWEEP, "--out=out", "--workers=1")
+    assert ran.json == unbroken and "was damaged" in ran.err
+
+
+def test_a_controller_that_raises_is_reported_and_finished_work_kept(
+    cli, unbroken, monkeypatch, write
+):
+    monkeypatch.setenv("BREAK", "1")
+    ran = cli(*SWEEP, "--out=out", "--workers=2")
+    assert ran.code == 1 and saved()
+    for phrase in (
+        "policy slow.py:Slow failed in session",
+        "('f2')",
+        "ZeroDivisionError: on purpose",
+        "slow.py, line 8",
+    ):
+        assert phrase in ran.err
+    write("slow.py", SLOW.replace('"BREAK"', '"MENDED"'))
+    assert cli(*SWEEP, "--out=out", "--workers=1").json == unbroken
+
+
+def test_another_run_is_refused_and_nothing_changes(cli, unbroken, write):
+    run = [
+        "compare",
+        "--source=t.csv",
+        "--policies=optimal,uniform",
+        "--sessions=2",
+        "--workers=1",
+        "--out=out",
+    ]
+    assert cli(*run).code == 0
+
+    def refusal(*arguments):
+        before = {path: path.read_bytes() for path in Path("out").rglob("*.*")}
+        ran = cli(*run, *arguments)
+        assert ran.code == 2 and before == {
+            path: path.read_bytes() for path in Path("out").rglob("*.*")
+        }
+        return ran.err
+
+    assert "distance_m is 500.0 there and 410.0 here" in refusal("--set=distance_m=410")
+    assert "seed is 0 there" in refusal("--seed=1")
+    assert "policies is" in refusal("--policies=uniform")
+    assert cli(*run, "--source", write("moved.csv", TABLE.replace("\n", "\r\n"))).code == 0
+    write("t.csv", TABLE.replace("0.25", "0.3"))
+    assert "its source has other content" in refusal()
+    write("out/manifest.json", {"format": 99})
+    assert "has format 99" in refusal()
+    Path("out/manifest.json").unlink()
+    assert "not a results folder" in refusal()
+
+
+def test_a_dask_cluster_gives_the_same_numbers_though_a_worker_dies(unbroken, tmp_path):
+    pytest.importorskip("distributed")
+    dask, elsewhere = [sys.executable, "-m", "dask"], tmp_path / "elsewhere"
+    elsewhere.mkdir()
+    local = [
+        "--host=127.0.0.1",
+        "--no-dashboard",
+        "--dashboard-address=127.0.0.1:0",
+        "--scheduler-file=cluster.json",
+    ]
+    quiet = {"cwd": elsewhere, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(started([*dask, "scheduler", "--port=0", *local], **quiet))
+        wait_for(
+            lambda: (file := elsewhere / "cluster.json").exists() and file.read_text().endswith("}")
+        )
+        address = json.loads((elsewhere / "cluster.json").read_text())["address"]
+        worker = [*dask, "worker", "--nthreads=1", "--no-nanny", *local]
+        workers = [stack.enter_context(started(worker, **quiet)) for _ in range(2)]
+        client = stack.enter_context(
+            started(command(*SWEEP, "--out=out", f"--scheduler={address}"))
+        )
+        wait_for(Path("out/scenario.toml").exists)
+        for name in ("slow.py", "t.csv"):  # the workers cannot have read them
+            Path(name).unlink()
+        wait_for(lambda: len(saved()) >= 4)
+        workers[0].kill()
+        assert len(saved()) < 16
+        printed, said = client.communicate(timeout=180)
+    assert client.returncode == 0, said
+    assert json.loads(printed) == unbroken
