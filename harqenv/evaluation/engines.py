@@ -18,7 +18,7 @@ import harqenv
 from harqenv.arrays import Floats
 from harqenv.errors import InputError, RunError
 from harqenv.evaluation.plan import Plan
-from harqenv.evaluation.session import run_session
+from harqenv.evaluation.session import Environments, run_session
 
 
 class Task(NamedTuple):
@@ -37,12 +37,10 @@ Finished = Generator[Done, None, None]
 
 
 def run_task(plan: Plan, task: Task) -> Done:
-    rows, failure = {}, None
+    rows, failure, envs = {}, None, Environments(plan.points[task.point])
     for policy in task.policies:
         try:
-            rows[policy] = run_session(
-                plan.points[task.point], plan.recipes[policy], plan.seed, task.session
-            )
+            rows[policy] = run_session(envs, plan.recipes[policy], plan.seed, task.session)
         except RunError as error:
             failure = failure or error
     return Done(task, rows, failure)

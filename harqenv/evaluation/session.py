@@ -27,15 +27,26 @@ COLUMNS = ("step", *_FROM_INFO, "status")
 STATUSES = ("", *map(str, Status))  # the column holds an index into these
 
 
+class Environments(dict[str, FrameEnv | PacketEnv]):
+    """A scenario's environments by id, made on first use. A seeded reset leaves nothing behind."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+
+    def __missing__(self, env_id: str) -> FrameEnv | PacketEnv:
+        self[env_id] = PacketEnv(self.scenario) if env_id == PACKET_ENV else FrameEnv(self.scenario)
+        return self[env_id]
+
+
 def run_session(
-    scenario: Scenario, recipe: Recipe, seed: int, session: int, most_frames: int | None = None
+    envs: Environments, recipe: Recipe, seed: int, session: int, most_frames: int | None = None
 ) -> Floats:
     """[evaluated frame, COLUMNS]. The policy is made anew, so no session depends on another."""
     rows: list[list[float]] = []
-    place = "while it was being made"
+    scenario, place = envs.scenario, "while it was being made"
     try:
         policy = recipe.make(scenario)
-        env = PacketEnv(scenario) if env_id_of(policy) == PACKET_ENV else FrameEnv(scenario)
+        env = envs[env_id_of(policy)]
         observation, _ = env.reset(seed=seed, options={"session": session})
         infos = _frames(env, policy, observation)
         for step in range(scenario.session_frames if most_frames is None else most_frames):

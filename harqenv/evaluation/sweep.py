@@ -14,7 +14,7 @@ from harqenv.errors import InputError, RunError, check_whole, tell
 from harqenv.evaluation import engines
 from harqenv.evaluation.plan import DEFAULT_POLICIES, Plan, make_plan
 from harqenv.evaluation.results import Results, Rows, make_results
-from harqenv.evaluation.session import run_session
+from harqenv.evaluation.session import Environments, run_session
 from harqenv.evaluation.store import Store
 from harqenv.scenario import Scenario
 
@@ -87,7 +87,9 @@ def _rehearse(plan: Plan, compile_here: bool) -> None:
                 break
         if compile_here:
             with contextlib.suppress(RunError):  # it will come again, after other work is saved
-                run_session(plan.points[0], recipe, plan.seed, 0, most_frames=int(registered))
+                run_session(
+                    Environments(plan.points[0]), recipe, plan.seed, 0, most_frames=int(registered)
+                )
 
 
 def _collect(

@@ -12,7 +12,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePath
-from typing import IO
+from typing import IO, Any
 
 from harqenv import limits
 from harqenv.errors import InputError, located
@@ -67,8 +67,8 @@ class Member:
     def read(self, most_bytes: int = limits.FILE_BYTES) -> Text:
         with located(self.name):
             try:
-                with self.open() as file:
-                    data = _unpack(file, self.stored_bytes, most_bytes)
+                with self.open() as file, io.BufferedReader(file) as buffered:  # type: ignore[type-var]
+                    data = _unpack(buffered, self.stored_bytes, most_bytes)
             except InputError:
                 raise
             except (OSError, *_DAMAGE) as error:
@@ -153,11 +153,10 @@ def _open_entry(path: Path, entry: zipfile.ZipInfo) -> IO[bytes]:
         return archive.open(entry)
 
 
-def _unpack(file: IO[bytes], stored_bytes: int, most_bytes: int) -> bytes:
+def _unpack(buffered: "io.BufferedReader[Any]", stored_bytes: int, most_bytes: int) -> bytes:
     too_large = InputError(f"is larger than the limit of {most_bytes:,} bytes when unpacked")
     if stored_bytes > most_bytes:
         raise too_large
-    buffered = io.BufferedReader(file)  # type: ignore[type-var]
     stream = gzip.GzipFile(fileobj=buffered) if buffered.peek(2)[:2] == b"\x1f\x8b" else buffered
     data = io.BytesIO()
     while chunk := stream.read(_CHUNK_BYTES):
