@@ -25,7 +25,10 @@ _MARKS = (  # UTF-32 first, because its mark begins with UTF-16's
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_UTF8_LETTER = re.compile(rb"[\xc3-\xc5\xce-\xd1][\x80-\xbf]|[\xe2-\xed][\x80-\xbf]{2}[^\x80-\xbf]")
+# What Windows-1252 would garble: letters in UTF-8, or whole words in another script's code page.
+_NOT_WESTERN = re.compile(
+    rb"[\xc3-\xc5\xce-\xd1][\x80-\xbf]|[\xe2-\xed][\x80-\xbf]{2}|[\x80-\x9f\xa1-\xff]{4}"
+)
 # zipfile reports passwords as RuntimeError, and bad names and offsets as ValueError.
 _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError, ValueError)
 
@@ -200,7 +203,7 @@ def _decode(name: str, data: bytes) -> Text:
             for _ in _recoded(data, "utf-8"):
                 pass
         except InputError:
-            if _UTF8_LETTER.search(data):  # damaged or mixed; a code page would garble the rest
+            if _NOT_WESTERN.search(data):
                 raise
             encoding = "windows-1252"
             notes.append(f"{name} is not UTF-8, and was read as Windows-1252")

@@ -23,7 +23,8 @@ def load_known(known: KnownLike) -> Known:
     """From tokens, or from a file: a JSON list, or one token on each line."""
     if isinstance(known, str | os.PathLike):
         text = read_text(known)
-        return _from_json(text) if text.is_json else _from_lines(text)
+        found = _from_json(text) if text.is_json else _from_lines(text)
+        return found if found.tokens else Known(found.tokens, (f"{text.name} holds no tokens",))
     with located("known"):
         if not isinstance(known, Iterable):
             raise InputError(f"must be tokens or a file, not {quoted(known)}")

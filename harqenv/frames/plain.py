@@ -153,8 +153,14 @@ def _fields(frames: _Frames, record: dict[str, Any], kind: str) -> dict[str, Any
     return fields
 
 
+def _whole(value: Any) -> Any:
+    """Data frames write 7 as 7.0."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
 def _text(value: Any) -> str:
     """Class and frame numbers are text too."""
+    value = _whole(value)
     if isinstance(value, bool) or not isinstance(value, str | int):
         raise InputError(f"expected text, not {quoted(value)}")
     return str(value).encode(errors="backslashreplace").decode()
@@ -210,7 +216,7 @@ def _add_frame(frames: _Frames, id: str, fields: dict[str, Any]) -> None:
 
 def _index(triplets: list[Any], member: Any) -> Any:
     if not isinstance(member, list | dict):
-        return member
+        return _whole(_number(member))
     if member not in triplets:
         raise InputError(f"a query needs {quoted(member)}, which is not among the triplets")
     return triplets.index(member)

@@ -50,7 +50,7 @@ def test_json_layouts(write, layout):
 def test_one_frame_rows_and_written_out_queries(write):
     one = samples.LINES[0] | {"queries": [[["null", "on", "007"]]]}
     assert read_frames(write("one.json", one))[0].queries == ((1,),)
-    rows = [{"frame": 0, "subject": "a", "relation": "b", "object": name} for name in "cd"]
+    rows = [{"frame": 0.0, "subject": "a", "relation": "b", "object": name} for name in "cd"]
     assert [len(frame.triplets) for frame in read_frames(write("rows.json", rows))] == [2]
 
 
@@ -134,6 +134,7 @@ HEAD = "frame,subject,relation,object,confidence\n"
         ("[" * 100_000, "nested deeper than the limit of 64"),
         (json.dumps(samples.video("v", 2)), r"relation_instances\[1\]: frames 2 up to 4"),
         (json.dumps(samples.video("v", 10**9)), "limit of 1,000,000 frames"),
+        ((HEAD + "1,дорога,b,c,1").encode("cp1251"), "line 2 is not valid utf-8; save it as UTF-8"),
         (b"\x89PNG\0\0\0\rIHDR" + bytes(range(128)), "not a text file"),
         (b"\x1f\x8b\x08\0\0\0\0\0\0\x03abc", "damaged, cut off"),
         (HEAD.encode() + "1,é,b,c,1\n".encode() + b"1,\xe9,b,c,1", "line 3 is not valid utf-8"),

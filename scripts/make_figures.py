@@ -1,0 +1,165 @@
+"""Draw the manual's pictures, and print its tables of results.
+
+python scripts/make_figures.py --source GRAPHS --questions FILE [--only NAME]
+"""
+
+import argparse
+import logging
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+import matplotlib.image
+import numpy as np
+import pandas as pd
+from paper.study import markdown, panels
+from scipy.special import ndtr
+
+import harqenv
+from harqenv.cli.comparing import all_cores
+from harqenv.evaluation import plots
+from harqenv.evaluation.results import mean_and_ci95
+from harqenv.link.budget import mean_snr_db
+from harqenv.link.export import PAPER_DISTANCES_M
+from harqenv.link.models import NR_COUNTS
+
+IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
+_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7")
+
+
+def frame(_: harqenv.Scenario) -> str:
+    """The first mid-sized synthetic frame at 650 m in which a lost definition spoils triplets."""
+    env = gym.make("harqenv/Frame-v0", render_mode="rgb_array", distance_m=650)
+    policy = harqenv.make_policy("optimal", env)
+    observation, _info = env.reset(seed=0)
+    while True:
+        observation, _reward, _ended, truncated, info = env.step(policy.predict(observation)[0])
+        if 0 < info["realized_vocabulary_distortion"] < 0.4 and 7 <= info["packets"] <= 9:
+            matplotlib.image.imsave(IMAGES / "frame.png", np.asarray(env.render()))
+            return "drew frame.png\n"
+        if truncated:
+            observation, _info = env.reset()
+
+
+def links(_: harqenv.Scenario) -> str:
+    figure, (left, right) = panels(2)
+    nr: Any = harqenv.Scenario(link="nr-ldpc").link_model
+    counts = pd.read_csv(NR_COUNTS).query("errors > 0")
+    for colour, (efficiency, own) in zip(_COLOURS, counts.groupby("efficiency"), strict=True):
+        for bits, marker, dashes in ((112, "o", "-"), (760, "s", "--")):
+            points = own[own["payload_bits"] == bits]
+            midpoint_db, spread_db = nr.probit(bits, efficiency)
+            snr_db = midpoint_db + spread_db * np.linspace(-2.5, 3, 50)
+            left.plot(
+                points["snr_db"], points["errors"] / points["blocks"], marker, color=colour, ms=3
+            )
+            left.plot(snr_db, ndtr((midpoint_db - snr_db) / spread_db), dashes, color=colour, lw=1)
+        left.text(
+            float(midpoint_db), 1.25, f"{efficiency} bit/use", color=colour, ha="center", fontsize=9
+        )
+    left.set(yscale="log", ylim=(2e-3, 1.8), xlabel="Es/N0 (dB)", ylabel="BLER")
+    left.set_title("nr-ldpc in AWGN: 112 (solid) and 760 bits (dashed)", fontsize=10)
+    snr_db = np.linspace(-5, 36, 80)
+    anchors_db = [mean_snr_db(harqenv.Scenario(distance_m=d), 23) for d in PAPER_DISTANCES_M]
+    for name, colour in (("rayleigh", _COLOURS[0]), ("nr-ldpc", "#d55e00")):
+        link = harqenv.Scenario(link=name).link_model
+        curves = right.plot(
+            snr_db, [link.failure(360, 1.2, s, 4)[[0, 1, 3]] for s in snr_db], color=colour, lw=1.2
+        )
+        curves[0].set_label(name)
+    marks = right.plot(
+        anchors_db, [nr.failure(360, 1.2, s, 4)[[0, 1, 3]] for s in anchors_db], "k+"
+    )
+    marks[0].set_label("its ledger's anchors at 23 dBm")
+    right.set(
+        yscale="log",
+        ylim=(1e-12, 2),
+        xlabel="mean SNR (dB)",
+        ylabel="failure after 1, 2 and 4 rounds",
+    )
+    right.set_title("In fading: 360 bits at 1.2 bit/use", fontsize=10)
+    right.legend(frameon=False, fontsize=9, loc="lower left")
+    plots.tidy(left)
+    plots.tidy(right)
+    (IMAGES / "links.png").write_bytes(plots.rendered(figure, "png"))
+    return "drew links.png\n"
+
+
+def _run(scenario: harqenv.Scenario, *policies: str) -> dict[str, Any]:
+    return dict(harqenv.compare(scenario, policies, workers=all_cores()).to_json()["policies"])
+
+
+def _cell(metric: dict[str, float]) -> str:
+    return f"{metric['mean']:.4f} ± {metric['ci95']:.4f}"
+
+
+def correlation(base: harqenv.Scenario) -> str:
+    rows = []
+    for doppler_hz in (None, 200, 50, 10, 0):
+        best = _run(base.replace(doppler_hz=doppler_hz), "optimal")["optimal"]
+        rows.append(
+            [str(doppler_hz), _cell(best["distortion"]), _cell(best["realized_distortion"])]
+        )
+    return markdown(["`doppler_hz`", "Planned distortion", "Realized"], rows)
+
+
+def objective(base: harqenv.Scenario) -> str:
+    rows = []
+    for share in (0, 0.1, 0.5, 0.9, 1):
+        best = _run(base.replace(objective=share), "optimal")["optimal"]
+        rows.append([str(share), _cell(best["distortion"]), _cell(best["query_delivery"])])
+    return markdown(["`objective`", "Distortion", "Query delivery"], rows)
+
+
+def options(base: harqenv.Scenario) -> str:
+    variants: dict[str, tuple[str, dict[str, str]]] = {
+        "The paper's setting": ("dependency-aware", {}),
+        "The optimum": ("optimal", {}),
+        "Packing alone": ("optimal", {"packing": "dependency"}),
+        "A bank, spent greedily": ("optimal", {"budget_mode": "banked"}),
+        "The bank alone": ("banked", {"budget_mode": "banked"}),
+        "Both": ("banked", {"packing": "dependency", "budget_mode": "banked"}),
+    }
+    channels = {
+        "Rayleigh": base,
+        "`nr-ldpc`": base.replace(link="nr-ldpc"),
+        "Shadowing correlated 0.9": base.replace(shadowing_correlation=0.9),
+    }
+    rows = {name: [name, f"`{policy}`"] for name, (policy, _) in variants.items()}
+    for scenario in channels.values():
+        paper = None
+        for name, (policy, fields) in variants.items():
+            frames = harqenv.compare(
+                scenario.replace(**fields), [policy], workers=all_cores()
+            ).frames
+            means = frames.groupby("session")["distortion"].mean().to_numpy()
+            paper = means if paper is None else paper
+            ratio = means.mean() / paper.mean()
+            # The interval of a ratio of paired means, by the delta method.
+            gain, ci95 = (
+                100 * (1 - ratio),
+                100 * mean_and_ci95(means - ratio * paper)[1] / paper.mean(),
+            )
+            below = "" if paper is means else f" ({gain:.0f} ± {ci95:.0f}%)"
+            rows[name].append(
+                f"{means.mean():.4f}{below}, {frames['energy_j'].mean() * 1e3:.2f} mJ"
+            )
+    return markdown(["", "Policy", *channels], rows.values())
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (frame, links, correlation, objective, options)}
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--source", default="synthetic")
+    parser.add_argument("--questions")
+    parser.add_argument("--only", action="append", choices=parts, help="repeatable")
+    args = parser.parse_args()
+    logging.getLogger("harqenv").disabled = True
+    IMAGES.mkdir(parents=True, exist_ok=True)
+    base = harqenv.Scenario(source=args.source, questions=args.questions)
+    for name in args.only or parts:
+        print(f"## {name}\n\n{parts[name](base)}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
