@@ -136,7 +136,7 @@ class World:
         s, frames, cut = self.scenario, self.scenario.frames, self.sender.cut
         notes = list(frames.notes)
         if frames.skipped:
-            skipped = "; ".join(f"{count:,} {reason}" for reason, count in frames.skipped.items())
+            skipped = "; ".join(f"{reason} ({count:,})" for reason, count in frames.skipped.items())
             notes.append(f"{frames.name}: skipped {skipped}")
         if cut.triplets_cut:
             notes.append(

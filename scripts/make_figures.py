@@ -54,11 +54,9 @@ def links(_: harqenv.Scenario) -> str:
                 points["snr_db"], points["errors"] / points["blocks"], marker, color=colour, ms=3
             )
             left.plot(snr_db, ndtr((midpoint_db - snr_db) / spread_db), dashes, color=colour, lw=1)
-        left.text(
-            float(midpoint_db), 1.25, f"{efficiency} bit/use", color=colour, ha="center", fontsize=9
-        )
+        left.text(float(midpoint_db), 1.25, str(efficiency), color=colour, ha="center", fontsize=9)
     left.set(yscale="log", ylim=(2e-3, 1.8), xlabel="Es/N0 (dB)", ylabel="BLER")
-    left.set_title("nr-ldpc in AWGN: 112 (solid) and 760 bits (dashed)", fontsize=10)
+    left.set_title("nr-ldpc in AWGN, by bit/use: 112 bits, and 760 (dashed)", fontsize=10)
     snr_db = np.linspace(-5, 36, 80)
     anchors_db = [mean_snr_db(harqenv.Scenario(distance_m=d), 23) for d in PAPER_DISTANCES_M]
     for name, colour in (("rayleigh", _COLOURS[0]), ("nr-ldpc", "#d55e00")):

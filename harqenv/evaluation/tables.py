@@ -16,7 +16,7 @@ def _with_interval(mean: float, ci95: float, sign: str = "") -> str:
     if math.isnan(mean):
         return "-"
     size = max(abs(mean), 0 if math.isnan(ci95) else ci95)
-    style = ".1e" if 0 < size < 1e-4 else ".6f" if 0 < size < 1e-2 else ".4f"
+    style = ".1e" if 0 < size < 1e-3 else ".4f" if size else ".0f"
     interval = "" if math.isnan(ci95) else f" ± {ci95:{style.replace('.1e', '.0e')}}"
     return f"{mean:{sign}{style}}{interval}"
 

@@ -21,29 +21,47 @@ OAI = Columns(
 )
 _UNCOUNTED_BLOCKS = 1e6  # a bare BLER is taken at its word
 
-# 3GPP TS 38.214, tables 5.1.3.1-1 to -3: code rates times 1024, by bits per symbol.
-_MCS_TABLES: dict[int, dict[int, tuple[float, ...]]] = {
-    1: {
+# 3GPP TS 38.214: code rates times 1024, by bits per symbol. Under Sionna's (category, index), PUSCH
+# is tables 6.1.4.1-1 and -2, and PDSCH is tables 5.1.3.1-1 to -4.
+_MCS_TABLES: dict[tuple[int, int], dict[int, tuple[float, ...]]] = {
+    (0, 1): {
+        2: (120, 157, 193, 251, 308, 379, 449, 526, 602, 679),
+        4: (340, 378, 434, 490, 553, 616, 658),
+        6: (466, 517, 567, 616, 666, 719, 772, 822, 873, 910, 948),
+    },
+    (0, 2): {
+        2: (30, 40, 50, 64, 78, 99, 120, 157, 193, 251, 308, 379, 449, 526, 602, 679),
+        4: (378, 434, 490, 553, 616, 658, 699, 772),
+        6: (567, 616, 666, 772),
+    },
+    (1, 1): {
         2: (120, 157, 193, 251, 308, 379, 449, 526, 602, 679),
         4: (340, 378, 434, 490, 553, 616, 658),
         6: (438, 466, 517, 567, 616, 666, 719, 772, 822, 873, 910, 948),
     },
-    2: {
+    (1, 2): {
         2: (120, 193, 308, 449, 602),
         4: (378, 434, 490, 553, 616, 658),
         6: (466, 517, 567, 616, 666, 719, 772, 822, 873),
         8: (682.5, 711, 754, 797, 841, 885, 916.5, 948),
     },
-    3: {
+    (1, 3): {
         2: (30, 40, 50, 64, 78, 99, 120, 157, 193, 251, 308, 379, 449, 526, 602),
         4: (340, 378, 434, 490, 553, 616),
         6: (438, 466, 517, 567, 616, 666, 719, 772),
     },
+    (1, 4): {
+        2: (120, 193, 449),
+        4: (378, 490, 616),
+        6: (466, 517, 567, 616, 666, 719, 772, 822, 873),
+        8: (682.5, 711, 754, 797, 841, 885, 916.5, 948),
+        10: (805.5, 853, 900.5, 948),
+    },
 }
 
 
-def mcs_efficiencies(table: int) -> list[float]:
-    orders = _MCS_TABLES[table].items()
+def mcs_efficiencies(category: int, index: int) -> list[float]:
+    orders = _MCS_TABLES[category, index].items()
     return [round(bits * rate / 1024, 4) for bits, rates in orders for rate in rates]
 
 
@@ -101,13 +119,13 @@ def read_sionna(text: Text) -> Curves:
         tables = [
             (c, *item) for c, category in categories.items() for item in category.index.items()
         ]
-        if len(tables) != 1 or tables[0][0] != 1 or tables[0][1] not in _MCS_TABLES:
+        if len(tables) != 1 or tables[0][:2] not in _MCS_TABLES:
             raise InputError(
-                "it must hold one PDSCH table (category 1) of index 1, 2 or 3; write any other as "
+                "it must hold one table, PUSCH 1 or 2 or PDSCH 1 to 4; write any other as "
                 "a "
                 "CSV of payload_bits, efficiency, snr_db, bler"
             )
-        return dict(_sionna_curves(mcs_efficiencies(tables[0][1]), tables[0][2]))
+        return dict(_sionna_curves(mcs_efficiencies(*tables[0][:2]), tables[0][2]))
 
 
 def _sionna_curves(

@@ -100,8 +100,9 @@ def test_sionna_and_oai_layouts(write):
 
 
 def test_mcs_tables():
-    assert [len(mcs_efficiencies(table)) for table in (1, 2, 3)] == [29, 28, 29]
-    assert [mcs_efficiencies(table)[-1] for table in (1, 2, 3)] == [5.5547, 7.4062, 4.5234]
+    tables = [mcs_efficiencies(*key) for key in ((0, 1), (0, 2), (1, 1), (1, 2), (1, 3), (1, 4))]
+    assert [len(table) for table in tables] == [28, 28, 29, 28, 29, 27]
+    assert [table[-1] for table in tables] == [5.5547, 4.5234, 5.5547, 7.4062, 4.5234, 9.2578]
 
 
 @needs_data
