@@ -1,16 +1,13 @@
 """A user's own way to group tokens and triplets into packets."""
 
-import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import cloudpickle
-
 from harqenv.errors import InputError, quoted, suggestion
 from harqenv.frames.frame import Triplet
 from harqenv.packets import Packets, Rules
-from harqenv.plugins import Plugin, names_code
+from harqenv.plugins import Plugin, digest_of, names_code
 
 _BUILT_IN = ("paper", "dependency")
 
@@ -23,9 +20,7 @@ class Packer:
 
     @property
     def digest(self) -> str:
-        if isinstance(self.function, Plugin):
-            return self.function.digest
-        return hashlib.sha256(cloudpickle.dumps(self.function)).hexdigest()[:16]
+        return digest_of(self.function)
 
     def group(
         self,

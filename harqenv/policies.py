@@ -1,6 +1,5 @@
 """Policies by name, and the adapter that makes a policy of an allocator."""
 
-import hashlib
 import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -15,7 +14,7 @@ from gymnasium import spaces
 from harqenv.arrays import Ints
 from harqenv.envs.observation import Layout, problem_from_observation
 from harqenv.errors import InputError, located, quoted, suggestion
-from harqenv.plugins import Plugin, names_code
+from harqenv.plugins import Plugin, digest_of, names_code, pickled
 from harqenv.problem import checked_actions
 from harqenv.scenario import Scenario
 
@@ -90,10 +89,12 @@ class Recipe:
             return cls(name, "", policy)
         if names_code(policy):
             plugin = Plugin.read(policy)
-            return cls(policy, plugin.digest, plugin)
+            return cls(policy, digest_of(plugin), plugin)
         registered = metadata.entry_points(group="harqenv.controllers")
         if policy in registered.names:
-            return cls(policy, "", _plain(registered[policy]))
+            entry = registered[policy]
+            ours = entry.dist is not None and entry.dist.name == "harqenv"
+            return cls(policy, "" if ours else digest_of(entry.load()), _plain(entry))
         loaders, path = metadata.entry_points(group="harqenv.loaders"), Path(policy).expanduser()
         if path.suffix[1:] not in loaders.names:
             raise InputError(
@@ -105,7 +106,11 @@ class Recipe:
             data = path.read_bytes()
         except OSError as error:
             raise InputError(f"{policy}: cannot be read: {error.strerror}") from None
-        return cls(policy, _digest(data), _Stored(policy, _plain(loaders[path.suffix[1:]]), data))
+        return cls(policy, digest_of(data), _Stored(policy, _plain(loaders[path.suffix[1:]]), data))
+
+    @property
+    def is_registered(self) -> bool:
+        return isinstance(self._source, metadata.EntryPoint)
 
     @property
     def is_stored(self) -> bool:
@@ -121,8 +126,7 @@ class Recipe:
         """With a live object pickled, so that each session gets it in the same state."""
         if isinstance(self._source, Plugin | _Stored | metadata.EntryPoint):
             return self
-        data = cloudpickle.dumps(self._source)
-        return Recipe(self.name, _digest(data), data)
+        return Recipe(self.name, digest_of(self._source), pickled(self._source))
 
     def make(self, scenario: Scenario) -> Any:
         made = self._source
@@ -158,10 +162,6 @@ class Recipe:
 def _plain(entry: metadata.EntryPoint) -> metadata.EntryPoint:
     """Without its distribution, which points into this machine's disk."""
     return metadata.EntryPoint(entry.name, entry.value, entry.group)
-
-
-def _digest(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:16]
 
 
 def env_id_of(policy: Any) -> str:

@@ -77,7 +77,7 @@ def compare(
 def _rehearse(plan: Plan, compile_here: bool) -> None:
     """Refuse early a policy that cannot be made, and compile once for all workers."""
     for recipe in plan.recipes:
-        registered = not recipe.digest
+        registered = recipe.is_registered
         for point in plan.points if recipe.is_stored or registered else plan.points[:1]:
             try:
                 recipe.make(point)

@@ -1,19 +1,17 @@
 """What a scenario asks of its link, and the two links that read no table."""
 
-import hashlib
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import cloudpickle
 import numpy as np
 
 from harqenv.arrays import Floats, Ints
 from harqenv.errors import InputError, listed, quoted
 from harqenv.link import radio, rayleigh
-from harqenv.plugins import Plugin
+from harqenv.plugins import Plugin, digest_of
 
 if TYPE_CHECKING:
     from harqenv.scenario import Scenario
@@ -69,9 +67,7 @@ class OwnLink(LinkModel):
 
     @cached_property
     def digest(self) -> str:  # type: ignore[override]
-        if isinstance(self.given, Plugin):
-            return self.given.digest
-        return hashlib.sha256(cloudpickle.dumps(self.given)).hexdigest()[:16]
+        return digest_of(self.given)
 
     @cached_property
     def _model(self) -> Any:

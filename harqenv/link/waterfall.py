@@ -136,6 +136,8 @@ def _fit(payload_bits: int, efficiency: float, points: list[Point]) -> tuple[Pro
     ).x
     probit = Probit(payload_bits, round(float(best[0]), 4), round(float(best[1]), 4))
     misfit = np.abs(ndtr((best[0] - snr_db) / best[1]) - bler) - 2 / np.sqrt(blocks)
+    if probit.midpoint_db + probit.spread_db + 0.5 < 10 * math.log10(2**efficiency - 1):
+        return probit, "beats the channel's capacity; the SNR must be Es/N0, not Eb/N0"
     if coarse:
         return probit, "too coarse to show its slope, which is taken from finite-blocklength theory"
     if misfit.max() > _WORST_MISFIT:

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from tests.frames.samples import TABLE
-from tests.support import command
+from tests.support import command, run_python
 
 SLOW = """
 import os, time, controllers
@@ -183,3 +183,17 @@ def test_a_dask_cluster_gives_the_same_numbers_though_a_worker_dies(unbroken, tm
         printed, said = client.communicate(timeout=180)
     assert client.returncode == 0, said
     assert json.loads(printed) == unbroken
+
+
+def test_an_imported_policy_is_run_again_only_when_its_file_changes(write, tmp_path):
+    program = """
+import harqenv, mine
+results = harqenv.compare(policies=[mine.Mine()], sessions=1, out="out")
+print(results.frames["energy_j"][0])
+"""
+    runs = []
+    for action in (48, 48, 7):
+        write("mine.py", f"class Mine:\n    allocate = lambda self, p: [{action}] * len(p.failure)")
+        energy_j = float(run_python("-c", program, cwd=tmp_path))
+        runs.append((energy_j, saved(tmp_path / "out")[0].stat().st_mtime_ns))
+    assert runs[0] == runs[1] and runs[2][0] > runs[0][0]

@@ -48,7 +48,7 @@ def test_chase_combining_is_the_average_over_the_gamma_law_far_into_the_tail(wri
 def test_counts_and_rates_give_the_same_link_and_the_files_efficiencies(write):
     rows = [
         (bits, s, round(1e6 * stats.norm.sf(s, mid, 0.7)))
-        for bits, mid in ((50, 3), (800, 1))
+        for bits, mid in ((50, 4), (800, 2))
         for s in SNRS_DB
     ]
     text = "payload_bits,efficiency,snr_db,blocks,errors\n" + "".join(
@@ -56,10 +56,10 @@ def test_counts_and_rates_give_the_same_link_and_the_files_efficiencies(write):
     )
     for scenario in (
         Scenario(link=write("c.csv", text)),
-        curves(write, curve_rows(50, 1.5, 3, 0.7), curve_rows(800, 1.5, 1, 0.7)),
+        curves(write, curve_rows(50, 1.5, 4, 0.7), curve_rows(800, 1.5, 2, 0.7)),
     ):
         assert scenario.efficiencies == (1.5,) and scenario.notes == []
-        assert scenario.link_model.probit(200, 1.5) == pytest.approx([2, 0.7], abs=1e-3)
+        assert scenario.link_model.probit(200, 1.5) == pytest.approx([3, 0.7], abs=1e-3)
         with pytest.raises(InputError, match=r"efficiencies = 0.5; available: 1.5"):
             scenario.replace(efficiencies=[0.5])
 
@@ -70,6 +70,10 @@ def test_doubtful_curves_are_noted(write):
     assert scenario.link_model.probit(200, 1)[0] == pytest.approx(2, abs=0.01)
     for phrase in ("too coarse", "left out", "takes the nearest curve"):
         assert phrase in " ".join(scenario.notes)
+
+
+def test_a_curve_that_beats_capacity_is_noted(write):
+    assert "must be Es/N0" in curves(write, curve_rows(200, 3, 2, 0.5)).notes[0]
 
 
 @pytest.mark.parametrize(
