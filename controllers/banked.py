@@ -5,6 +5,7 @@ from statistics import NormalDist
 import numpy as np
 
 from controllers._arguments import check_number
+from controllers._notes import say
 from controllers._task import task_of
 from controllers.optimal import Optimal, solve
 from harqenv import Allocation, Frame, Problem, Scenario, Status
@@ -22,6 +23,11 @@ class Banked:
         check_number("price", price)
         self._scenario = scenario
         banked = scenario.budget_mode == "banked" and scenario.bank_capacity_j > 0
+        if not banked:
+            say(
+                "without budget_mode='banked' there is no bank, and the policy banked is the "
+                "optimum"
+            )
         self._price = price * _typical_distortion(scenario) if banked else 0.0
 
     def allocate(self, problem: Problem) -> Allocation:

@@ -5,8 +5,10 @@ import functools
 import logging
 import multiprocessing
 import numbers
+import traceback
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 
 class InputError(ValueError):
@@ -76,3 +78,27 @@ def located(place: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+def described(error: BaseException) -> str:
+    """With the last line of the user's own code that it passed through."""
+    if isinstance(error, InputError):
+        return str(error)
+    ours = str(Path(__file__).parent)
+    calls = traceback.extract_tb(error.__traceback__)
+    theirs = [
+        call
+        for call in calls
+        if not call.filename.startswith(ours) and "site-packages" not in call.filename
+    ]
+    call = (theirs or calls)[-1]
+    return f"{type(error).__name__}: {error} ({call.filename}, line {call.lineno})"
+
+
+@contextmanager
+def blamed_on(culprit: str) -> Iterator[None]:
+    """Round a call into a user's link or packer, whose errors would seem to be the policy's."""
+    try:
+        yield
+    except Exception as error:
+        raise InputError(f"{culprit} raised {described(error)}") from error

@@ -59,7 +59,10 @@ def checked(owner: Any, name: str, value: Any) -> Any:
     """The value of a dataclass's field, in the field's type."""
     adapters = _adapters(owner)
     if name not in adapters:
-        raise InputError(f"there is no scenario field {quoted(name)}{suggestion(name, adapters)}")
+        hint = suggestion(name, adapters)
+        if name in ("seed", "sessions", "policies"):
+            hint = f"; it belongs to the run: use --{name}, or a scenario file's [run] table"
+        raise InputError(f"there is no scenario field {quoted(name)}{hint}")
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, bool):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from harqenv.errors import InputError, quoted, suggestion
+from harqenv.errors import InputError, blamed_on, quoted, suggestion
 from harqenv.frames.frame import Triplet
 from harqenv.packets import Packets, Rules
 from harqenv.plugins import Plugin, digest_of, names_code
@@ -32,7 +32,8 @@ class Packer:
         copy: int,
     ) -> None:
         function = self.function.load() if isinstance(self.function, Plugin) else self.function
-        answer = function(list(triplets), weights, list(new_tokens))
+        with blamed_on("the packer"):
+            answer = function(list(triplets), weights, list(new_tokens))
         try:
             token_groups, triplet_groups = ([list(group) for group in part] for part in answer)
         except (TypeError, ValueError):

@@ -1,5 +1,6 @@
 """Users' own code, named as `my_file.py:Name`."""
 
+import contextlib
 import functools
 import hashlib
 import inspect
@@ -78,7 +79,8 @@ def _run(path: str, source: bytes) -> types.ModuleType:
     sys.modules[module.__name__] = module
     sys.path.append(str(Path(path).parent))  # so that it can import its neighbours
     try:
-        exec(compile(source, path, "exec"), module.__dict__)
+        with contextlib.redirect_stdout(sys.stderr):  # standard output is for results
+            exec(compile(source, path, "exec"), module.__dict__)
     except Exception as error:
         raise InputError(f"{path} failed to load: {type(error).__name__}: {error}") from error
     return module

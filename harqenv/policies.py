@@ -19,6 +19,7 @@ from harqenv.problem import checked_actions
 from harqenv.scenario import Scenario
 
 FRAME_ENV, PACKET_ENV = "harqenv/Frame-v0", "harqenv/Packet-v0"
+_FRAME_KEYS = set(Layout._fields[:-1])
 
 
 class AllocatorPolicy:
@@ -37,6 +38,8 @@ class AllocatorPolicy:
         deterministic: bool = True,
     ) -> tuple[Any, None]:
         """Stable-Baselines3's signature; takes one observation or a batch."""
+        if not isinstance(observation, Mapping) or not observation.keys() >= _FRAME_KEYS:
+            raise InputError("this policy needs the observation as the environment gives it")
         if np.ndim(observation["payload"]) == 1:
             return self._act(observation, 0), None
         rows = range(len(observation["payload"]))
@@ -191,6 +194,16 @@ def make_policy(policy: Any, env: Any) -> Any:
     made = recipe.make(scenario)
     space = getattr(base, "single_action_space", base.action_space)
     env_id = PACKET_ENV if isinstance(space, spaces.Discrete) else FRAME_ENV
+    if recipe.is_registered or isinstance(made, AllocatorPolicy):
+        wrapped = getattr(env.observation_space, "spaces", {})
+        if any(
+            key not in wrapped or wrapped[key].shape != part.shape
+            for key, part in getattr(base.observation_space, "spaces", {}).items()
+        ):
+            raise InputError(
+                f"the policy {recipe.name} needs the observation as the environment gives it, "
+                "which a wrapper changes"
+            )
     declares = hasattr(made, "env_id") or hasattr(made, "action_space")
     if declares and env_id_of(made) != env_id:
         raise InputError(f"the policy {recipe.name} acts in {env_id_of(made)}, not in {env_id}")

@@ -34,7 +34,7 @@ class Scenario:
 
     # The link budget and the channel
     distance_m: f.Positive = 500.0
-    carrier_ghz: f.Positive = 3.5
+    carrier_ghz: Annotated[f.Finite, Field(gt=0, le=1e6)] = 3.5
     bandwidth_hz: f.Positive = 180e3
     noise_density_dbm_per_hz: f.Decibels = -174.0
     noise_figure_db: f.Loss = 7.0
@@ -134,6 +134,14 @@ class Scenario:
             self.source == "synthetic" or not isinstance(self.source, str)
         ):
             raise InputError("questions needs source to be a file of GQA scene graphs")
+        if isinstance(self.source, FrameSet):
+            for name in given_fields(self).keys() & vars(self.weighting):
+                if getattr(self, name) != getattr(self.source.weighting or Scenario, name):
+                    raise InputError(
+                        f"{name} cannot change frames that already have their weights; give source "
+                        "as a "
+                        "file, or pass the scenario to read_frames"
+                    )
         self.link_model.check(self)
         self.packer  # noqa: B018  (refuses an unknown packing now)
 

@@ -80,3 +80,11 @@ def test_bad_policies(policy, message, write, tmp_path, monkeypatch):
     write("broken.py", "def")
     with pytest.raises(InputError, match=message):
         make_policy(policy, gym.make(FRAME_ENV))
+
+
+def test_a_wrapper_that_changes_the_observation_is_named():
+    flat = gym.wrappers.FlattenObservation(gym.make(FRAME_ENV))
+    with pytest.raises(InputError, match="which a wrapper changes"):
+        make_policy("optimal", flat)
+    with pytest.raises(InputError, match="as the environment gives it"):
+        make_policy("optimal", flat.unwrapped).predict(flat.reset(seed=0)[0])

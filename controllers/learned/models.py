@@ -4,8 +4,6 @@ import dataclasses
 import functools
 import io
 import json
-import logging
-import multiprocessing
 import os
 import zipfile
 from collections.abc import Mapping
@@ -17,6 +15,7 @@ import numpy as np
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import A2C, DQN, PPO
 
+from controllers._notes import say
 from controllers.learned.features import Normalization, features
 from harqenv import InputError, Scenario
 
@@ -138,7 +137,7 @@ def load(model: str | os.PathLike[str] | bytes, scenario: Scenario) -> TrainedPo
                 f"{ours} here"
             )
     if changed := differences(trained, scenario):
-        _say(f"a model was trained with {', '.join(changed)}")
+        say(f"a model was trained with {', '.join(changed)}")
     return policy
 
 
@@ -153,9 +152,3 @@ def _check_spaces(policy: TrainedPolicy, env: Any) -> None:
     if wrong or policy.model.action_space != env.action_space:
         what = f"the observation's {', '.join(sorted(wrong))}" if wrong else "the actions"
         raise InputError(f"the model's spaces differ from this scenario's in {what}")
-
-
-@functools.cache
-def _say(note: str) -> None:
-    if multiprocessing.parent_process() is None:
-        logging.getLogger("harqenv").warning("note: %s", note)

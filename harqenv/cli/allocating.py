@@ -3,10 +3,9 @@
 import dataclasses
 from typing import Any
 
-from harqenv.cli.printing import print_json, print_notes, print_table
+from harqenv.cli.printing import print_json, print_notes, print_table, prints_aside
 from harqenv.envs.render import contents, packet_name, prerequisites
-from harqenv.errors import InputError, RunError, quoted, suggestion
-from harqenv.evaluation.session import described
+from harqenv.errors import InputError, RunError, described, quoted, suggestion
 from harqenv.files.output import printable
 from harqenv.policies import Recipe
 from harqenv.problem import Problem
@@ -40,7 +39,8 @@ def _packets(problem: Problem, actions: Any) -> list[dict[str, Any]]:
 def show_allocation(
     scenario: Scenario, frame_id: str | None, policy: str, shadowing_db: float, as_json: bool
 ) -> None:
-    allocator = getattr(Recipe.find(policy).make(scenario), "allocator", None)
+    with prints_aside():
+        allocator = getattr(Recipe.find(policy).make(scenario), "allocator", None)
     if allocator is None:
         raise InputError(
             f"{policy} is a policy without allocate(problem); run it with harqenv compare"
@@ -52,7 +52,8 @@ def show_allocation(
         )
         raise InputError(f"{frames.name} has no frame {quoted(frame_id)} with a triplet{near}")
     frame = frames[0 if frame_id is None else frames.ids.index(frame_id)]
-    problem = scenario.problem(frame, shadowing_db=shadowing_db)
+    with prints_aside():
+        problem = scenario.problem(frame, shadowing_db=shadowing_db)
     notes = [*frames.notes, *scenario.world.link_notes]
     if problem.triplets_cut or problem.queries_cut:
         notes.append(
@@ -61,7 +62,8 @@ def show_allocation(
         )
     print_notes(notes)
     try:
-        allocation = allocator.allocate(problem)
+        with prints_aside():
+            allocation = allocator.allocate(problem)
         actions = getattr(allocation, "actions", allocation)
         score = problem.evaluate(actions)
     except Exception as error:

@@ -4,7 +4,7 @@ import os
 import sys
 from pathlib import Path
 
-from harqenv.cli.printing import print_json, print_notes, print_table
+from harqenv.cli.printing import print_json, print_notes, print_table, prints_aside
 from harqenv.cli.setup import Setup
 from harqenv.errors import InputError, RunError, notes_to
 from harqenv.evaluation import tables
@@ -29,7 +29,7 @@ def run_comparison(
     run = {key: setup.run[key] for key in setup.run.keys() - {"format", "version", "digests"}}
     kept = f"finished sessions are kept in {out}, and the same command resumes"
     try:
-        with notes_to(lambda note: print_notes([note])):
+        with notes_to(lambda note: print_notes([note])), prints_aside():
             results = compare(
                 scenario,
                 **run,

@@ -36,7 +36,7 @@ def describe(scenario: Scenario) -> dict[str, Any]:
         "skipped": dict(frames.skipped),
         "cut": {
             f"frames over max_triplets = {scenario.max_triplets}": cut.frames_cut,
-            "triplets of those frames": cut.triplets_cut,
+            "triplets past it in those frames": cut.triplets_cut,
             "queries that need such a triplet": cut.queries_cut,
             f"queries over max_queries = {scenario.max_queries}": cut.queries_over,
         },

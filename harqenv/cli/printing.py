@@ -1,5 +1,6 @@
 """Text on the terminal, in which users' words are never markup."""
 
+import contextlib
 import json
 import sys
 from collections.abc import Iterable, Sequence
@@ -36,6 +37,11 @@ def print_table(
 def print_notes(notes: Iterable[str]) -> None:
     for note in notes:
         print(f"note: {printable(note)}", file=sys.stderr)
+
+
+def prints_aside() -> contextlib.AbstractContextManager[object]:
+    """What users' code prints goes to standard error, and not among the results."""
+    return contextlib.redirect_stdout(sys.stderr)
 
 
 def print_json(document: dict[str, Any]) -> None:

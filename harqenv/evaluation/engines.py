@@ -67,6 +67,7 @@ _local_plan = b""
 def _start_local_worker(packed: bytes) -> None:
     global _local_plan
     _local_plan = packed
+    sys.stdout = sys.stderr  # a controller's prints must not land among the results
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # a trained model's torch would take every core
 
     def follow_parent() -> None:

@@ -47,10 +47,15 @@ class Plan:
         ]
 
     @property
+    def by_realized(self) -> bool:
+        """Whether the plans' assumptions fail, so that planned values would mislead."""
+        return any(s.budget_mode == "hard" or s.doppler_hz is not None for s in self.points)
+
+    @property
     def headline(self) -> str:
-        """The metric to rank by: the planned distortion, unless the plans' assumptions fail."""
-        broken = any(s.budget_mode == "hard" or s.doppler_hz is not None for s in self.points)
-        return "realized_distortion" if broken else "distortion"
+        """The metric to rank by."""
+        name = "objective" if any(s.query_share for s in self.points) else "distortion"
+        return f"realized_{name}" if self.by_realized else name
 
     def notes(self) -> list[str]:
         notes = (

@@ -122,7 +122,7 @@ def add_legend(figure: Figure) -> None:
 
 
 def _overview(plan: Plan, summary: pd.DataFrame) -> Figure:
-    queries = "query_failure" if plan.headline == "distortion" else "realized_query_failure"
+    queries = "query_failure" if not plan.by_realized else "realized_query_failure"
     shown = ["distortion", "realized_distortion", queries, "energy"]
     shown = [quantity for quantity in shown if _values(summary, quantity)["mean"].notna().any()]
     figure = Figure(figsize=(11, 1.3 + 0.33 * len(plan.policies)), layout="constrained")
@@ -177,7 +177,7 @@ def figures(plan: Plan, summary: pd.DataFrame) -> dict[str, Figure]:
     if not plan.over:
         return {"comparison": _overview(plan, summary)}
     panels = len(plan.points) // len(next(iter(plan.over.values())))
-    unused = "realized_query_failure" if plan.headline == "distortion" else "query_failure"
+    unused = "realized_query_failure" if not plan.by_realized else "query_failure"
     return {
         quantity + (f"-{page + 1}" if page else ""): _panels(plan, summary, quantity, first)
         for quantity in QUANTITIES

@@ -12,12 +12,15 @@ import harqenv
 from harqenv.arrays import Floats
 from harqenv.evaluation.plan import Plan
 from harqenv.evaluation.session import COLUMNS, STATUSES
+from harqenv.objective import blend
 
 Rows = dict[tuple[int, int], dict[int, Floats]]  # by (point, session), then by policy
 # A session's value is the sum of one column over the sum of another, or over its frames.
 METRICS = {
     "distortion": ("distortion", None),
     "realized_distortion": ("realized_distortion", None),
+    "objective": ("objective", None),
+    "realized_objective": ("realized_objective", None),
     "vocabulary_distortion": ("vocabulary_distortion", None),
     "query_delivery": ("queries_delivered", "queries"),
     "realized_query_delivery": ("realized_queries_delivered", "queries"),
@@ -62,8 +65,19 @@ class Results:
         return about | ({"points": points} if plan.over else {"policies": points[0]["policies"]})
 
 
-def _session_values(rows: Floats) -> list[float]:
-    totals = dict(zip(COLUMNS, map(math.fsum, rows.T.tolist()), strict=True))
+def _session_values(rows: Floats, query_share: float) -> list[float]:
+    columns = dict(zip(COLUMNS, rows.T.tolist(), strict=True))
+    for kind in ("", "realized_"):
+        frames = zip(
+            columns[f"{kind}distortion"],
+            columns[f"{kind}queries_delivered"],
+            columns["queries"],
+            strict=True,
+        )
+        columns[f"{kind}objective"] = [
+            blend(d, n - arrived, n, query_share) for d, arrived, n in frames
+        ]
+    totals = {name: math.fsum(column) for name, column in columns.items()}
     divisors = [totals[below] if below else len(rows) for _, below in METRICS.values()]
     return [
         totals[above] / n if n else math.nan
@@ -78,9 +92,13 @@ def _labels(at: dict[str, Any]) -> dict[str, Any]:
 def _summary(plan: Plan, rows: Rows) -> pd.DataFrame:
     records = []
     for point, at in enumerate(plan.coordinates):
+        share = plan.points[point].query_share
         values = {  # [session, metric]
             name: np.array(
-                [_session_values(rows[point, session][policy]) for session in range(plan.sessions)]
+                [
+                    _session_values(rows[point, session][policy], share)
+                    for session in range(plan.sessions)
+                ]
             )
             for policy, name in enumerate(plan.policies)
         }
@@ -127,6 +145,12 @@ def _status_notes(frames: pd.DataFrame) -> list[str]:
                 f"{name} found no feasible plan for {failed:,} of {len(own):,} frames "
                 f"({counts.get('infeasible', 0):,} proved infeasible); they were sent anyway, and "
                 "count"
+            )
+        if (broken := (~own["feasible"]).sum()) > failed:
+            notes.append(
+                f"{name} broke a budget or the cap in {broken:,} of {len(own):,} frames, so its "
+                "distortion "
+                "is not comparable with that of policies that keep them (* in the table)"
             )
         if name == "optimal" and (unproved := counts.get("feasible", 0)):
             notes.append(f"optimal reached its node limit on {unproved:,} of {len(own):,} frames")

@@ -1,9 +1,7 @@
 """One policy through one session."""
 
 import inspect
-import traceback
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +9,7 @@ import numpy as np
 from harqenv.arrays import Floats
 from harqenv.envs.frame import FrameEnv
 from harqenv.envs.packet import PacketEnv
-from harqenv.errors import InputError, RunError
+from harqenv.errors import InputError, RunError, described
 from harqenv.policies import PACKET_ENV, Recipe, env_id_of
 from harqenv.problem import Status
 from harqenv.scenario import Scenario
@@ -94,17 +92,3 @@ def _parameters(function: Callable[..., Any]) -> set[str]:
     parameters = inspect.signature(function).parameters
     open_ended = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
     return {*parameters, "deterministic"} if open_ended else set(parameters)
-
-
-def described(error: BaseException) -> str:
-    if isinstance(error, InputError):
-        return str(error)
-    ours = str(Path(__file__).parents[1])
-    calls = traceback.extract_tb(error.__traceback__)
-    theirs = [
-        call
-        for call in calls
-        if not call.filename.startswith(ours) and "site-packages" not in call.filename
-    ]
-    call = (theirs or calls)[-1]
-    return f"{type(error).__name__}: {error} ({call.filename}, line {call.lineno})"

@@ -26,10 +26,10 @@ def _number(value: float, style: str) -> str:
 
 
 def caption(plan: Plan) -> str:
-    ranked = "realized" if plan.headline == "realized_distortion" else "planned"
+    ranked = plan.headline.replace("_", " ") if plan.by_realized else f"planned {plan.headline}"
     return (
         f"{plan.sessions} sessions, seed {plan.seed}; means with 95% intervals. "
-        f"Differences and ratios are of {ranked} distortion."
+        f"Differences and ratios are of {ranked}."
     )
 
 
@@ -64,7 +64,7 @@ def point_tables(plan: Plan, results: Results, point: int) -> list[TextTable]:
         own = {metric: row for (policy, metric), row in values.items() if policy == name}
         ranked = own[plan.headline]
         paired = _with_interval(ranked["difference"], ranked["difference_ci95"], "+")
-        ratio = ranked["ratio_to_optimal"]
+        ratio, cheats = ranked["ratio_to_optimal"], own["feasible_fraction"]["ratio_to_optimal"] < 1
         quality.rows.append(
             [
                 name,
@@ -73,12 +73,10 @@ def point_tables(plan: Plan, results: Results, point: int) -> list[TextTable]:
                     for m in ("distortion", "realized_distortion")
                 ),
                 "-" if name == plan.reference else paired,
-                _number(ratio, ".2f" if ratio < 1000 else ".1e"),
+                _number(ratio, ".2f" if ratio < 1000 else ".1e") + "*" * cheats,
             ]
         )
-        queries = own[
-            "realized_query_delivery" if plan.headline != "distortion" else "query_delivery"
-        ]
+        queries = own["realized_query_delivery" if plan.by_realized else "query_delivery"]
         costs.rows.append(
             [
                 name,
@@ -90,7 +88,7 @@ def point_tables(plan: Plan, results: Results, point: int) -> list[TextTable]:
                 _number(own[last]["mean"], ".1%"),
             ]
         )
-    if plan.headline != "distortion":
+    if plan.by_realized:
         costs.headers[1:3] = ["planned vocab.", "realized queries"]
     if "optimal" not in plan.policies:
         quality = TextTable(quality.headers[:-1], [row[:-1] for row in quality.rows])

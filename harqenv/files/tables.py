@@ -112,7 +112,7 @@ class Table:
     """Iterate for the rows. Inside the loop, `text` and `number` read the current row."""
 
     def __init__(self, text: Text, columns: Columns) -> None:
-        self.name, self._text = text.name, text
+        self.name, self._text, self._columns = text.name, text, columns
         self._header = header = _best_header(text, columns)
         if not header.found:
             wanted = ", ".join(columns.required)
@@ -136,11 +136,17 @@ class Table:
 
     def __iter__(self) -> Iterator[int]:
         names, rows = self._header.names, 0
+        titles = {name.casefold() for name in names}
         for number, row in cells(self._text, self._header.delimiter):
             self.row, self._cells = number, row
             if self.row < self._header.number:
                 self.notes.append(f"{self.name}: skipped row {self.row}, which is above the header")
-            if self.row <= self._header.number or self._cells == names:  # joined files repeat it
+            if self.row <= self._header.number:
+                continue
+            if row[0].casefold() in titles and titles == {cell.casefold() for cell in row}:
+                if list(map(plain_name, row)) != list(map(plain_name, names)):
+                    raise self.error("is a second header, with the columns in another order")
+                self.notes.append(f"{self.name}: skipped repeats of the header")
                 continue
             if len(self._cells) > len(names):
                 raise self.error(
@@ -151,6 +157,13 @@ class Table:
             yield self.row
         if not rows:
             raise InputError(f"{self.name}: has a header but no rows")
+        unended = self._text.data[self._text.data.rfind(b"\n") + 1 :].strip(b" ")
+        if (
+            unended
+            and len(self._cells) < len(names)
+            and unended.count(self._header.delimiter.encode()) < len(names) - 1
+        ):
+            raise self.error("is short and has no line end, so the file seems to be cut off")
         usual = "," if self._header.delimiter == ";" else "."
         for mark, error in self._doubtful.items():
             if mark not in (self._decimal_marks or {".", usual}):
@@ -164,7 +177,17 @@ class Table:
 
     def text(self, column: str) -> str:
         """Empty if the cell or the column is missing."""
-        index = self._header.found.get(column)
+        return self.cell(self._header.found.get(column))
+
+    def rivals(self, column: str) -> dict[str, int]:
+        """Unused columns that bear one of this column's other names."""
+        others = set(map(plain_name, self._columns.required[column]))
+        named = enumerate(self._header.names)
+        return {
+            n: i for i, n in named if plain_name(n) in others and i != self._header.found[column]
+        }
+
+    def cell(self, index: int | None) -> str:
         return self._cells[index] if index is not None and index < len(self._cells) else ""
 
     def number(self, column: str, low: float = -math.inf, high: float = math.inf) -> float:

@@ -217,4 +217,6 @@ def _decode(name: str, data: bytes) -> Text:
         data = data.replace(b"\r", b"\n")
     if b"\0" in data:
         raise InputError("is not a text file: it holds zero bytes")
-    return Text(name, data.removeprefix(codecs.BOM_UTF8), tuple(notes))
+    # Files that were joined end to end have a mark at each joint.
+    data = data.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
+    return Text(name, data, tuple(notes))

@@ -139,6 +139,7 @@ class Builder:
             dict(+self.skipped),
             self.questions,
             tuple(dict.fromkeys(self.notes)),
+            None if self.format == "frames" else self.weighting,
         )
 
 

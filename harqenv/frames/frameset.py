@@ -11,6 +11,7 @@ import numpy as np
 
 from harqenv.arrays import Flags, Floats, Ids, Ints
 from harqenv.frames.frame import Frame
+from harqenv.frames.weights import Weighting
 
 
 class FrameArrays(NamedTuple):
@@ -56,6 +57,7 @@ class FrameSet(Sequence[Frame]):
     skipped: Mapping[str, int] = field(default_factory=dict)  # how many, by reason
     questions: Mapping[str, int] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    weighting: Weighting | None = None  # what its weights were made with, if by a formula
 
     def __len__(self) -> int:
         return len(self.ids)

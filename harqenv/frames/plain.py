@@ -21,12 +21,14 @@ _DETAILS = {
     "weight": (),
     "safety": ("safe", "safety_flag", "safety_critical"),
 }
-COLUMNS = Columns({"frame": _FRAME, **_PARTS}, _DETAILS)
+_VIDEO = {"video": ("video_id", "video_name", "clip", "clip_id", "sequence", "sequence_id")}
+COLUMNS = Columns({"frame": _FRAME, **_PARTS}, _DETAILS | _VIDEO)
 _TRIPLET_KEYS = Columns(_PARTS, _DETAILS)
 _FRAME_KEYS = Columns(
     {"triplets": ("triples", "relations", "relationships")},
     {
         "frame": (*_FRAME, "id"),
+        **_VIDEO,
         "queries": (),
         "weight": ("weights",),
         "confidence": ("confidences", "scores"),
@@ -60,12 +62,23 @@ class _Frames:
         self.builder = builder
         self.numbers: dict[str, int] = {}
         self.unused: dict[str, None] = {}
+        self._video = ""
+        self._videos: set[str] = set()
         self._unrated = self._rated = self._overruled = 0
 
-    def number(self, id: str) -> int:
+    def number(self, id: str, video: str = "") -> int:
+        if not id:
+            raise InputError("the frame id is empty")
+        id = f"{video}/{id}" if video else id
         if id not in self.numbers:
-            if not id:
-                raise InputError("the frame id is empty")
+            if video != self._video:
+                if self.numbers and (not video or not self._video or video in self._videos):
+                    raise InputError(
+                        "each frame must name its video, and a video's frames must stand together"
+                    )
+                self._video = video
+                self._videos.add(video)
+                self.builder.start_clip()
             self.numbers[id] = self.builder.frame(id)
         return self.numbers[id]
 
@@ -82,7 +95,7 @@ class _Frames:
         name, notes = self.builder.name, self.builder.notes
         notes += unused_note(name, list(self.unused))
         if self._rated and self._unrated:
-            notes.append(f"{name}: {self._unrated:,} triplets have no confidence, and count as 1")
+            notes.append(f"{name}: triplets without a confidence ({self._unrated:,}) count as 1")
         if self._overruled:
             notes.append(f"{name}: the weights are used as given, without confidence and safety")
 
@@ -90,6 +103,8 @@ class _Frames:
 def read_table(builder: Builder, text: Text) -> None:
     table, frames = Table(text, COLUMNS), _Frames(builder)
     present = [column for column in _DETAILS if column in table]
+    rivals = table.rivals("frame")
+    seen: dict[tuple[str, int], str] = {}
     for _ in table:
         cells = {
             column: table.text(column) if column == "safety" else table.number(column)
@@ -98,7 +113,16 @@ def read_table(builder: Builder, text: Text) -> None:
         }
         column: str | None = "frame"
         try:
-            frame, triplet, details = frames.number(table.text("frame")), [], {}
+            frame, triplet, details = (
+                frames.number(table.text("frame"), table.text("video")),
+                [],
+                {},
+            )
+            for name, index in rivals.items():
+                if seen.setdefault((name, frame), table.cell(index)) != table.cell(index):
+                    raise InputError(
+                        f"the column {quoted(name)} differs within this frame; keep one id column"
+                    )
             for column in _PARTS:
                 triplet.append(builder.intern(table.text(column)))
             for column, cell in cells.items():
@@ -125,7 +149,9 @@ def read_json(builder: Builder, document: jsons.Document) -> None:
                 raise InputError(f"expected an object with 'triplets', not {quoted(record)}")
             if "subject" in _places(tuple(record), "row")[0]:
                 fields = _fields(frames, record, "row")
-                _add_triplet(frames, frames.number(_text(fields["frame"]).strip()), fields)
+                _add_triplet(
+                    frames, frames.number(_text(fields["frame"]).strip(), _video(fields)), fields
+                )
             else:
                 fields = _fields(frames, record, "frame")
                 default = key if document.is_object else position
@@ -166,6 +192,10 @@ def _text(value: Any) -> str:
     return str(value).encode(errors="backslashreplace").decode()
 
 
+def _video(fields: dict[str, Any]) -> str:
+    return _text(fields.get("video", "")).strip()
+
+
 def _add_triplet(frames: _Frames, frame: int, fields: dict[str, Any]) -> int:
     triplet, details = [], {}
     for name in _PARTS:
@@ -185,11 +215,12 @@ def _number(value: Any) -> Any:
 
 
 def _add_frame(frames: _Frames, id: str, fields: dict[str, Any]) -> None:
-    if id in frames.numbers:
+    before = len(frames.numbers)
+    frame = frames.number(id, _video(fields))
+    if frame < before:
         raise InputError(f"frame {quoted(id)} has a record already; give each frame its own id")
-    frame = frames.number(id)
     for name, value in fields.items():
-        if name != "frame" and not isinstance(value, list):
+        if name not in ("frame", "video") and not isinstance(value, list):
             raise InputError(f"{name!r} must be a list, not {quoted(value)}")
         if name in _DETAILS and len(value) != len(fields["triplets"]):
             raise InputError(
@@ -203,7 +234,10 @@ def _add_frame(frames: _Frames, id: str, fields: dict[str, Any]) -> None:
             elif isinstance(item, list) and len(item) == 3:
                 triplet = dict(zip(_PARTS, item, strict=True))
             else:
-                raise InputError(f"expected [subject, relation, object], not {quoted(item)}")
+                raise InputError(
+                    f"expected [subject, relation, object], not {quoted(item)}; scores and weights "
+                    "go in the frame's lists 'scores' and 'weights'"
+                )
             for name in _DETAILS.keys() & fields.keys():
                 if triplet.setdefault(name, fields[name][index]) != fields[name][index]:
                     raise InputError(f"has one {name} of its own and another in the frame's list")

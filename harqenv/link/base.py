@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from harqenv.arrays import Floats, Ints
-from harqenv.errors import InputError, listed, quoted
+from harqenv.errors import InputError, blamed_on, listed, quoted
 from harqenv.link import radio, rayleigh
 from harqenv.plugins import Plugin, digest_of
 
@@ -72,7 +72,8 @@ class OwnLink(LinkModel):
     @cached_property
     def _model(self) -> Any:
         model = self.given.load() if isinstance(self.given, Plugin) else self.given
-        return model() if isinstance(model, type) else model
+        with blamed_on("the link"):
+            return model() if isinstance(model, type) else model
 
     def __getstate__(self) -> dict[str, Any]:
         return {"given": self.given}
@@ -88,7 +89,8 @@ class OwnLink(LinkModel):
         return radio.Curves(radio.OWN)
 
     def failure(self, payload_bits: int, efficiency: float, snr_db: float, rounds: int) -> Floats:
-        answer = self._model.failure(payload_bits, efficiency, snr_db, rounds)
+        with blamed_on("the link"):
+            answer = self._model.failure(payload_bits, efficiency, snr_db, rounds)
         try:
             rungs = [1.0, *map(float, answer), 0.0]
         except (TypeError, ValueError):

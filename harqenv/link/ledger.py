@@ -146,7 +146,19 @@ def read_ledger(text: Text) -> Ledger:
         if wanted not in rows:
             raise _missing(text.name, wanted, rows, math.prod(shape))
     ordered = np.array([rows[anchor][1] for anchor in sorted(rows)]).reshape(*shape, 2)
-    return Ledger(text.name, grid, ordered, (*text.notes, *table.notes))
+    notes = [*text.notes, *table.notes]
+    early = [
+        row
+        for at, (row, (failure, rounds)) in rows.items()
+        if rounds < 0.99 * (1 + (at[-1] - 1) * failure)
+    ]
+    if early:
+        notes.append(
+            f"{text.name}: in row {early[0]} ({len(early):,} such rows) expected_rounds is too low "
+            "for a "
+            "packet that fails only after all its rounds; it is used as given"
+        )
+    return Ledger(text.name, grid, ordered, tuple(notes))
 
 
 def _missing(name: str, anchor: tuple[float, ...], rows: dict[Any, Any], full: int) -> InputError:

@@ -1,3 +1,4 @@
+import json
 import tomllib
 from pathlib import Path
 
@@ -6,7 +7,7 @@ import pytest
 
 from harqenv.evaluation.plan import DEFAULT_POLICIES
 from tests.frames import samples
-from tests.support import STREET
+from tests.support import STREET, run_python
 
 QUICK = ["--sessions=2", "--set=evaluated_frames=3", "--workers=1"]
 
@@ -180,3 +181,53 @@ def test_bad_input_exits_2_with_one_line(cli, write, arguments, message):
     write("model.toml", '[run]\npolicies = ["m.zip"]')
     ran = cli(*arguments.split())
     assert (ran.code, ran.out) == (2, "") and message in ran.err.splitlines()[-1]
+
+
+OWN = """
+print("loading")
+
+class Greedy:
+    def allocate(self, problem):
+        print("thinking")
+        return [15] * len(problem.failure)
+
+class Link:
+    def failure(self, *arguments):
+        return 1 / 0
+"""
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_controller_that_prints_and_overspends(write, tmp_path, workers):
+    write("own.py", OWN)
+    arguments = [
+        "-m",
+        "harqenv",
+        "compare",
+        "--policies=own.py:Greedy,optimal",
+        *QUICK,
+        f"--workers={workers}",
+    ]
+    assert (
+        "own.py:Greedy broke a budget"
+        in json.loads(run_python(*arguments, "--json", cwd=tmp_path))["notes"][0]
+    )
+
+
+def test_overspending_is_marked_and_a_links_error_is_the_links(cli, write):
+    write("own.py", OWN)
+    assert cli("compare", "--policies=own.py:Greedy,optimal", *QUICK).out.count("*") == 1
+    assert (
+        "error: the link raised ZeroDivisionError"
+        in cli("compare", "--link=own.py:Link", *QUICK).err
+    )
+
+
+def test_a_query_objective_is_what_the_table_ranks_by(cli):
+    arguments = ["compare", "--policies=uniform,optimal", "--set=objective=query", *QUICK]
+    uniform = cli(*arguments, "--json").json["policies"]["uniform"]
+    assert uniform["objective"]["mean"] == pytest.approx(1 - uniform["query_delivery"]["mean"])
+    assert (
+        uniform["objective"]["ratio_to_optimal"] > 1
+        and "of planned objective" in cli(*arguments).out
+    )

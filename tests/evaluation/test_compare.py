@@ -116,7 +116,7 @@ def test_bad_arguments(arguments, message):
 def test_users_text_stays_text_in_every_output(tmp_path):
     source = [Frame([("a", "b", "c")], id=name) for name in ("=1+1", "@x", "-2")]
     name = "=<script>$\\bad{$"
-    scenario = Scenario(source=source, warmup_frames=0, critical_relations=["<img src=x>"])
+    scenario = Scenario(source=source, warmup_frames=0, known=["<img src=x>"])
     harqenv.compare(
         scenario, {name: "uniform"}, over={"distance_m": [9, 90]}, sessions=2, out=tmp_path
     )

@@ -54,6 +54,37 @@ def test_one_frame_rows_and_written_out_queries(write):
     assert [len(frame.triplets) for frame in read_frames(write("rows.json", rows))] == [2]
 
 
+def test_a_video_column_keeps_videos_apart(write):
+    rows = [
+        {"video": video, "frame": n, "triplets": [["a", "b", "c"]]}
+        for video in "uv"
+        for n in (1, 2)
+    ]
+    table = "video_id,frame,subject,relation,object\n" + "".join(
+        f"{r['video']},{r['frame']},a,b,c\n" for r in rows
+    )
+    for frames in (read_frames(write("v.json", rows)), read_frames(write("v.csv", table))):
+        assert (frames.ids, frames.clip_starts.tolist()) == (
+            ["u/1", "u/2", "v/1", "v/2"],
+            [0, 2, 4],
+        )
+
+
+def test_joined_files(write):
+    joined = read_frames(write("both.csv", samples.TABLE.encode("utf-8-sig") * 2))
+    assert list(joined) == list(read_frames(write("one.csv", samples.TABLE)))
+
+
+def test_weights_that_are_made_cannot_be_changed_in_silence(write):
+    path, flat = write("t.csv", samples.TABLE), Scenario(critical_gain=0)
+    for source in (read_frames(path), list(read_frames(path))):
+        with pytest.raises(InputError, match="critical_gain cannot change frames"):
+            flat.replace(source=source)
+    assert list(flat.replace(source=read_frames(path, scenario=flat)).frames) == list(
+        flat.replace(source=path).frames
+    )
+
+
 def test_visual_genome(write):
     frames = read_frames(write("r.json", samples.GENOME))
     assert [(frame.id, frame.triplets[0]) for frame in frames] == [
@@ -108,6 +139,19 @@ HEAD = "frame,subject,relation,object,confidence\n"
         ),
         (HEAD + "1,a,b,c,1\n\n1,a, ,c,1", "row 4, column 'relation': the token is empty"),
         (HEAD + "1,a,b,c,0,5", "row 2: has 6 values under 5 columns"),
+        (HEAD + "1,a,b,c,1\n1,car,on,ro", "row 3: is short and has no line end"),
+        (
+            HEAD + "1,a,b,c,1\nframe,object,relation,subject,confidence\n",
+            "row 3: is a second header",
+        ),
+        (
+            "frame,image_id,subject,relation,object\n1,x,a,b,c\n1,y,a,b,d",
+            "row 3, .*'image_id' differs",
+        ),
+        (
+            "video,frame,subject,relation,object\nu,1,a,b,c\nv,1,a,b,c\nu,2,a,b,c",
+            "row 4, .* stand together",
+        ),
         (HEAD + ",a,b,c,1", "row 2, column 'frame': the frame id is empty"),
         (HEAD + '1,"a,b,c,1\n1,x",y,z,1', "row 2: a quotation mark opens here"),
         (HEAD + f"1,{'a' * 1001},b,c,1", "limit of 1,000 characters"),

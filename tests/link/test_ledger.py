@@ -74,3 +74,8 @@ def test_leaving_the_grid(write, change, message):
 def test_faults_have_a_place(write, old, new, message):
     with pytest.raises(InputError, match=message):
         Scenario(link=write("l.csv", (HEADER + ROWS).replace(old, new)), **MENU)
+
+
+def test_rounds_too_few_for_the_failure_are_noted(write):
+    scenario = Scenario(link=write("l.csv", HEADER + ROWS.replace("0.02,1.4", "0.3,1")), **MENU)
+    assert "in row 5 (1 such rows) expected_rounds is too low" in scenario.notes[0]
