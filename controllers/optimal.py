@@ -6,8 +6,11 @@ from dataclasses import dataclass
 from controllers._arguments import check_count, check_number
 from controllers._branch import branch_and_bound
 from controllers._task import Task, first_plan, loosened, plainly_infeasible, prune, task_of
+from controllers.baselines import DependencyAware
 from harqenv import Allocation, Problem, Status
 from harqenv.compiled import Ints, Terms
+
+_PROVABLE_PACKETS = 32
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,7 +19,7 @@ class Optimal:
 
     The status is `optimal` once the plan is within the relative `gap` of `lower_bound`. After
     `max_nodes` it is `feasible`, with the bound proved so far. The default limit is a million or
-    more up to 17 packets, which real frames do not reach, and falls to 1,000 at 100 packets.
+    more up to 17 packets, which real frames do not reach, and falls to 3,000 at 100 packets.
     """
 
     gap: float = 1e-6
@@ -35,6 +38,9 @@ def solve(settings: Optimal, terms: Terms, task: Task, energy_price: float = 0.0
     """Minimize the objective plus `energy_price` times the share of the energy budget used."""
     actions, violation = first_plan(terms, task, False)
     bound, proved = 0.0, violation > 0 and plainly_infeasible(task)
+    if not proved and len(actions) > _PROVABLE_PACKETS:  # the limit may stop it, so start it well
+        searched, found, _ = DependencyAware()._search(terms, task, actions)
+        actions = searched if found else actions
     if not proved:
         best, value, bound, proved = _search(settings, terms, task, energy_price, actions)
         if value < math.inf:
@@ -49,7 +55,8 @@ def _search(
     settings: Optimal, terms: Terms, task: Task, energy_price: float, start: Ints
 ) -> tuple[Ints, float, float, bool]:
     choices = prune(task, start)
-    max_nodes = int(settings.max_nodes or min(max(10**11 // len(start) ** 4, 1000), 3_000_000))
+    default = min(max(10**11 // len(start) ** 4, 300_000 // len(start)), 3_000_000)
+    max_nodes = int(settings.max_nodes or default)
     # Half the gap, and a shaved bound, leave room for rounding on both sides.
     plan, value, bound, complete = branch_and_bound(
         terms, task, choices, energy_price, settings.gap / 2, max_nodes

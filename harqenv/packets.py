@@ -9,6 +9,7 @@ from harqenv.arrays import Flags, Floats, Ids, Ints, Records
 from harqenv.frames.frameset import FrameArrays, owners, starts
 from harqenv.jit import inner, kernel
 
+Places = NDArray[np.uint16]
 _NONE = 2**30 - 1  # all ones, and above every packet
 SIZES = np.dtype(
     [
@@ -30,7 +31,7 @@ class FrameTokens(NamedTuple):
 
     distinct: NDArray[np.uint32]
     starts: Ints  # [frame + 1] into `distinct`
-    places: NDArray[np.uint16]  # [triplet, 3] among its frame's distinct tokens
+    places: Places  # [triplet, 3] among its frame's distinct tokens
 
 
 class Rules(NamedTuple):
@@ -54,10 +55,9 @@ class Packets(NamedTuple):
     new_tokens: Ids  # [copy, new token] its id
     token_packet: Ids  # [copy, new token]
     # Scratch space, shared by the copies.
-    needs: Ids  # [triplet, 3] the new token in each place, or -1
     slots: Ids  # [distinct token] its place among the new tokens, or -1
-    scores: Floats  # [2, new token or triplet]
-    order: Ids  # [new token or triplet]
+    scores: Floats  # [new token or triplet]
+    order: Ids  # [token or triplet]
 
 
 def empty_packets(copies: int, triplets: int, packets: int, queries: int) -> Packets:
@@ -68,9 +68,8 @@ def empty_packets(copies: int, triplets: int, packets: int, queries: int) -> Pac
         np.zeros((copies, queries, packets), np.int32),
         np.zeros((copies, 3 * triplets), np.int32),
         np.zeros((copies, 3 * triplets), np.int32),
-        np.zeros((triplets, 3), np.int32),
         np.zeros(3 * triplets, np.int32),
-        np.zeros((2, 3 * triplets)),
+        np.zeros(3 * triplets),
         np.zeros(3 * triplets, np.int32),
     )
 
@@ -90,108 +89,99 @@ def frame_tokens(frames: FrameArrays) -> FrameTokens:
 
 @inner
 def _find_new_tokens(
-    distinct: NDArray[np.uint32],
-    places: NDArray[np.uint16],
-    known: Flags,
-    known_count: int,
-    out: Packets,
-    copy: int,
-) -> None:
-    """In order of first appearance. Also sets the length of an index."""
+    distinct: NDArray[np.uint32], known: Flags, slots: Ids, new_tokens: Ids
+) -> int:
+    """In order of first appearance; returns how many."""
     count = 0
-    for place in range(len(distinct)):
+    for place, token in enumerate(distinct):
         # Arithmetic in place of a branch, which would be mispredicted half the time.
-        fresh = not known[distinct[place]]
-        out.slots[place], out.new_tokens[copy, count] = fresh * (count + 1) - 1, distinct[place]
+        fresh = not known[token]
+        slots[place], new_tokens[np.uint32(count)] = fresh * (count + 1) - 1, token
         count += fresh
-    for triplet in range(len(places)):
-        for part in range(3):
-            out.needs[triplet, part] = out.slots[places[triplet, part]]
-    id_bits = 1
-    while 1 << id_bits < known_count + count:
-        id_bits += 1
-    sizes = out.sizes[copy]
-    sizes["triplets"], sizes["new_tokens"], sizes["id_bits"] = len(places), count, id_bits
+    return count
 
 
 @inner
-def _fill(order: Ids, count: int, capacity: int, first_packet: int, packet_of: Ids) -> int:
-    """Put items into packets in the given order; returns the next free packet."""
+def _fill(
+    count: int, capacity: int, first_packet: int, ranked: bool, order: Ids, packet_of: Ids
+) -> int:
+    """Put items into packets, in `order` if they are ranked; returns the next free packet."""
     packet, room = first_packet - 1, 0
     for rank in range(count):
         if room == 0:
             packet, room = packet + 1, capacity
-        packet_of[order[rank]] = packet
+        packet_of[np.uint32(order[rank] if ranked else rank)] = packet
         room -= 1
     return packet + 1
 
 
 @inner
-def _rank(scores: Floats, count: int, by_score: bool, order: Ids) -> None:
-    """Falling scores with ties in input order, or just input order."""
+def _rank(scores: Floats, count: int, order: Ids) -> None:
+    """Falling scores, with ties in input order."""
     for item in range(count):
         rank = item
-        while by_score and rank > 0 and scores[order[rank - 1]] < scores[item]:
+        while rank > 0 and scores[order[rank - 1]] < scores[item]:
             order[rank] = order[rank - 1]
             rank -= 1
         order[rank] = item
 
 
 @inner
-def _score_tokens(weights: Floats, rules: Rules, out: Packets, copy: int) -> None:
-    """A new token's value per bit."""
+def _rank_tokens(places: Places, weights: Floats, rules: Rules, out: Packets, copy: int) -> None:
+    """By the weight that needs a new token, per bit."""
     count = out.sizes[copy]["new_tokens"]
     for slot in range(count):
-        out.scores[0, slot] = 0.0
+        out.scores[slot] = 0.0
     for triplet in range(len(weights)):
-        for slot in out.needs[triplet]:
+        for place in places[triplet]:
+            slot = out.slots[place]
             if slot >= 0:
-                out.scores[0, slot] += (
-                    weights[triplet] / rules.token_bits[out.new_tokens[copy, slot]]
-                )
+                out.scores[slot] += weights[triplet] / rules.token_bits[out.new_tokens[copy, slot]]
+    _rank(out.scores, count, out.order)
 
 
 @inner
-def _score_triplets(out: Packets, copy: int) -> None:
-    """The earlier its last prerequisite, the higher."""
-    for triplet in range(out.sizes[copy]["triplets"]):
+def _rank_triplets(places: Places, out: Packets, copy: int) -> None:
+    """By their last prerequisite, those with none first."""
+    for triplet in range(len(places)):
         last = -1
-        for slot in out.needs[triplet]:
-            if slot >= 0:
-                last = max(last, out.token_packet[copy, slot])
-        out.scores[1, triplet] = -last
+        for place in places[triplet]:
+            if out.slots[place] >= 0:
+                last = max(last, out.token_packet[copy, out.slots[place]])
+        out.scores[triplet] = -last
+    _rank(out.scores, len(places), out.order)
 
 
 @inner
-def _group(weights: Floats, rules: Rules, out: Packets, copy: int) -> None:
-    sizes = out.sizes[copy]
-    if rules.by_dependency:
-        _score_tokens(weights, rules, out, copy)
-    _rank(out.scores[0], sizes["new_tokens"], rules.by_dependency, out.order)
+def _group(places: Places, weights: Floats, rules: Rules, out: Packets, copy: int) -> None:
+    sizes, ranked = out.sizes[copy], rules.by_dependency
+    if ranked:
+        _rank_tokens(places, weights, rules, out, copy)
     first = _fill(
-        out.order, sizes["new_tokens"], rules.tokens_per_packet, 0, out.token_packet[copy]
+        sizes["new_tokens"], rules.tokens_per_packet, 0, ranked, out.order, out.token_packet[copy]
     )
-    if rules.by_dependency:
-        _score_triplets(out, copy)
-    _rank(out.scores[1], len(weights), rules.by_dependency, out.order)
+    if ranked:
+        _rank_triplets(places, out, copy)
     sizes["vocabulary_packets"] = first
     sizes["packets"] = _fill(
-        out.order, len(weights), rules.triplets_per_packet, first, out.required[copy, :, 0]
+        len(places), rules.triplets_per_packet, first, ranked, out.order, out.required[copy, :, 0]
     )
-
-
-@inner
-def _prerequisite(out: Packets, copy: int, slot: int) -> int:
-    return int(out.token_packet[copy, np.uint32(max(slot, 0))] | (_NONE * (slot < 0)))
 
 
 @inner
 def _set_prerequisites(row: Ids, a: int, b: int, c: int) -> None:
     """row[1:] becomes the distinct packets in rising order, then -1."""
-    b, c = b | _NONE * (b == a), c | _NONE * ((c == a) | (c == b))
     least, most = min(a, b, c), max(a, b, c)
-    for place, packet in enumerate((least, a + b + c - least - most, most)):
-        row[1 + place] = packet - (_NONE + 1) * (packet == _NONE)
+    middle = a + b + c - least - most
+    # A repeat becomes _NONE by its sign bit, because comparisons here compile to branches.
+    most, middle = (
+        most | ((most - middle - 1) >> 31) & _NONE,
+        middle | ((middle - least - 1) >> 31) & _NONE,
+    )
+    middle, most = min(middle, most), max(middle, most)
+    row[1] = -1 if least == _NONE else least
+    row[2] = -1 if middle == _NONE else middle
+    row[3] = -1 if most == _NONE else most
 
 
 @inner
@@ -209,23 +199,28 @@ def _insert(packets: Ids, size: int, packet: int) -> int:
 
 
 @inner
-def _account(frames: FrameArrays, frame: int, rules: Rules, out: Packets, copy: int) -> None:
-    """Payloads, prerequisites and the queries' packets, once everything has its packet."""
+def _account(places: Places, distinct: int, rules: Rules, out: Packets, copy: int) -> None:
+    """Payloads and prerequisites, once everything has its packet."""
     sizes, payload, required = out.sizes[copy], out.payload_bits[copy], out.required[copy]
+    token_packet, new_tokens, homes = out.token_packet[copy], out.new_tokens[copy], out.order
     for packet in range(sizes["packets"]):
         vocabulary = packet < sizes["vocabulary_packets"]
         payload[packet] = rules.vocabulary_header_bits if vocabulary else rules.triplet_header_bits
     for slot in range(sizes["new_tokens"]):
-        payload[out.token_packet[copy, slot]] += rules.token_bits[out.new_tokens[copy, slot]]
+        payload[np.uint32(token_packet[slot])] += rules.token_bits[np.uint32(new_tokens[slot])]
+    for place in range(distinct):  # each token's vocabulary packet
+        slot = out.slots[place]
+        homes[place] = token_packet[np.uint32(max(slot, 0))] | (_NONE * (slot < 0))
     triplet_bits = 3 * sizes["id_bits"] + rules.aux_bits
-    for triplet in range(sizes["triplets"]):
-        payload[np.uint32(required[triplet, 0])] += triplet_bits
-        _set_prerequisites(
-            required[triplet],
-            _prerequisite(out, copy, out.needs[triplet, 0]),
-            _prerequisite(out, copy, out.needs[triplet, 1]),
-            _prerequisite(out, copy, out.needs[triplet, 2]),
-        )
+    for triplet in range(len(places)):
+        row, parts = required[triplet], places[triplet]
+        payload[np.uint32(row[0])] += triplet_bits
+        _set_prerequisites(row, homes[parts[0]], homes[parts[1]], homes[parts[2]])
+
+
+@inner
+def _list_queries(frames: FrameArrays, frame: int, out: Packets, copy: int) -> None:
+    sizes, required = out.sizes[copy], out.required[copy]
     first = frames.query_starts[frame]
     sizes["queries"] = frames.query_starts[frame + 1] - first
     for query in range(sizes["queries"]):
@@ -254,10 +249,15 @@ def pack(
     """`grouped` says that a user's packer has already given each token and triplet its packet."""
     start, end = frames.triplet_starts[frame], frames.triplet_starts[frame + 1]
     distinct = rules.tokens.distinct[rules.tokens.starts[frame] : rules.tokens.starts[frame + 1]]
-    _find_new_tokens(distinct, rules.tokens.places[start:end], known, known_count, out, copy)
+    places, sizes = rules.tokens.places[start:end], out.sizes[copy]
+    count, id_bits = _find_new_tokens(distinct, known, out.slots, out.new_tokens[copy]), 1
+    while 1 << id_bits < known_count + count:
+        id_bits += 1
+    sizes["triplets"], sizes["new_tokens"], sizes["id_bits"] = len(places), count, id_bits
     if not grouped:
-        _group(frames.weights[start:end], rules, out, copy)
-    _account(frames, frame, rules, out, copy)
+        _group(places, frames.weights[start:end], rules, out, copy)
+    _account(places, len(distinct), rules, out, copy)
+    _list_queries(frames, frame, out, copy)
 
 
 @kernel

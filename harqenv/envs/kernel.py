@@ -8,6 +8,7 @@ import numpy as np
 from harqenv import draws, objective
 from harqenv.arrays import Flags, Floats, Ints, Records
 from harqenv.envs.observation import SNR_BOUND_DB, Layout, observe_packets
+from harqenv.envs.prefetch import prefetch
 from harqenv.frames.frameset import FrameArrays
 from harqenv.frames.order import Order, frame_at, window
 from harqenv.jit import inner, kernel
@@ -218,6 +219,20 @@ def _end_frame(settings: Settings, packets: Packets, copies: Copies, copy: int) 
     state["step"] += 1
 
 
+@inner
+def _fetch(packets: Packets, copies: Copies, actions: Ints, copy: int) -> None:
+    """Many copies outgrow the cache, so the next one's rows are fetched during this one's work."""
+    prefetch(actions, copy, 2)
+    prefetch(packets.payload_bits, copy, 2)
+    prefetch(packets.required, copy, 12)
+    prefetch(packets.queries, copy, 3)
+    prefetch(packets.token_packet, copy, 2)
+    prefetch(packets.new_tokens, copy, 2)
+    prefetch(copies.known, copy, 20)
+    prefetch(copies.state, copy, 3)
+    prefetch(packets.sizes, copy, 1)
+
+
 @kernel
 def advance(
     model: Model,
@@ -230,7 +245,7 @@ def advance(
     acks: Flags,
     rounds: Ints,
 ) -> bool:
-    """Carry out each copy's command, sending up to `most_packets`. The outputs start as zeros.
+    """Carry out each copy's command, sending up to `most_packets`. The last three start as zeros.
 
     Returns False, with nothing changed, if an action is out of range.
     """
@@ -242,6 +257,7 @@ def advance(
     settings, layout, starts = model.settings, model.layout, model.frames.triplet_starts
     for copy in range(len(copies.state)):
         state, sizes = copies.state[copy], packets.sizes[copy]
+        _fetch(packets, copies, actions, copy + 1)
         begin = state["command"] == RESTART
         if begin:
             state["step"], state["bank_frames"] = 0, 0.0

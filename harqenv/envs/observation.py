@@ -81,7 +81,9 @@ def observe_packets(
     largest_bits: int,
     out: Floats,
 ) -> None:
-    """Into a buffer of zeros. Everything is scaled to [0, 1], ready for a network."""
+    """Everything is scaled to [0, 1], ready for a network."""
+    for index in range(len(out)):  # here, so that the buffer passes through the cache once
+        out[index] = 0.0
     sizes, required, queries = packets.sizes[copy], packets.required[copy], packets.queries[copy]
     width = packets.payload_bits.shape[1]
     stakes = out[layout.packet_weight : layout.triplet_weight]
@@ -99,7 +101,7 @@ def observe_packets(
     numbers, listed = out[layout.triplet_packets :], required[: len(weights)]
     for triplet in range(len(listed)):
         for place in range(4):
-            numbers[4 * triplet + place] = (listed[triplet, place] + 1) / width
+            numbers[4 * triplet + place] = (listed[triplet, place] + 1) * (1 / width)
     for query in range(sizes["queries"]):
         for packet in queries[query]:
             if packet < 0:

@@ -162,7 +162,7 @@ class Simulation:
 
     def _call(self, actions: Ints, most_packets: int) -> Outcome:
         outcome = Outcome(
-            np.zeros((self.count, self._model.layout.size)),
+            np.empty((self.count, self._model.layout.size)),
             np.zeros((self.count, kernel.REPORT_ROWS)),
             np.zeros(self._shape, bool),
             np.zeros(self._shape, np.int64),

@@ -120,9 +120,11 @@ def _check_depth(text: Text) -> None:
     """Before any parser recurses into the file."""
     depth, in_string, carried = 0, False, b""
     for start in range(0, len(text.data), _CHUNK_BYTES):
-        chunk = (carried + text.data[start : start + _CHUNK_BYTES]).replace(b"\\\\", b"")
+        chunk = carried + text.data[start : start + _CHUNK_BYTES]
+        if b"\\" in chunk:
+            chunk = chunk.replace(b"\\\\", b"").replace(b'\\"', b"")
         carried = b"\\" if chunk.endswith(b"\\") else b""
-        marks = np.frombuffer(chunk.replace(b'\\"', b"").translate(None, _NOT_STRUCTURE), np.uint8)
+        marks = np.frombuffer(chunk.translate(None, _NOT_STRUCTURE), np.uint8)
         if marks.size:
             inside = np.logical_xor.accumulate(marks == ord('"')) ^ in_string
             depths = depth + np.cumsum(_DEPTH_STEP[marks] * ~inside, dtype=np.int32)

@@ -8,7 +8,7 @@ import numpy as np
 
 from harqenv import limits
 from harqenv.errors import InputError, quoted
-from harqenv.frames.frame import Frame, token
+from harqenv.frames.frame import Frame, Triplet, token
 from harqenv.frames.frameset import FrameArrays, FrameSet, starts
 from harqenv.frames.weights import Weighting
 
@@ -56,36 +56,52 @@ class Builder:
         safety: bool = False,
     ) -> int:
         """Returns the row. A triplet without a weight gets the paper's scene weight."""
-        size, row = self._sizes[frame], len(self._frame)
-        if size and self._weighted[frame] != (weight is not None):
-            raise InputError(
-                f"only some triplets of frame {quoted(self._ids[frame])} have a weight"
-            )
-        if size >= limits.FRAME_TRIPLETS:
-            raise InputError(
-                f"frame {quoted(self._ids[frame])} has more than the limit of {size:,} triplets"
-            )
-        if row >= limits.SOURCE_TRIPLETS:
-            raise InputError(f"the source has more than the limit of {row:,} triplets")
-        self._sizes[frame], self._weighted[frame] = size + 1, weight is not None
+        self._grow(frame, 1, weight is not None)
         self._frame.append(frame)
         self._triplets.extend(triplet)
         self._value.append(confidence if weight is None else weight)
         self._safety.append(safety and weight is None)
-        return row
+        return len(self._frame) - 1
+
+    def _grow(self, frame: int, count: int, weighted: bool) -> None:
+        size = self._sizes[frame]
+        if size and self._weighted[frame] != weighted:
+            raise InputError(
+                f"only some triplets of frame {quoted(self._ids[frame])} have a weight"
+            )
+        if size + count > limits.FRAME_TRIPLETS:
+            raise InputError(
+                f"frame {quoted(self._ids[frame])} has more than the limit of "
+                f"{limits.FRAME_TRIPLETS:,} triplets"
+            )
+        if len(self._frame) + count > limits.SOURCE_TRIPLETS:
+            raise InputError(
+                f"the source has more than the limit of {limits.SOURCE_TRIPLETS:,} triplets"
+            )
+        self._sizes[frame], self._weighted[frame] = size + count, weighted
 
     def query(self, rows: Sequence[int]) -> None:
         """A query that needs these rows, all of one frame."""
         self._queries.append(rows)
 
-    def add_frame(self, frame: Frame) -> None:
-        number = self.frame(frame.id or str(len(self._ids)))
-        rows = [
-            self.add(number, map(self.intern, triplet), weight)
-            for triplet, weight in zip(frame.triplets, frame.weights, strict=True)
-        ]
-        for query in frame.queries:
-            self.query([rows[index] for index in query])
+    def add_whole(
+        self,
+        id: str,
+        triplets: Sequence[Triplet],
+        weights: Sequence[float],
+        queries: Iterable[Iterable[int]],
+    ) -> None:
+        """A frame whose tokens are spelt already. Queries list positions in `triplets`."""
+        frame, first, count, tokens = self.frame(id), len(self._frame), len(triplets), self._tokens
+        self._grow(frame, count, weighted=True)
+        self._frame.extend([frame] * count)
+        self._triplets.extend(
+            [tokens.setdefault(word, len(tokens)) for row in triplets for word in row]
+        )
+        self._value.extend(weights)
+        self._safety.frombytes(bytes(count))
+        for query in queries:
+            self.query([first + position for position in query])
 
     def finish(self) -> FrameSet:
         if not self._frame:
@@ -147,6 +163,6 @@ def collect(frames: Iterable[Frame], weighting: Weighting) -> FrameSet:
     """Frames that a program made, kept in their order."""
     builder = Builder("the source", "frames", weighting)
     builder.start_clip()
-    for frame in frames:
-        builder.add_frame(frame)
+    for index, frame in enumerate(frames):
+        builder.add_whole(frame.id or str(index), frame.triplets, frame.weights, frame.queries)
     return builder.finish()

@@ -49,15 +49,13 @@ def read_gqa(builder: Builder, graphs: jsons.Document, questions: jsons.Document
             [] if questions is None else _choose(builder, graph, questions, asked.get(image, []))
         )
         needed = Counter(triplet for query in chosen for triplet in query)
-        weight = builder.weighting.question_weight
-        frame = builder.frame(image)
+        weight, triplets = builder.weighting.question_weight, graph.triplets
+        raised, plain = {triplet: weight(count) for triplet, count in needed.items()}, weight(0)
+        weights = [raised.get(triplet, plain) for triplet in triplets]
         with located(graphs.place(image, "image")):
-            rows = {
-                triplet: builder.add(frame, map(builder.intern, triplet), weight(needed[triplet]))
-                for triplet in graph.triplets
-            }
-        for query in chosen:
-            builder.query([rows[triplet] for triplet in query])
+            builder.add_whole(
+                image, triplets, weights, [map(triplets.index, query) for query in chosen]
+            )
 
 
 def _by_image(
@@ -65,8 +63,10 @@ def _by_image(
 ) -> dict[str, list[str]]:
     asked = defaultdict(list)
     for key, raw in questions.records.items():
-        with located(questions.place(key, "question")):
+        try:
             asked[str(jsons.parse(raw, _About).image_id).strip()].append(key)
+        except InputError as error:
+            raise InputError(f"{questions.place(key, 'question')}: {error}") from None
     matched = sum(len(keys) for image, keys in asked.items() if image in graphs.records)
     if not matched:
         raise InputError(
@@ -110,9 +110,10 @@ def _choose(
     covered: set[str] = set()
     for key in keys:
         try:
-            with located(questions.place(key, "question")):
-                question = jsons.parse(questions.records[key], Question)
-                needs = ground(question, graph)
+            question = jsons.parse(questions.records[key], Question)
+            needs = ground(question, graph)
+        except InputError as error:
+            raise InputError(f"{questions.place(key, 'question')}: {error}") from None
         except Ungrounded as reason:
             builder.skipped[f"questions that {reason}"] += 1
             continue

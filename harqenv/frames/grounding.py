@@ -109,8 +109,8 @@ class _Needs:
             self.attributes(objects)
 
     def mention(self, key: str) -> None:
-        for triplet, *mentioned in self.graph.facts:
-            if key in mentioned:
+        for triplet, subject, object in self.graph.facts:
+            if key in (subject, object):
                 self.triplets.add(triplet)
                 return
         self.lacking()
@@ -122,11 +122,10 @@ def _word(text: str) -> str:
 
 def _named(argument: str, graph: Graph) -> list[str]:
     found = _IDS.search(argument)
-    keys = [key.strip() for key in found[1].split(",")] if found else []
-    keys = [key for key in keys if key != "-"]
-    if any(key not in graph.names for key in keys):
+    keys = set(map(str.strip, found[1].split(","))) - {"-"} if found else set()
+    if not keys <= graph.names.keys():
         raise Ungrounded("name an unknown object")
-    return keys
+    return list(keys)
 
 
 def ground(question: Question, graph: Graph) -> set[Triplet]:
@@ -136,11 +135,17 @@ def ground(question: Question, graph: Graph) -> set[Triplet]:
     needs = _Needs(graph, _word(question.answer))
     results: list[list[str]] = []  # the objects that each step hands on
     for step in question.semantic:
-        if any(not 0 <= index < len(results) for index in step.dependencies):
-            raise InputError(f"step {len(results)} depends on a step that does not come before it")
+        objects: list[str] = []
+        for index in step.dependencies:
+            if not 0 <= index < len(results):
+                raise InputError(
+                    f"step {len(results)} depends on a step that does not come before it"
+                )
+            objects += (
+                [key for key in results[index] if key not in objects] if objects else results[index]
+            )
         verb, _, about = step.operation.strip().partition(" ")
         argument = step.argument.strip()
-        objects = list(dict.fromkeys(key for i in step.dependencies for key in results[i]))
         if verb == "query":
             about = argument
         if verb == "select":

@@ -9,7 +9,7 @@ import references
 from controllers import DependencyAware, Optimal
 from controllers._task import task_of
 from controllers.optimal import solve
-from harqenv import Scenario
+from harqenv import Frame, Scenario
 from tests.support import GQA, needs_data, random_frame, street_problem
 
 SMALL = Scenario(
@@ -135,3 +135,16 @@ def test_the_node_limit_repeats_and_its_bound_is_honest():
         assert first.lower_bound <= problem.evaluate(Optimal().allocate(problem).actions).distortion
         stopped += first.status == "feasible"
     assert stopped > 10
+
+
+def test_a_frame_too_large_to_prove_is_no_worse_than_the_heuristic():
+    base = Scenario().frames
+    frame = Frame([row for one in base[:14] for row in one.triplets])
+    scenario = Scenario(max_triplets=480, delay_budget_s=0.38, energy_budget_j=0.052)
+    for shadowing_db in (0, 6, 12):
+        problem = scenario.problem(frame, shadowing_db=shadowing_db)
+        allocation = Optimal().allocate(problem)
+        ours, theirs = (
+            problem.evaluate(a.actions) for a in (allocation, DependencyAware().allocate(problem))
+        )
+        assert ours.feasible and allocation.lower_bound <= ours.distortion <= theirs.distortion
