@@ -2,7 +2,6 @@
 
 import functools
 import hashlib
-import multiprocessing
 import os
 import sys
 import threading
@@ -68,11 +67,10 @@ class _Notice(event.Listener):  # type: ignore[misc]
     def on_start(self, compiling: Any) -> None:
         module = compiling.data["dispatcher"].py_func.__module__ or ""
         ours = module.startswith(("harqenv.", "controllers."))
-        if ours and not self.said and multiprocessing.parent_process() is None:
+        if ours and not self.said:
             self.said = True
             print(
-                "harqenv: compiling its kernels, which takes about half a minute; later runs reuse "
-                "them",
+                "harqenv: compiling its kernels, for up to half a minute; later runs reuse them",
                 file=sys.stderr,
                 flush=True,
             )

@@ -8,9 +8,9 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent import futures
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cloudpickle
 
@@ -19,6 +19,8 @@ from harqenv.arrays import Floats
 from harqenv.errors import InputError, RunError
 from harqenv.evaluation.plan import Plan
 from harqenv.evaluation.session import Environments, run_session
+from harqenv.frames.frame import Frame
+from harqenv.policies import FRAME_ENV
 
 
 class Task(NamedTuple):
@@ -34,6 +36,14 @@ class Done(NamedTuple):
 
 
 Finished = Generator[Done, None, None]
+Submit = Callable[..., futures.Future[Any]]  # as an executor's
+
+
+def at_once(function: Callable[..., Any], *arguments: Any) -> futures.Future[Any]:
+    """`Submit` without workers."""
+    future: futures.Future[Any] = futures.Future()
+    future.set_result(function(*arguments))
+    return future
 
 
 def run_task(plan: Plan, task: Task) -> Done:
@@ -78,6 +88,19 @@ def _start_local_worker(packed: bytes) -> None:
     threading.Thread(target=follow_parent, daemon=True).start()
 
 
+def _compile(solvers: bool) -> None:
+    """Two workers compile half each, and all then load both from the cache."""
+    plan = _unpacked(_local_plan)
+    scenario = plan.points[0]
+    if not solvers:
+        Environments(scenario)[FRAME_ENV].reset(seed=0)
+        return
+    problem = scenario.problem(Frame([("a", "b", "c")]))
+    for recipe in plan.recipes:
+        if recipe.is_registered and hasattr(policy := recipe.make(scenario), "allocator"):
+            policy.allocator.allocate(problem)
+
+
 def _run_local(task: Task) -> Done:
     return run_task(_unpacked(_local_plan), task)
 
@@ -95,15 +118,23 @@ def _interrupts_blocked() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def run_in_processes(plan: Plan, tasks: list[Task], workers: int) -> Finished:
+@contextlib.contextmanager
+def local_workers(plan: Plan, workers: int) -> Iterator[Submit]:
+    """Processes that hold the plan, and are ended on leaving."""
     others = set(multiprocessing.active_children())
-    context = multiprocessing.get_context("spawn")
+    # A fork saves each worker its imports, but is safe only while no other thread can hold a lock.
+    alone = sys.platform == "linux" and threading.active_count() == 1 and "torch" not in sys.modules
+    context = multiprocessing.get_context("fork" if alone else "spawn")
     pool = futures.ProcessPoolExecutor(workers, context, _start_local_worker, (_packed(plan),))
-    try:
+
+    def submit(*call: Any) -> futures.Future[Any]:
         with _interrupts_blocked():
-            pending = [pool.submit(_run_local, task) for task in tasks]
-        for future in futures.as_completed(pending):
-            yield future.result()
+            return pool.submit(*call)
+
+    try:
+        # Errors in compiling will come again, with a session to name.
+        futures.wait([submit(_compile, solvers) for solvers in (False, True)])
+        yield submit
     except futures.BrokenExecutor:
         raise RunError(
             "a worker process died: it was killed, ran out of memory, or was started from a script "
@@ -113,6 +144,11 @@ def run_in_processes(plan: Plan, tasks: list[Task], workers: int) -> Finished:
         for process in set(multiprocessing.active_children()) - others:
             process.terminate()
         pool.shutdown()
+
+
+def run_in_processes(submit: Submit, tasks: list[Task]) -> Finished:
+    for future in futures.as_completed([submit(_run_local, task) for task in tasks]):
+        yield future.result()
 
 
 def _run_remote(version: str, packed: bytes, task: tuple[int, int, tuple[int, ...]]) -> Done:

@@ -3,7 +3,8 @@
 import io
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from matplotlib.figure import Figure
 
 from harqenv.evaluation.plan import Plan
 from harqenv.evaluation.tables import point_title
-from harqenv.files.output import printable
+from harqenv.files.output import printable, write_atomically
 
 # Okabe and Ito's colours, and Tol's for the rest; markers and dashes tell them apart in grey too.
 _STYLES = {
@@ -173,17 +174,28 @@ def _panels(plan: Plan, summary: pd.DataFrame, quantity: str, first: int) -> Fig
     return figure
 
 
-def figures(plan: Plan, summary: pd.DataFrame) -> dict[str, Figure]:
+def figures(plan: Plan, summary: pd.DataFrame) -> Iterator[tuple[str, Figure]]:
     if not plan.over:
-        return {"comparison": _overview(plan, summary)}
+        yield "comparison", _overview(plan, summary)
+        return
     panels = len(plan.points) // len(next(iter(plan.over.values())))
-    unused = "realized_query_failure" if not plan.by_realized else "query_failure"
-    return {
-        quantity + (f"-{page + 1}" if page else ""): _panels(plan, summary, quantity, first)
-        for quantity in QUANTITIES
-        if quantity != unused and _values(summary, quantity)["mean"].notna().any()
-        for page, first in enumerate(range(0, panels, _MOST_PANELS))
-    }
+    unused = "query_failure" if plan.by_realized else "realized_query_failure"
+    for quantity in QUANTITIES:
+        if quantity != unused and _values(summary, quantity)["mean"].notna().any():
+            for page, first in enumerate(range(0, panels, _MOST_PANELS)):
+                yield (
+                    quantity + (f"-{page + 1}" if page else ""),
+                    _panels(plan, summary, quantity, first),
+                )
+
+
+def save(figure: Figure, stem: Path) -> bytes:
+    """As PNG and PDF; returns the PNG."""
+    png = rendered(figure, "png")
+    figure.set_layout_engine("none")  # laying out is most of the work, and is done
+    write_atomically(stem.with_suffix(".png"), png)
+    write_atomically(stem.with_suffix(".pdf"), rendered(figure, "pdf"))
+    return png
 
 
 def rendered(figure: Figure, format: str) -> bytes:

@@ -4,10 +4,9 @@ import base64
 import json
 from pathlib import Path
 
-import jinja2
-
 import harqenv
-from harqenv.evaluation import plots, tables
+from harqenv.evaluation import tables
+from harqenv.evaluation.engines import Submit
 from harqenv.evaluation.plan import Plan
 from harqenv.evaluation.results import Results
 from harqenv.files.output import write_atomically, write_csv
@@ -15,16 +14,22 @@ from harqenv.scenario import Scenario
 from harqenv.scenario_file import field_values
 
 
-def write_report(folder: Path, plan: Plan, results: Results) -> None:
-    write_csv(folder / "frames.csv", results.frames)
+def write_report(folder: Path, plan: Plan, results: Results, submit: Submit) -> None:
+    """The slow parts go to `submit`, because they would be a tenth of a sweep's time."""
+    frames = submit(write_csv, folder / "frames.csv", results.frames)
+
+    import jinja2
+
+    from harqenv.evaluation import plots
+
+    drawn = {
+        name.replace("_", " "): submit(plots.save, figure, folder / "plots" / name)
+        for name, figure in plots.figures(plan, results.summary)
+    }
     write_csv(folder / "summary.csv", results.summary)
     write_atomically(folder / "summary.json", json.dumps(results.to_json(), indent=1))
-    images = {}
-    for name, figure in plots.figures(plan, results.summary).items():
-        png = plots.rendered(figure, "png")
-        write_atomically(folder / "plots" / f"{name}.png", png)
-        write_atomically(folder / "plots" / f"{name}.pdf", plots.rendered(figure, "pdf"))
-        images[name.replace("_", " ")] = base64.b64encode(png).decode()
+    images = {name: base64.b64encode(png.result()).decode() for name, png in drawn.items()}
+    frames.result()
     each, defaults = [field_values(point) for point in plan.points], field_values(Scenario())
     fields = {name: list(dict.fromkeys(str(values[name]) for values in each)) for name in defaults}
     template = jinja2.Template(

@@ -36,9 +36,7 @@ class Environments(dict[str, FrameEnv | PacketEnv]):
         return self[env_id]
 
 
-def run_session(
-    envs: Environments, recipe: Recipe, seed: int, session: int, most_frames: int | None = None
-) -> Floats:
+def run_session(envs: Environments, recipe: Recipe, seed: int, session: int) -> Floats:
     """[evaluated frame, COLUMNS]. The policy is made anew, so no session depends on another."""
     rows: list[list[float]] = []
     scenario, place = envs.scenario, "while it was being made"
@@ -47,7 +45,7 @@ def run_session(
         env = envs[env_id_of(policy)]
         observation, _ = env.reset(seed=seed, options={"session": session})
         infos = _frames(env, policy, observation)
-        for step in range(scenario.session_frames if most_frames is None else most_frames):
+        for step in range(scenario.session_frames):
             place = f"in session {session}, frame {step} ({env.frame_id!r})"
             info, last = next(infos)
             if not info["warmup"]:

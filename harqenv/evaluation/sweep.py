@@ -13,8 +13,8 @@ from harqenv.envs.simulation import make_scenario
 from harqenv.errors import InputError, RunError, check_whole, tell
 from harqenv.evaluation import engines
 from harqenv.evaluation.plan import DEFAULT_POLICIES, Plan, make_plan
+from harqenv.evaluation.report import write_report
 from harqenv.evaluation.results import Results, Rows, make_results
-from harqenv.evaluation.session import Environments, run_session
 from harqenv.evaluation.store import Store
 from harqenv.scenario import Scenario
 
@@ -36,7 +36,7 @@ def compare(
 
     `policies` are as for `make_policy`; a mapping names them. `over` gives values for scenario
     fields. With `out`, each session is saved as it finishes, the same call resumes, and a report is
-    written. More than one worker needs the caller's `if __name__ == "__main__":`.
+    written. More than one worker may need the caller's `if __name__ == "__main__":`.
     """
     plan = make_plan(make_scenario(scenario, {}), policies, over or {}, sessions, seed, reference)
     workers = check_whole("workers", workers, 1, 4097)
@@ -53,43 +53,37 @@ def compare(
     }
     tasks = [engines.Task(*key, policies) for key, policies in missing.items() if policies]
     if tasks:
-        _rehearse(plan, compile_here=scheduler is None)
+        _check_policies(plan)
     if store:
         store.begin()
-    if tasks:
-        if scheduler is not None:
+    with contextlib.ExitStack() as stack:
+        submit: engines.Submit = engines.at_once
+        if tasks and scheduler is not None:
             finished = engines.run_on_cluster(plan, tasks, scheduler)
         elif min(workers, len(tasks)) > 1:
-            finished = engines.run_in_processes(plan, tasks, min(workers, len(tasks)))
+            submit = stack.enter_context(engines.local_workers(plan, min(workers, len(tasks))))
+            finished = engines.run_in_processes(submit, tasks)
         else:
             finished = engines.run_here(plan, tasks)
         _collect(plan, finished, rows, store, len(tasks), progress)
-    results = make_results(plan, rows, notes)
-    for note in (*results.notes, *(store.notes if store else ())):
-        tell(note)
-    if store:
-        from harqenv.evaluation.report import write_report
-
-        write_report(store.folder, plan, results)
+        results = make_results(plan, rows, notes)
+        for note in (*results.notes, *(store.notes if store else ())):
+            tell(note)
+        if store:
+            write_report(store.folder, plan, results, submit)
     return results
 
 
-def _rehearse(plan: Plan, compile_here: bool) -> None:
-    """Refuse early a policy that cannot be made, and compile once for all workers."""
+def _check_policies(plan: Plan) -> None:
+    """Refuse a policy that cannot be made before any work is done."""
     for recipe in plan.recipes:
-        registered = recipe.is_registered
-        for point in plan.points if recipe.is_stored or registered else plan.points[:1]:
+        for point in plan.points if recipe.is_stored else plan.points[:1]:
             try:
                 recipe.make(point)
             except InputError:
                 raise
-            except Exception:  # the session says more
+            except Exception:  # its first session says more
                 break
-        if compile_here:
-            with contextlib.suppress(RunError):  # it will come again, after other work is saved
-                run_session(
-                    Environments(plan.points[0]), recipe, plan.seed, 0, most_frames=int(registered)
-                )
 
 
 def _collect(

@@ -23,7 +23,7 @@ def timing(bench: Bench) -> Rows:
                 "sweep",
                 *source,
                 "--over=distance_m=80,160,240,320,410,500",
-                f"--sessions={bench.size(60)}",
+                f"--sessions={bench.size(45)}",
             )
             times.append(python(*command, *sweep, f"--out={folder}", f"--workers={workers}")[0])
     yield (

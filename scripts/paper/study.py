@@ -60,8 +60,7 @@ class Study:
         return self.out / name
 
     def save(self, name: str, figure: Figure) -> None:
-        for format in ("png", "pdf"):
-            self.write(f"{name}.{format}", plots.rendered(figure, format))
+        plots.save(figure, self.out / name)
 
     def ledger(self, loss_db: float = LINK_BUDGETS["stated link"]) -> str:
         """`nr-ldpc` on the paper's grid, standing in for its unpublished ledger."""
