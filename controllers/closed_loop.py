@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from controllers._arguments import check_number
+from controllers._batches import for_each
 from controllers._task import Task, task_of
 from controllers.optimal import Optimal, solve
 from harqenv import Allocation, InputError, Problem, Scenario, Status, problem_from_observation
@@ -40,27 +41,19 @@ class ClosedLoop:
         """Stable-Baselines3's signature; takes one observation or a batch."""
         if "acks" not in observation:
             raise InputError(f"ClosedLoop acts in {self.env_id}")
-        if np.ndim(observation["acks"]) == 1:
-            return self._act(observation), None
-        rows = zip(*observation.values(), strict=True)
-        return np.array([self._act(dict(zip(observation, row, strict=True))) for row in rows]), None
+        return for_each(self._act, observation), None
 
     def _act(self, observation: Mapping[str, Any]) -> np.int64:
         problem = problem_from_observation(self.scenario, observation)
         packet = int(np.count_nonzero(observation["acks"]))
-        if (
-            observation["coefficients"][packet] == 0
-        ):  # worthless, but there is no action that skips it
+        if observation["coefficients"][packet] == 0:  # worthless, but no action skips it
             cost = (
                 problem.delay_s[packet] / problem.delay_budget_s
                 + problem.energy_j[packet] / problem.energy_budget_j
             )
             return np.where(observation["action_mask"] > 0, cost, np.inf).argmin()
-        return np.int64(
-            solve(Optimal(), problem.terms(), self._rest(problem, packet, observation)).actions[
-                packet
-            ]
-        )
+        rest = self._rest(problem, packet, observation)
+        return np.int64(solve(Optimal(), problem.terms(), rest).actions[packet])
 
     def _rest(self, problem: Problem, packet: int, observation: Mapping[str, Any]) -> Task:
         """The packets that were sent keep their place, with their outcome and no cost."""

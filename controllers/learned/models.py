@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 import gymnasium
-import numpy as np
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import A2C, DQN, PPO
 
+from controllers._batches import for_each
 from controllers._notes import say
 from controllers.learned.features import Normalization, features
 from harqenv import InputError, Scenario
@@ -103,13 +103,8 @@ class TrainedPolicy:
     ) -> tuple[Any, None]:
         """Takes one observation or a batch."""
         seen: Any = observation
-        if self._normalization and np.ndim(observation["payload"]) == 1:
-            seen = self._normalization(features(observation))
-        elif self._normalization:
-            rows = zip(*observation.values(), strict=True)
-            seen = self._normalization(
-                [features(dict(zip(observation, row, strict=True))) for row in rows]
-            )
+        if self._normalization:
+            seen = self._normalization(for_each(features, observation))
         masked = isinstance(self.model, MaskablePPO) and self.env_id == _PACKET_ENV
         masks = {"action_masks": observation["action_mask"] > 0} if masked else {}
         return self.model.predict(seen, deterministic=deterministic, **masks)[0], None

@@ -49,10 +49,8 @@ def train(
     check_count("seed", seed)
     if seed >= 10_000:
         raise InputError(f"seed must be below 10,000; got {seed}")
-    path, settings = (
-        Path(out) / "model.zip",
-        {"steps": int(steps), "seed": int(seed), "warm_start": bool(warm_start)},
-    )
+    path = Path(out) / "model.zip"
+    settings = {"steps": int(steps), "seed": int(seed), "warm_start": bool(warm_start)}
     threads = torch.get_num_threads()
     torch.set_num_threads(1)  # faster for so small a network, and the same on any machine's cores
     try:

@@ -23,9 +23,10 @@ def run_comparison(
     if workers is not None and scheduler is not None:
         raise InputError("give --workers or --scheduler, not both")
     scenario = setup.scenario()
-    for name, digest in digests(scenario).items():
-        if not setup.typed and setup.run.get("digests", {}).get(name, digest) != digest:
-            print_notes([f"the {name} has changed since the scenario file was written"])
+    if (stored := setup.run.get("digests")) and not setup.typed:
+        for name, digest in digests(scenario).items():
+            if stored.get(name, digest) != digest:
+                print_notes([f"the {name} has changed since the scenario file was written"])
     run = {key: setup.run[key] for key in setup.run.keys() - {"format", "version", "digests"}}
     kept = f"finished sessions are kept in {out}, and the same command resumes"
     try:

@@ -10,7 +10,7 @@ from harqenv.arrays import Flags, Floats, Ints, Records
 from harqenv.envs.observation import SNR_BOUND_DB, Layout, observe_packets
 from harqenv.envs.prefetch import prefetch
 from harqenv.frames.frameset import FrameArrays
-from harqenv.frames.order import Order, frame_at, window
+from harqenv.frames.order import Order, frame_at, warmup_length, window
 from harqenv.jit import inner, kernel
 from harqenv.link import fading
 from harqenv.link.radio import Radio, expected_rounds, fill_ladder, round_cost, sample_rounds
@@ -190,9 +190,7 @@ def _report(
         loss = objective.blend(own + induced, failed, count, settings.query_share)
     else:
         loss = objective.blend(lost_own + lost_induced, lost_queries, count, settings.query_share)
-    warmup_frames = settings.warmup_frames
-    if state["length"] < model.order.session_frames:  # a short source keeps frames to evaluate
-        warmup_frames = min(warmup_frames, state["length"] // 2)
+    warmup_frames = warmup_length(model.order, settings.warmup_frames, state["length"])
     done = state["sent"] == sizes["packets"]
 
     out[0], out[1], out[2], out[3] = own + induced, lost_own + lost_induced, induced, lost_induced

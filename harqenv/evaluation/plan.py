@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from harqenv.errors import InputError, check_whole, located, quoted
-from harqenv.frames.order import window
+from harqenv.frames.order import warmup_length, window
 from harqenv.policies import Recipe
 from harqenv.scenario import Scenario
 from harqenv.scenario_file import storable
@@ -136,19 +136,18 @@ def _protocol_notes(scenario: Scenario, sessions: int) -> list[str]:
     windows = [window(order, session) for session in range(sessions)]
     shortest = min(length for _, _, length, _ in windows)
     if shortest < scenario.session_frames:
-        warmup = min(scenario.warmup_frames, shortest // 2)
+        warmup = warmup_length(order, scenario.warmup_frames, shortest)
         notes.append(
             f"the source is shorter than a session of {scenario.session_frames} frames, so "
-            "sessions have "
-            f"as few as {warmup} warm-up and {shortest - warmup} evaluated frames"
+            f"sessions have as few as {warmup} warm-up and {shortest - warmup} evaluated frames"
         )
     sent, clips = sum(length for _, _, length, _ in windows), len(order.clip_starts) - 1
     fresh = sum(length for _, _, length, lap in windows if lap == 0)
     if fresh < sent:
         notes.append(
             f"{sessions} sessions send {sent:,} frames and the source has {len(frames):,}, so "
-            "sessions repeat "
-            "frames: their channels are independent, but the intervals hold for this source alone"
+            "sessions repeat frames: their channels are independent, but the intervals hold for "
+            "this source alone"
         )
     if not order.shuffled and sessions > clips:
         notes.append(

@@ -43,10 +43,10 @@ QUANTITIES = {
     "vocabulary_distortion": ("vocabulary-induced distortion", "vocabulary_distortion", 0, 1),
     "query_failure": ("planned query failure", "query_delivery", 1, -1),
     "realized_query_failure": ("realized query failure", "realized_query_delivery", 1, -1),
+    "query_success": ("planned query success", "query_delivery", 0, 1),
     "delay": ("delay (ms)", "delay_s", 0, 1e3),
     "energy": ("energy (mJ)", "energy_j", 0, 1e3),
 }
-_ALL_QUANTITIES = QUANTITIES | {"query_success": ("planned query success", "query_delivery", 0, 1)}
 _MOST_PANELS = 24
 
 
@@ -69,7 +69,7 @@ def label(text: object) -> str:
 
 
 def _values(summary: pd.DataFrame, quantity: str) -> pd.DataFrame:
-    _, metric, offset, factor = _ALL_QUANTITIES[quantity]
+    _, metric, offset, factor = QUANTITIES[quantity]
     rows = summary[summary["metric"] == metric]
     return rows.assign(
         mean=offset + factor * rows["mean"], ci95=abs(factor) * rows["ci95"].fillna(0)
@@ -113,7 +113,7 @@ def draw_curves(axes: Axes, summary: pd.DataFrame, field: str, quantity: str) ->
         )
     elif rows[field].min() > 0 and _suits_log(rows[field]):
         axes.set_xscale("log")
-    axes.set(xlabel=field, ylabel=_ALL_QUANTITIES[quantity][0])
+    axes.set(xlabel=field, ylabel=QUANTITIES[quantity][0])
     tidy(axes)
 
 
@@ -122,10 +122,22 @@ def add_legend(figure: Figure) -> None:
     figure.legend(handles, labels, loc="outside lower center", ncols=4, frameon=False, fontsize=9)
 
 
+def _reported(plan: Plan, summary: pd.DataFrame) -> list[str]:
+    """The quantities of a report, less any that has no value."""
+    queries = "realized_query_failure" if plan.by_realized else "query_failure"
+    wanted = (
+        "distortion",
+        "realized_distortion",
+        "vocabulary_distortion",
+        queries,
+        "delay",
+        "energy",
+    )
+    return [quantity for quantity in wanted if _values(summary, quantity)["mean"].notna().any()]
+
+
 def _overview(plan: Plan, summary: pd.DataFrame) -> Figure:
-    queries = "query_failure" if not plan.by_realized else "realized_query_failure"
-    shown = ["distortion", "realized_distortion", queries, "energy"]
-    shown = [quantity for quantity in shown if _values(summary, quantity)["mean"].notna().any()]
+    shown = [q for q in _reported(plan, summary) if q not in ("vocabulary_distortion", "delay")]
     figure = Figure(figsize=(11, 1.3 + 0.33 * len(plan.policies)), layout="constrained")
     for axes, quantity in zip(figure.subplots(1, len(shown), sharey=True), shown, strict=True):
         rows = _values(summary, quantity)
@@ -179,14 +191,10 @@ def figures(plan: Plan, summary: pd.DataFrame) -> Iterator[tuple[str, Figure]]:
         yield "comparison", _overview(plan, summary)
         return
     panels = len(plan.points) // len(next(iter(plan.over.values())))
-    unused = "query_failure" if plan.by_realized else "realized_query_failure"
-    for quantity in QUANTITIES:
-        if quantity != unused and _values(summary, quantity)["mean"].notna().any():
-            for page, first in enumerate(range(0, panels, _MOST_PANELS)):
-                yield (
-                    quantity + (f"-{page + 1}" if page else ""),
-                    _panels(plan, summary, quantity, first),
-                )
+    for quantity in _reported(plan, summary):
+        for page, first in enumerate(range(0, panels, _MOST_PANELS)):
+            name = quantity + (f"-{page + 1}" if page else "")
+            yield name, _panels(plan, summary, quantity, first)
 
 
 def save(figure: Figure, stem: Path) -> bytes:

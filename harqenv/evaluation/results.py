@@ -149,8 +149,7 @@ def _status_notes(frames: pd.DataFrame) -> list[str]:
         if (broken := (~own["feasible"]).sum()) > failed:
             notes.append(
                 f"{name} broke a budget or the cap in {broken:,} of {len(own):,} frames, so its "
-                "distortion "
-                "is not comparable with that of policies that keep them (* in the table)"
+                "distortion is not comparable with that of policies that keep them (* in the table)"
             )
         if name == "optimal" and (unproved := counts.get("feasible", 0)):
             notes.append(f"optimal reached its node limit on {unproved:,} of {len(own):,} frames")

@@ -37,6 +37,12 @@ def window(order: Order, session: int) -> tuple[int, int, int, int]:
 
 
 @inner
+def warmup_length(order: Order, warmup_frames: int, length: int) -> int:
+    """A session that is short keeps at least half its frames to evaluate."""
+    return warmup_frames if length >= order.session_frames else min(warmup_frames, length // 2)
+
+
+@inner
 def frame_at(order: Order, seed_key: np.uint64, session: int, step: int) -> int:
     clip, first, _, lap = window(order, session)
     size = order.clip_starts[clip + 1] - order.clip_starts[clip]

@@ -113,11 +113,8 @@ def read_table(builder: Builder, text: Text) -> None:
         }
         column: str | None = "frame"
         try:
-            frame, triplet, details = (
-                frames.number(table.text("frame"), table.text("video")),
-                [],
-                {},
-            )
+            frame = frames.number(table.text("frame"), table.text("video"))
+            triplet, details = [], {}
             for name, index in rivals.items():
                 if seen.setdefault((name, frame), table.cell(index)) != table.cell(index):
                     raise InputError(
