@@ -26,18 +26,25 @@ def set_failure(packets: Ids, failure: Floats) -> float:
 
 
 @inner
+def _undefined(required: Ids, triplet: int, failure: Floats) -> float:
+    """The chance that one of the triplet's prerequisites fails."""
+    undefined = 0.0
+    for place in range(1, 4):
+        packet = required[triplet, place]
+        # A product, since a branch is mispredicted, which the benchmark shows.
+        undefined = _either(undefined, failure[packet] * (packet >= 0))
+    return undefined
+
+
+@inner
 def distortion_parts(weights: Floats, required: Ids, failure: Floats) -> tuple[float, float]:
     """The paper's (23a) and (23b), normalized as in (21). A row starts with its own packet."""
     total, own, induced = 0.0, 0.0, 0.0
     for triplet in range(len(weights)):
         weight, lost = weights[triplet], failure[required[triplet, 0]]
-        undefined = 0.0
-        for place in range(1, 4):
-            packet = required[triplet, place]
-            undefined = _either(undefined, failure[packet] if packet >= 0 else 0.0)
         total += weight
         own += weight * lost
-        induced += weight * (1 - lost) * undefined
+        induced += weight * (1 - lost) * _undefined(required, triplet, failure)
     return own / total, min(induced / total, 1 - own / total)
 
 
@@ -63,33 +70,33 @@ def excess(used: float, budget: float) -> float:
 
 
 @inner
-def add_stakes(
-    weights: Floats,
-    required: Ids,
-    queries: Ids,
-    count: int,
-    query_share: float,
-    lost: Floats,
-    out: Floats,
+def add_triplet_stakes(
+    weights: Floats, per_weight: float, required: Ids, lost: Floats, out: Floats
 ) -> None:
-    """Add the weight that still hangs on each packet: its coefficient at failures of 0 and 1.
+    """Add the weight that hangs on each packet: its coefficient at failures of 0 and 1.
 
-    `lost` is empty if nothing is.
+    It holds for the packets that are still to send. `lost` is empty if nothing is.
     """
-    share = query_share if count else 0.0
-    total = 0.0
-    for weight in weights:
-        total += weight
-    for term in range(len(weights) + (count if share else 0)):
-        if term < len(weights):
-            packets, stake = required[term], (1 - share) * weights[term] / total
-        else:
-            packets, stake = queries[term - len(weights)], share / count
-        if len(lost) == 0 or set_failure(packets, lost) == 0:
-            for packet in packets:
+    for triplet in range(len(weights)):
+        stake = weights[triplet] * per_weight
+        if len(lost):
+            stake *= 1 - _undefined(required, triplet, lost)
+        out[required[triplet, 0]] += stake
+        for place in range(1, 4):
+            if required[triplet, place] < 0:
+                break
+            out[required[triplet, place]] += stake
+
+
+@inner
+def add_query_stakes(queries: Ids, count: int, share: float, lost: Floats, out: Floats) -> None:
+    """The same for the queries, which have this share of the objective together."""
+    for query in range(count if share else 0):
+        if len(lost) == 0 or set_failure(queries[query], lost) == 0:
+            for packet in queries[query]:
                 if packet < 0:
                     break
-                out[packet] += stake
+                out[packet] += share / count
 
 
 @kernel

@@ -11,7 +11,7 @@ from harqenv.frames.frameset import FrameArrays, owners, starts
 from harqenv.model.packing import Packing
 
 Places = NDArray[np.uint16]
-_NONE = 2**29 - 1  # all ones, and above every packet, so that it sorts last
+_NONE = np.uint32(2**32 - 1)  # the bits of -1, but it sorts last
 SIZES = np.dtype(
     [
         (name, "i8")
@@ -19,6 +19,7 @@ SIZES = np.dtype(
             "packets",
             "vocabulary_packets",
             "triplets",
+            "dependent_triplets",
             "new_tokens",
             "queries",
             "id_bits",
@@ -40,6 +41,8 @@ class Rules(NamedTuple):
 
     frames: FrameArrays
     tokens: FrameTokens
+    total_weights: Floats  # [frame]
+    in_order: Ids  # 0, 1, 2 and so on, for as many tokens as a frame can have
     token_bits: Ints  # [token], with its check field
     tokens_per_packet: int
     triplets_per_packet: int
@@ -59,13 +62,13 @@ class Packets(NamedTuple):
     new_tokens: Ids  # [copy, new token] its id
     token_packet: Ids  # [copy, new token]
     # Scratch space, shared by the copies.
-    slots: Ids  # [distinct token] its place among the new tokens, or -1
+    new_places: Ids  # [new token] among the distinct ones
     scores: Floats  # [new token or triplet]
     order: Ids  # [new token or triplet]
-    homes: Ids  # [distinct token] its vocabulary packet, or _NONE
+    homes: NDArray[np.uint32]  # [distinct token] its vocabulary packet, or _NONE
 
     def with_own_scratch(self) -> "Packets":
-        scratch = "slots", "scores", "order", "homes"
+        scratch = "new_places", "scores", "order", "homes"
         return self._replace(**{name: getattr(self, name).copy() for name in scratch})
 
 
@@ -78,10 +81,10 @@ def empty_packets(packing: Packing, copies: int) -> Packets:
         queries=np.zeros((copies, packing.max_queries, packets), np.int32),
         new_tokens=np.zeros((copies, tokens), np.int32),
         token_packet=np.zeros((copies, tokens), np.int32),
-        slots=np.zeros(tokens, np.int32),
+        new_places=np.zeros(tokens, np.int32),
         scores=np.zeros(tokens),
         order=np.zeros(tokens, np.int32),
-        homes=np.zeros(tokens, np.int32),
+        homes=np.zeros(tokens, np.uint32),
     )
 
 
@@ -109,14 +112,12 @@ def frame_tokens(frames: FrameArrays) -> FrameTokens:
 
 
 @inner
-def _find_new_tokens(
-    distinct: NDArray[np.uint32], known: Flags, slots: Ids, new_tokens: Ids
-) -> int:
+def _find_new_tokens(rules: Rules, frame: int, known: Flags, out: Packets, copy: int) -> int:
     """The paper's (3), in order of first appearance; returns how many."""
-    count = 0
-    for place, token in enumerate(distinct):
-        new_tokens[count] = token  # the next new token overwrites a known one
-        slots[place] = -1 if known[token] else count
+    count, new_tokens = 0, out.new_tokens[copy]
+    for place, token in enumerate(rules.tokens.distinct[_tokens_of(rules, frame)]):
+        # The next new token overwrites a known one.
+        new_tokens[count], out.new_places[count], out.homes[place] = token, place, _NONE
         count += not known[token]
     return count
 
@@ -134,12 +135,6 @@ def _fill(order: Ids, capacity: int, first_packet: int, packet_of: Ids) -> int:
 
 
 @inner
-def _keep_order(count: int, order: Ids) -> None:
-    for item in range(count):
-        order[item] = item
-
-
-@inner
 def _rank(scores: Floats, count: int, order: Ids) -> None:
     """Falling scores, with ties in input order."""
     for item in range(count):
@@ -151,63 +146,64 @@ def _rank(scores: Floats, count: int, order: Ids) -> None:
 
 
 @inner
-def _rank_tokens(places: Places, weights: Floats, rules: Rules, out: Packets, copy: int) -> None:
+def _rank_tokens(rules: Rules, frame: int, count: int, out: Packets) -> None:
     """By the weight that needs a new token, per bit."""
-    count = out.sizes[copy]["new_tokens"]
+    rows, distinct = triplets_of(rules, frame), rules.tokens.distinct[_tokens_of(rules, frame)]
+    for place in range(len(distinct)):
+        out.scores[place] = 0.0
+    for triplet, weight in enumerate(rules.frames.weights[rows]):
+        for place in rules.tokens.places[rows][triplet]:
+            out.scores[place] += weight / rules.token_bits[distinct[place]]
     for slot in range(count):
-        out.scores[slot] = 0.0
-    for triplet in range(len(weights)):
-        for place in places[triplet]:
-            slot = out.slots[place]
-            if slot >= 0:
-                out.scores[slot] += weights[triplet] / rules.token_bits[out.new_tokens[copy, slot]]
+        out.scores[slot] = out.scores[out.new_places[slot]]
     _rank(out.scores, count, out.order)
 
 
 @inner
-def _rank_triplets(places: Places, out: Packets, copy: int) -> None:
+def _rank_triplets(places: Places, out: Packets) -> None:
     """By their last prerequisite, those with none first."""
     for triplet in range(len(places)):
         last = -1
         for place in places[triplet]:
-            if out.slots[place] >= 0:
-                last = max(last, out.token_packet[copy, out.slots[place]])
+            last = max(last, int(np.int32(out.homes[place])))
         out.scores[triplet] = -last
     _rank(out.scores, len(places), out.order)
 
 
 @inner
-def _group(places: Places, weights: Floats, rules: Rules, out: Packets, copy: int) -> None:
-    """Give each new token and each triplet its packet."""
-    sizes = out.sizes[copy]
-    tokens, triplets = sizes["new_tokens"], len(places)
-    if rules.by_dependency:
-        _rank_tokens(places, weights, rules, out, copy)
-    else:
-        _keep_order(tokens, out.order)
-    first = _fill(out.order[:tokens], rules.tokens_per_packet, 0, out.token_packet[copy])
-    if rules.by_dependency:
-        _rank_triplets(places, out, copy)
-    else:
-        _keep_order(triplets, out.order)
-    sizes["vocabulary_packets"] = first
-    sizes["packets"] = _fill(
-        out.order[:triplets], rules.triplets_per_packet, first, out.required[copy, :, 0]
-    )
+def _load_tokens(rules: Rules, out: Packets, copy: int) -> None:
+    """The vocabulary payloads of the paper's (7), once each new token has its packet."""
+    sizes, payload = out.sizes[copy], out.payload_bits[copy]
+    for packet in range(sizes["vocabulary_packets"]):
+        payload[packet] = rules.vocabulary_header_bits
+    for slot in range(sizes["new_tokens"]):
+        packet = out.homes[out.new_places[slot]] = out.token_packet[copy, slot]
+        payload[packet] += rules.token_bits[out.new_tokens[copy, slot]]
 
 
 @inner
-def _set_prerequisites(row: Ids, a: int, b: int, c: int) -> None:
+def _set_prerequisites(row: Ids, a: np.uint32, b: np.uint32, c: np.uint32) -> None:
     """The paper's (5): row[1:] becomes the distinct packets in rising order, then -1."""
-    least, most = min(a, b, c), max(a, b, c)
-    middle = a + b + c - least - most
-    # A repeat becomes _NONE by a sign bit: comparisons compile to branches that cost the benchmark.
-    most |= ((most - middle - 1) >> 31) & _NONE
-    middle |= ((middle - least - 1) >> 31) & _NONE
-    middle, most = min(middle, most), max(middle, most)
-    row[1] = -1 if least == _NONE else least
-    row[2] = -1 if middle == _NONE else middle
-    row[3] = -1 if most == _NONE else most
+    # A repeat becomes _NONE by a product: a branch is mispredicted, which the benchmark shows.
+    b, c = np.uint32(b | _NONE * (b == a)), np.uint32(c | _NONE * ((c == a) | (c == b)))
+    a, b = min(a, b), max(a, b)
+    row[1], row[2], row[3] = np.int32(min(a, c)), np.int32(min(b, max(a, c))), np.int32(max(b, c))
+
+
+@inner
+def _load_triplets(rules: Rules, frame: int, out: Packets, copy: int) -> None:
+    """The other payloads, and the prerequisites, once each triplet has its packet too."""
+    sizes, payload, required = out.sizes[copy], out.payload_bits[copy], out.required[copy]
+    places, homes = rules.tokens.places[triplets_of(rules, frame)], out.homes
+    for packet in range(sizes["vocabulary_packets"], sizes["packets"]):
+        payload[packet] = rules.triplet_header_bits
+    triplet_bits, dependent = 3 * sizes["id_bits"] + rules.aux_bits, 0
+    for triplet in range(len(places)):
+        row, parts = required[triplet], places[triplet]
+        payload[row[0]] += triplet_bits
+        _set_prerequisites(row, homes[parts[0]], homes[parts[1]], homes[parts[2]])
+        dependent += row[1] >= 0
+    sizes["dependent_triplets"] = dependent
 
 
 @inner
@@ -222,30 +218,6 @@ def _insert(packets: Ids, size: int, packet: int) -> int:
         index -= 1
     packets[index] = packet
     return size + 1
-
-
-@inner
-def _account(rules: Rules, frame: int, out: Packets, copy: int) -> None:
-    """The payloads of the paper's (7), and the prerequisites, once everything has its packet."""
-    sizes, payload, required = out.sizes[copy], out.payload_bits[copy], out.required[copy]
-    token_packet, places, homes = (
-        out.token_packet[copy],
-        rules.tokens.places[triplets_of(rules, frame)],
-        out.homes,
-    )
-    for packet in range(sizes["packets"]):
-        vocabulary = packet < sizes["vocabulary_packets"]
-        payload[packet] = rules.vocabulary_header_bits if vocabulary else rules.triplet_header_bits
-    for slot in range(sizes["new_tokens"]):
-        payload[token_packet[slot]] += rules.token_bits[out.new_tokens[copy, slot]]
-    for place in range(len(rules.tokens.distinct[_tokens_of(rules, frame)])):
-        slot = out.slots[place]
-        homes[place] = token_packet[slot] if slot >= 0 else _NONE
-    triplet_bits = 3 * sizes["id_bits"] + rules.aux_bits
-    for triplet in range(len(places)):
-        row, parts = required[triplet], places[triplet]
-        payload[row[0]] += triplet_bits
-        _set_prerequisites(row, homes[parts[0]], homes[parts[1]], homes[parts[2]])
 
 
 @inner
@@ -268,15 +240,24 @@ def _list_queries(frames: FrameArrays, frame: int, out: Packets, copy: int) -> N
 @inner
 def pack(rules: Rules, frame: int, known: Flags, known_count: int, out: Packets, copy: int) -> None:
     places, sizes = rules.tokens.places[triplets_of(rules, frame)], out.sizes[copy]
-    count = _find_new_tokens(
-        rules.tokens.distinct[_tokens_of(rules, frame)], known, out.slots, out.new_tokens[copy]
-    )
+    count = _find_new_tokens(rules, frame, known, out, copy)
     id_bits = 1
     while 1 << id_bits < known_count + count:  # the paper's (4)
         id_bits += 1
     sizes["triplets"], sizes["new_tokens"], sizes["id_bits"] = len(places), count, id_bits
-    _group(places, rules.frames.weights[triplets_of(rules, frame)], rules, out, copy)
-    _account(rules, frame, out, copy)
+    order = out.order if rules.by_dependency else rules.in_order
+
+    if rules.by_dependency:
+        _rank_tokens(rules, frame, count, out)
+    first = _fill(order[:count], rules.tokens_per_packet, 0, out.token_packet[copy])
+    sizes["vocabulary_packets"] = first
+    _load_tokens(rules, out, copy)
+
+    if rules.by_dependency:
+        _rank_triplets(places, out)
+    own_packet = out.required[copy, :, 0]
+    sizes["packets"] = _fill(order[: len(places)], rules.triplets_per_packet, first, own_packet)
+    _load_triplets(rules, frame, out, copy)
     _list_queries(rules.frames, frame, out, copy)
 
 
@@ -290,10 +271,9 @@ def pack_frame(
 @kernel
 def repack(rules: Rules, frame: int, known: Flags, out: Packets, copy: int) -> None:
     """After a user's packer has given each token and triplet another packet."""
-    _find_new_tokens(
-        rules.tokens.distinct[_tokens_of(rules, frame)], known, out.slots, out.new_tokens[copy]
-    )
-    _account(rules, frame, out, copy)
+    _find_new_tokens(rules, frame, known, out, copy)
+    _load_tokens(rules, out, copy)
+    _load_triplets(rules, frame, out, copy)
     _list_queries(rules.frames, frame, out, copy)
 
 
@@ -302,7 +282,7 @@ def commit(packets: Packets, copy: int, lost: Floats, known: Flags) -> int:
     """The paper's (6): only acknowledged tokens join the vocabulary. Returns how many."""
     learnt = 0
     for slot in range(packets.sizes[copy]["new_tokens"]):
-        if lost[packets.token_packet[copy, slot]] == 0:
-            known[packets.new_tokens[copy, slot]] = True
-            learnt += 1
+        arrived = lost[packets.token_packet[copy, slot]] == 0
+        known[packets.new_tokens[copy, slot]] |= arrived
+        learnt += arrived
     return learnt

@@ -7,7 +7,7 @@ import numpy as np
 
 from harqenv.base.arrays import Flags, Floats, Ids, Ints
 from harqenv.frames.frame import Triplet
-from harqenv.frames.frameset import Cut, FrameSet
+from harqenv.frames.frameset import Cut, FrameSet, owners
 from harqenv.model.own_packer import Packer
 from harqenv.model.packets import FrameTokens, Packets, Rules, frame_tokens, repack
 from harqenv.model.packing import Packing
@@ -38,9 +38,12 @@ class Sender:
         # A single frame must not push a large source out of the cache.
         prepare = _prepared if len(frames) > 1 else _prepared.__wrapped__
         self.cut, tokens = prepare(frames, packing.max_triplets, packing.max_queries)
+        arrays = self.cut.arrays
         self.rules = Rules(
-            self.cut.arrays,
+            arrays,
             tokens,
+            np.asarray(np.bincount(owners(arrays.triplet_starts), arrays.weights), np.float64),
+            np.arange(3 * packing.max_triplets, dtype=np.int32),
             np.array(
                 [packing.token_bits(len(token.encode())) for token in frames.tokens], np.int64
             ),

@@ -3,10 +3,16 @@
 from typing import NamedTuple
 
 from harqenv.base.arrays import Floats
-from harqenv.model.distortion import add_stakes
 from harqenv.model.packets import triplets_of
 from harqenv.scenario import Scenario
-from harqenv.simulation.state import SHADOWING_BOUND_DB, SNR_BOUND_DB, Copies, Model, seen_snr_db
+from harqenv.simulation.state import (
+    SHADOWING_BOUND_DB,
+    SNR_BOUND_DB,
+    Copies,
+    Model,
+    seen_snr_db,
+    write_stakes,
+)
 from harqenv.simulation.view import Part, places
 
 
@@ -55,18 +61,15 @@ class FrameView(NamedTuple):
         )
 
         stakes, nothing_lost = out[self.packet_weight :], copies.lost[copy, :0]
-        add_stakes(
-            weights, required, queries, sizes["queries"], settings.query_share, nothing_lost, stakes
-        )
+        write_stakes(model, copies, copy, settings.query_share, nothing_lost, stakes)
         for packet in range(sizes["packets"]):
             out[self.packet_exists + packet] = 1.0
             out[self.is_vocabulary + packet] = packet < sizes["vocabulary_packets"]
             out[self.payload + packet] = packets.payload_bits[copy, packet] / settings.largest_bits
             stakes[packet] = min(stakes[packet], 1.0)
 
-        total, shares, numbers = 0.0, out[self.triplet_weight :], out[self.triplet_packets :]
-        for weight in weights:
-            total += weight
+        total = model.rules.total_weights[state["frame"]]
+        shares, numbers = out[self.triplet_weight :], out[self.triplet_packets :]
         for triplet in range(len(weights)):
             shares[triplet] = weights[triplet] / total
         for triplet in range(len(weights)):

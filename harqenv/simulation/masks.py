@@ -117,54 +117,68 @@ def _price_the_rest(model: Model, copies: Copies, copy: int, masks: Masks) -> No
             energy_after[packet - 1, mix] = energy_after[packet, mix] + energy
 
 
+class _Room(NamedTuple):
+    """The shares of the budgets that are left, and those that the later packets need."""
+
+    delay_left: float
+    energy_left: float
+    delay_after: float
+    energy_after: float
+
+
 @inner
-def _allow_what_fits(model: Model, copies: Copies, copy: int, packet: int, masks: Masks) -> bool:
-    """The usual case, without a cap, which seldom needs a ladder. False if nothing fits."""
-    radio, allowed, found = model.radio, masks.allowed[copy], False
+def _room(model: Model, copies: Copies, copy: int, masks: Masks, mix: int) -> _Room:
+    place = copy, copies.state[copy]["sent"], mix
     delay_left, energy_left = budgets_left(model, copies, copy)
-    delay_after, energy_after = (
-        masks.delay_after[copy, packet, 0],
-        masks.energy_after[copy, packet, 0],
-    )
+    return _Room(delay_left, energy_left, masks.delay_after[place], masks.energy_after[place])
+
+
+@inner
+def _excess(room: _Room, delay: float, energy: float) -> float:
+    over = max(delay + room.delay_after - room.delay_left, 0.0)
+    return over + max(energy + room.energy_after - room.energy_left, 0.0)
+
+
+@inner
+def _mask_without_cap(model: Model, copies: Copies, copy: int, packet: int, masks: Masks) -> None:
+    """The usual case. It needs a ladder only where one round fits and the deepest may not."""
+    radio, allowed, room = model.radio, masks.allowed[copy], _room(model, copies, copy, masks, 0)
+    least = _excess(room, *_round_shares(model, copies, copy, packet, masks.cheapest))
     for first in range(0, len(allowed), radio.max_rounds):  # a skip is a last group of its own
         delay, energy = _round_shares(model, copies, copy, packet, first)
-        filled = False
-        for action in range(first, min(first + radio.max_rounds, len(allowed))):
-            depth = action - first + 1
-            fits = depth * delay + delay_after <= delay_left
-            fits &= depth * energy + energy_after <= energy_left
-            if not (fits or model.settings.hard) and allowed[first] and action > first:
-                if not filled or radio.ladder_per_depth:
+        depths, sure = min(radio.max_rounds, len(allowed) - first), 0
+        for depth in range(1, depths + 1):
+            fits = _excess(room, depth * delay, depth * energy) <= least
+            allowed[first + depth - 1], sure = fits, sure + fits
+        if sure and not model.settings.hard:
+            for action in range(first + sure, first + depths):
+                if action == first + sure or radio.ladder_per_depth:
                     sending = seen_transmission(model, copies, copy, packet, action)
                     fill_ladder(radio.curves, sending, copies.ladder)
-                filled, (_, rounds) = True, expectations(radio.feedback, copies.ladder, depth)
-                fits = rounds * delay + delay_after <= delay_left
-                fits &= rounds * energy + energy_after <= energy_left
-            allowed[action] = fits
-        found |= allowed[first]
-    return found
+                _, rounds = expectations(radio.feedback, copies.ladder, action - first + 1)
+                allowed[action] = _excess(room, rounds * delay, rounds * energy) <= least
+
+
+@inner
+def _mask_with_cap(model: Model, copies: Copies, copy: int, packet: int, masks: Masks) -> None:
+    _price_actions(model, copies, copy, packet, masks)
+    masks.excess[:] = least = np.inf
+    for mix in range(len(_DELAY_SHARES)):
+        room = _room(model, copies, copy, masks, mix)
+        for action in range(len(masks.excess)):
+            over = _excess(room, masks.delay[action], masks.energy[action])
+            masks.excess[action], least = min(masks.excess[action], over), min(least, over)
+    for action in range(len(masks.excess)):
+        masks.allowed[copy, action] = masks.excess[action] == least
 
 
 @inner
 def fill_mask(model: Model, copies: Copies, copy: int, masks: Masks) -> None:
     """For the next packet. If nothing fits, the actions of least excess are allowed."""
-    packet, mixes = copies.state[copy]["sent"], masks.delay_after.shape[2]
+    packet = copies.state[copy]["sent"]
     if packet == 0:
         _price_the_rest(model, copies, copy, masks)
-    if mixes == 1 and _allow_what_fits(model, copies, copy, packet, masks):
-        return
-    _price_actions(model, copies, copy, packet, masks)
-    delay_left, energy_left = budgets_left(model, copies, copy)
-    masks.excess[:] = least = np.inf
-    for mix in range(mixes):
-        delay_after, energy_after = (
-            masks.delay_after[copy, packet, mix],
-            masks.energy_after[copy, packet, mix],
-        )
-        for action in range(len(masks.excess)):
-            over = max(masks.delay[action] + delay_after - delay_left, 0.0)
-            over += max(masks.energy[action] + energy_after - energy_left, 0.0)
-            masks.excess[action] = min(masks.excess[action], over)
-            least = min(least, over)
-    for action in range(len(masks.excess)):
-        masks.allowed[copy, action] = masks.excess[action] == least
+    if model.settings.vocabulary_failure_cap < 1:
+        _mask_with_cap(model, copies, copy, packet, masks)
+    else:
+        _mask_without_cap(model, copies, copy, packet, masks)

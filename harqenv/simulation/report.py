@@ -80,10 +80,7 @@ def write_report(model: Model, copies: Copies, copy: int, report: np.void) -> No
     report["conditional_distortion"] = state["conditional_distortion"]
     report["cut_off_distortion"] = state["cut_off_distortion"]
 
-    dependent = 0
-    for triplet in range(len(weights)):
-        dependent += required[triplet, 1] >= 0
-    report["prerequisite_fraction"] = dependent / len(weights)
+    report["prerequisite_fraction"] = sizes["dependent_triplets"] / sizes["triplets"]
     report["frame"], report["packets"] = state["frame"], sizes["packets"]
     report["shadowing_db"], report["distance_m"] = state["shadowing_db"], state["distance_m"]
     report["first_rounds"] = state["first_rounds"]

@@ -75,6 +75,7 @@ class Simulation:
             actions=np.zeros(by_packet, np.int64),
             rounds=np.zeros(by_packet, np.int64),
             heard=np.zeros(by_packet, bool),
+            stakes=np.zeros(by_packet),
             fades=np.zeros((count, scenario.fading.memory_size)),
             ladder=np.zeros(scenario.max_rounds),
         )
