@@ -1,5 +1,6 @@
 """The paper's analytical link: outage under Rayleigh fading and Chase combining."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -14,10 +15,15 @@ from harqenv.link.rounds import channel_uses
 
 
 @inner
-def gain_needed(payload_bits: int, efficiency: float, snr_db: float) -> float:
-    """The threshold 2^R - 1 over the mean SNR: what the rounds' gains must add up to."""
+def threshold(payload_bits: int, efficiency: float) -> float:
+    """2^R - 1: the SNR that the rounds must add up to."""
     rate = payload_bits / channel_uses(payload_bits, efficiency)
-    return (math.exp(rate * math.log(2)) - 1) * linear(-snr_db)
+    return math.exp(rate * math.log(2)) - 1
+
+
+@functools.lru_cache(maxsize=64)
+def _thresholds(efficiency: float, largest_bits: int) -> Floats:
+    return np.array([0.0] + [threshold(bits, efficiency) for bits in range(1, largest_bits + 1)])
 
 
 @inner
@@ -46,8 +52,10 @@ def outage(needed: float, ladder: Floats) -> None:
 class ChaseOutage(NamedTuple):
     """A packet lacks power gain, which its rounds add up."""
 
+    thresholds: Floats  # [mcs, payload bits]
+
     def fill_ladder(self, packet: Transmission, ladder: Floats) -> float:
-        needed = gain_needed(packet.payload_bits, packet.efficiency, packet.snr_db)
+        needed = float(self.thresholds[packet.mcs, packet.payload_bits]) * linear(-packet.snr_db)
         outage(needed, ladder)
         return needed
 
@@ -65,11 +73,12 @@ class Rayleigh(LinkModel):
         return IncrementalRayleigh()
 
     def curves(self, setting: LinkSetting, largest_bits: int) -> ChaseOutage:
-        return ChaseOutage()
+        efficiencies = setting.menu.efficiencies
+        return ChaseOutage(np.stack([_thresholds(rho, largest_bits) for rho in efficiencies]))
 
     def failure(self, payload_bits: int, efficiency: float, snr_db: float, rounds: int) -> Floats:
         ladder = np.empty(rounds)
-        outage(gain_needed(payload_bits, efficiency, snr_db), ladder)
+        outage(threshold(payload_bits, efficiency) * linear(-snr_db), ladder)
         return ladder
 
 

@@ -4,6 +4,8 @@ All are sums over sets of packets that must arrive together. A row of `required`
 ends at -1 or at its edge. Failures of 0 and 1 give the realized values.
 """
 
+import numpy as np
+
 from harqenv.base.arrays import Floats, Ids
 from harqenv.base.jit import inner, kernel
 
@@ -28,12 +30,10 @@ def set_failure(packets: Ids, failure: Floats) -> float:
 @inner
 def _undefined(required: Ids, triplet: int, failure: Floats) -> float:
     """The chance that one of the triplet's prerequisites fails."""
-    undefined = 0.0
-    for place in range(1, 4):
-        packet = required[triplet, place]
-        # A product, since a branch is mispredicted, which the benchmark shows.
-        undefined = _either(undefined, failure[packet] * (packet >= 0))
-    return undefined
+    a, b, c = required[triplet, 1], required[triplet, 2], required[triplet, 3]
+    # Products, since branches are mispredicted, which the benchmark shows. A third one is rare.
+    undefined = _either(failure[max(a, 0)] * (a >= 0), failure[max(b, 0)] * (b >= 0))
+    return undefined if c < 0 else _either(undefined, failure[c])
 
 
 @inner
@@ -41,7 +41,7 @@ def distortion_parts(weights: Floats, required: Ids, failure: Floats) -> tuple[f
     """The paper's (23a) and (23b), normalized as in (21). A row starts with its own packet."""
     total, own, induced = 0.0, 0.0, 0.0
     for triplet in range(len(weights)):
-        weight, lost = weights[triplet], failure[required[triplet, 0]]
+        weight, lost = weights[triplet], failure[np.uint32(required[triplet, 0])]
         total += weight
         own += weight * lost
         induced += weight * (1 - lost) * _undefined(required, triplet, failure)
@@ -71,21 +71,22 @@ def excess(used: float, budget: float) -> float:
 
 @inner
 def add_triplet_stakes(
-    weights: Floats, per_weight: float, required: Ids, lost: Floats, out: Floats
+    weights: Floats, total: float, share: float, required: Ids, lost: Floats, out: Floats
 ) -> None:
     """Add the weight that hangs on each packet: its coefficient at failures of 0 and 1.
 
     It holds for the packets that are still to send. `lost` is empty if nothing is.
     """
     for triplet in range(len(weights)):
-        stake = weights[triplet] * per_weight
+        stake = share * weights[triplet] / total
         if len(lost):
             stake *= 1 - _undefined(required, triplet, lost)
-        out[required[triplet, 0]] += stake
+        out[np.uint32(required[triplet, 0])] += stake
         for place in range(1, 4):
-            if required[triplet, place] < 0:
+            packet = required[triplet, place]
+            if packet < 0:
                 break
-            out[required[triplet, place]] += stake
+            out[packet] += stake
 
 
 @inner

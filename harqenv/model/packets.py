@@ -114,12 +114,12 @@ def frame_tokens(frames: FrameArrays) -> FrameTokens:
 @inner
 def _find_new_tokens(rules: Rules, frame: int, known: Flags, out: Packets, copy: int) -> int:
     """The paper's (3), in order of first appearance; returns how many."""
-    count, new_tokens = 0, out.new_tokens[copy]
+    count, new_tokens = np.uint64(0), out.new_tokens[copy]
     for place, token in enumerate(rules.tokens.distinct[_tokens_of(rules, frame)]):
         # The next new token overwrites a known one.
         new_tokens[count], out.new_places[count], out.homes[place] = token, place, _NONE
-        count += not known[token]
-    return count
+        count += np.uint64(not known[token])
+    return int(np.int64(count))
 
 
 @inner
@@ -129,7 +129,7 @@ def _fill(order: Ids, capacity: int, first_packet: int, packet_of: Ids) -> int:
     for item in order:
         if room == 0:
             packet, room = packet + 1, capacity
-        packet_of[item] = packet
+        packet_of[np.uint32(item)] = packet
         room -= 1
     return packet + 1
 
@@ -200,7 +200,7 @@ def _load_triplets(rules: Rules, frame: int, out: Packets, copy: int) -> None:
     triplet_bits, dependent = 3 * sizes["id_bits"] + rules.aux_bits, 0
     for triplet in range(len(places)):
         row, parts = required[triplet], places[triplet]
-        payload[row[0]] += triplet_bits
+        payload[np.uint32(row[0])] += triplet_bits
         _set_prerequisites(row, homes[parts[0]], homes[parts[1]], homes[parts[2]])
         dependent += row[1] >= 0
     sizes["dependent_triplets"] = dependent

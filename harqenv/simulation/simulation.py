@@ -219,7 +219,7 @@ class Simulation:
         return outcome
 
     def check_range(self, actions: Ints) -> None:
-        if actions.size and (actions.min() < 0 or actions.max() >= len(self.scenario.menu)):
+        if actions.view(np.uint64).max(initial=0) >= len(self.scenario.menu):  # negative ones too
             given = actions[0] if self.count == 1 else actions.squeeze()
             checked_actions(given, given.shape, len(self.scenario.menu))  # raises, naming the entry
 

@@ -160,8 +160,9 @@ def write_stakes(
     share = query_share if count else 0.0
     out[: packets.sizes[copy]["packets"]] = 0.0
     weights = rules.frames.weights[triplets_of(rules, frame)]
-    per_weight = (1 - share) / rules.total_weights[frame]
-    add_triplet_stakes(weights, per_weight, packets.required[copy], lost, out)
+    add_triplet_stakes(
+        weights, rules.total_weights[frame], 1 - share, packets.required[copy], lost, out
+    )
     add_query_stakes(packets.queries[copy], count, share, lost, out)
 
 
