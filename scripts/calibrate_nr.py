@@ -95,10 +95,8 @@ def make_incremental_modem(payload_bits: int, efficiency: float, rng: np.random.
     coded_bits = order * math.ceil(payload_bits / efficiency - 1e-9)
     encoder = LDPC5GEncoder(payload_bits, coded_bits, num_bits_per_symbol=order, device="cpu")
     decoder = LDPC5GDecoder(encoder, num_iter=ITERATIONS, harq_mode=True, device="cpu")
-    mapper, demapper = (
-        Mapper("qam", order, device="cpu"),
-        Demapper("app", "qam", order, device="cpu"),
-    )
+    mapper = Mapper("qam", order, device="cpu")
+    demapper = Demapper("app", "qam", order, device="cpu")
 
     def send(snr: NDArray[np.float64]) -> NDArray[np.bool_]:
         versions = REDUNDANCY_VERSIONS[: snr.shape[1]]

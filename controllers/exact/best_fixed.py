@@ -17,10 +17,8 @@ class BestFixed:
 
     def allocate(self, problem: Problem) -> Allocation:
         sets, outcomes, packets = term_sets(problem), outcomes_of(problem), len(problem.failure)
-        weights, needs = (
-            np.array([weight for _, weight in sets]),
-            np.zeros((packets, len(sets)), bool),
-        )
+        weights = np.array([weight for _, weight in sets])
+        needs = np.zeros((packets, len(sets)), bool)
         for term, (members, _) in enumerate(sets):
             needs[list(members), term] = True
         # Without a cut-off; with one an action can only do worse.
@@ -52,11 +50,8 @@ def cut_off_objective(
 
     It follows every sum of costs that the rounds can make. If there are too many, near ones merge.
     """
-    spent, alive, loss = (
-        np.zeros((1, 2)),
-        weights[None],
-        0.0,
-    )  # by sum; alive is weight times chance
+    # By sum of costs; `alive` is weight times chance.
+    spent, alive, loss = np.zeros((1, 2)), weights[None], 0.0
     numbers, most = np.arange(1, depth + 1), max(_MOST_WORK // needs.size, 16)
     for packet, needed in enumerate(needs):
         cost = np.array([outcomes.delay[packet, action], outcomes.energy[packet, action]])

@@ -28,10 +28,7 @@ class Banked:
         self._scenario, self._solver = scenario, Optimal(gap=1e-4, seeding=seeding)
         banked = scenario.budget_mode == "banked" and scenario.bank_capacity_j > 0
         if not banked:
-            tell(
-                "without budget_mode='banked' there is no bank, and the policy banked is the "
-                "optimum"
-            )
+            tell("without budget_mode='banked' there is no bank, and banked is the optimum")
         self._price = price * _typical_distortion(scenario, seeding) if banked else 0.0
 
     def allocate(self, problem: Problem) -> Allocation:

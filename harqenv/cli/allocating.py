@@ -58,8 +58,8 @@ def show_allocation(
     notes = [*frames.notes, *scenario.link_notes]
     if problem.triplets_cut or problem.queries_cut:
         notes.append(
-            f"{problem.triplets_cut} triplets and {problem.queries_cut} queries of this frame were "
-            "cut"
+            f"{problem.triplets_cut} triplets and {problem.queries_cut} queries "
+            "of this frame were cut"
         )
     print_notes(notes)
     try:

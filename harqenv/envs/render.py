@@ -64,10 +64,8 @@ class Snapshot:
         problem = scenario.world.problem(packed, loss_db, float(state["bank_frames"]))
         if not (step and sent):
             return cls(problem, title)
-        columns, info = (
-            (copies.actions, copies.rounds, step.outcome.acks),
-            step.outcome.reports[copy],
-        )
+        columns = (copies.actions, copies.rounds, step.outcome.acks)
+        info = step.outcome.reports[copy]
         fates = tuple(zip(*(column[copy, :sent].tolist() for column in columns), strict=True))
         totals = (
             f"distortion {info['realized_distortion']:.3f} (planned {info['distortion']:.3f}); "

@@ -42,10 +42,8 @@ class SessionVectorEnv(Shell, VectorEnv[Any, Ints, Any]):
         threads: int = 1,
         **fields: Any,
     ) -> None:
-        self.num_envs, self.autoreset_mode = (
-            check_whole("num_envs", num_envs, 1),
-            AutoresetMode(autoreset_mode),
-        )
+        self.num_envs = check_whole("num_envs", num_envs, 1)
+        self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         unlimited = max_episode_steps in (None, -1)  # -1 is Gymnasium's word for it
         self._most_steps = (
@@ -108,10 +106,8 @@ class SessionVectorEnv(Shell, VectorEnv[Any, Ints, Any]):
         if self._most_steps:
             truncated |= simulation.copies.state["steps"] >= self._most_steps
         self._ended = truncated.copy()
-        seen, info = (
-            self._observation(outcome.observations),
-            self._info(outcome, np.ones(self.num_envs, bool)),
-        )
+        seen = self._observation(outcome.observations)
+        info = self._info(outcome, np.ones(self.num_envs, bool))
         if self.autoreset_mode == AutoresetMode.SAME_STEP and truncated.any():
             final = np.full(self.num_envs, None, object)
             for copy in np.flatnonzero(truncated).tolist():

@@ -50,15 +50,11 @@ class FrameView(NamedTuple):
         for index in range(len(out)):  # here, so that the buffer passes through the cache once
             out[index] = 0.0
         state, settings, packets = copies.state[copy], model.settings, copies.packets
-        sizes, required, queries = (
-            packets.sizes[copy],
-            packets.required[copy],
-            packets.queries[copy],
-        )
-        weights, width = (
-            model.rules.frames.weights[triplets_of(model.rules, state["frame"])],
-            packets.payload_bits.shape[1],
-        )
+        sizes = packets.sizes[copy]
+        required = packets.required[copy]
+        queries = packets.queries[copy]
+        weights = model.rules.frames.weights[triplets_of(model.rules, state["frame"])]
+        width = packets.payload_bits.shape[1]
 
         stakes, nothing_lost = out[self.packet_weight :], copies.lost[copy, :0]
         write_stakes(model, copies, copy, settings.query_share, nothing_lost, stakes)
@@ -81,10 +77,8 @@ class FrameView(NamedTuple):
                     break
                 out[self.query_packets + query * width + packet] = 1.0
 
-        out[self.shadowing_db], out[self.bank_frames] = (
-            state["seen_shadowing_db"],
-            state["bank_frames"],
-        )
+        out[self.shadowing_db] = state["seen_shadowing_db"]
+        out[self.bank_frames] = state["bank_frames"]
         out[self.snr_db] = seen_snr_db(settings, state)
 
     def with_own_scratch(self) -> "FrameView":

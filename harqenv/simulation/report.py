@@ -44,10 +44,8 @@ PACKET_KEYS = FRAME_KEYS + tuple(name for name, _ in _PACKET_INFO)
 def write_report(model: Model, copies: Copies, copy: int, report: np.void) -> None:
     """The frame so far, with packets that are still to send counted as safe and free."""
     state, settings, sizes = copies.state[copy], model.settings, copies.packets.sizes[copy]
-    weights, required = (
-        model.rules.frames.weights[triplets_of(model.rules, state["frame"])],
-        copies.packets.required[copy],
-    )
+    weights = model.rules.frames.weights[triplets_of(model.rules, state["frame"])]
+    required = copies.packets.required[copy]
     queries, count = copies.packets.queries[copy], sizes["queries"]
 
     own, induced = distortion_parts(weights, required, copies.failure[copy])

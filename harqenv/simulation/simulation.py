@@ -145,10 +145,8 @@ class Simulation:
             )
             state["distance_m"][which], state["distance_loss_db"][which] = distances_m, losses_db
         else:
-            state["distance_m"][which], state["distance_loss_db"][which] = (
-                self.scenario.distance_m,
-                0,
-            )
+            state["distance_m"][which] = self.scenario.distance_m
+            state["distance_loss_db"][which] = 0
         state["session"][which] = sessions[which]
         state["command"][which], state["known_count"][which] = RESTART, len(tokens)
         self.copies.known[which] = vocabulary

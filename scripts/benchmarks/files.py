@@ -21,10 +21,8 @@ def _write(path: Path, brackets: str, items: Iterable[str]) -> Path:
 
 def _gqa(bench: Bench, folder: Path, share: float) -> list[Path]:
     source = Path(bench.fields["source"])
-    graphs, questions = (
-        json.loads(source.read_text()),
-        json.loads(Path(bench.fields["questions"]).read_text()),
-    )
+    graphs = json.loads(source.read_text())
+    questions = json.loads(Path(bench.fields["questions"]).read_text())
     copies = max(round(share * _GRAPH_BYTES / source.stat().st_size), 1)
     images = (
         f'"{copy}-{key}": {json.dumps(graph)}'
@@ -84,10 +82,8 @@ def loading(bench: Bench) -> Rows:
             full = 0.02 if bench.quick else 1
             tenth_s, _ = _load(build(bench, Path(folder), full / 10))
             paths = build(bench, Path(folder), full)
-            size_mb, (seconds, peak_mb) = (
-                sum(path.stat().st_size for path in paths) / 1e6,
-                _load(paths),
-            )
+            size_mb = sum(path.stat().st_size for path in paths) / 1e6
+            (seconds, peak_mb) = _load(paths)
         yield (
             f"Loading {name}, {size_mb:.0f} MB",
             f"{seconds:.1f} s, {peak_mb:.0f} MB; {(seconds - start_s) / (tenth_s - start_s):.1f} "

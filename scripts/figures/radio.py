@@ -92,10 +92,8 @@ def tasks(_: harqenv.Scenario) -> str:
         "deadline-optimal",
         "bayes",
     )
-    rows, names = (
-        {name: [f"`{name}`"] for name in policies} | {"bound": ["The bound"]},
-        ("paper", "deadline", "roaming", "street"),
-    )
+    rows = {name: [f"`{name}`"] for name in policies} | {"bound": ["The bound"]}
+    names = ("paper", "deadline", "roaming", "street")
     for task in names:
         scenario = harqenv.Scenario.named(task)
         hard, knows = scenario.budget_mode == "hard", scenario.link_is_as_planned

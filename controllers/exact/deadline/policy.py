@@ -28,10 +28,8 @@ class DeadlineOptimal:
 
     def __init__(self, scenario: Scenario, *, cells: int = CELLS, max_tables: int = 1024) -> None:
         self.scenario = scenario
-        self.cells, self.max_tables = (
-            check_whole("cells", cells, 4),
-            check_whole("max_tables", max_tables, 1),
-        )
+        self.cells = check_whole("cells", cells, 4)
+        self.max_tables = check_whole("max_tables", max_tables, 1)
         self._programs: OrderedDict[bytes, Program] = OrderedDict()
         self._latest: Program | None = None
 

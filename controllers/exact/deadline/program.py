@@ -43,10 +43,8 @@ class Program:
         coarse = self._filled(self._options, (side, side), upper=True, whole=True)[1][0]
         back = max(side - side // 8, 1) - 1
         # A budget that does not bind keeps some cells, since it would if it were rounded more.
-        delay, energy = (
-            coarse[back, side] - coarse[side, side],
-            coarse[side, back] - coarse[side, side],
-        )
+        delay = coarse[back, side] - coarse[side, side]
+        energy = coarse[side, back] - coarse[side, side]
         ratio = (delay + 0.05 * energy + 1e-300) / (energy + 0.05 * delay + 1e-300)
         return max(int(math.sqrt(cells * ratio)) - 1, 1), max(int(math.sqrt(cells / ratio)) - 1, 1)
 

@@ -42,11 +42,9 @@ def _send(
     stops: bool,
 ) -> None:
     """One more round, where it fits. `total` has the earlier rounds' share of the value."""
-    decoded, given_up, left = (
-        options.decoded[option],
-        options.given_up[option],
-        options.left[option],
-    )
+    decoded = options.decoded[option]
+    given_up = options.given_up[option]
+    left = options.left[option]
     for cell in range(len(row)):
         so_far, loss = total[cell] + decoded * arrived[cell], stake + lost[cell]
         total[cell] = so_far + given_up * loss
@@ -63,11 +61,9 @@ def _miss(
 
     `lost` has a value for each cell, or one for all.
     """
-    decoded, given_up, left = (
-        options.decoded[option],
-        options.given_up[option],
-        options.left[option],
-    )
+    decoded = options.decoded[option]
+    given_up = options.given_up[option]
+    left = options.left[option]
     for cell in range(len(row)):
         loss = stake + lost[min(cell, len(lost) - 1)]
         if options.may_stop[option]:

@@ -36,11 +36,9 @@ def path_of(folder: Path, point: int, session: int) -> Path:
 def read(path: Path) -> Saved:
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as saved:
-            names, keys, tables = (
-                saved["columns"].tolist(),
-                saved["policies"].tolist(),
-                saved["rows"],
-            )
+            names = saved["columns"].tolist()
+            keys = saved["policies"].tolist()
+            tables = saved["rows"]
             about = json.loads(saved["about"].item()) if "about" in saved else {}
         if not set(names) >= set(FIRST_COLUMNS):
             raise Damaged

@@ -160,8 +160,8 @@ def run_in_processes(submit: Submit, tasks: list[Task]) -> Outcomes:
         yield future.result()
 
 
-# A worker's threads would share models, links, packers and the globals of users' files. The
-# kernels hold Python's lock, so threads gain nothing, and sessions may as well take turns.
+# A worker's threads would share models, links, packers and the globals of users' files. Much of
+# a session holds Python's lock, so threads gain little, and sessions may as well take turns.
 _ONE_SESSION = threading.Lock()
 
 

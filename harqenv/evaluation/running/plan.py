@@ -115,10 +115,8 @@ def revision_note(revision: int) -> list[str]:
 
 
 def _estimator_notes(run: Run, scenarios: list[Scenario]) -> list[str]:
-    missed, notes = (
-        "plain draws would miss the rare deep shadows that make the mean",
-        defaultdict(list),
-    )
+    missed = "plain draws would miss the rare deep shadows that make the mean"
+    notes = defaultdict(list)
     for index, (point, scenario) in enumerate(zip(run.points, scenarios, strict=True)):
         obstacle = side_draws.obstacle(scenario)
         if point.importance:
