@@ -27,6 +27,7 @@ plugins:
             separate_signature: true
             merge_init_into_class: true
             filters: ["!^_"]
+            inherited_members: true
 nav:
   - Start: index.md
   - tutorial.md

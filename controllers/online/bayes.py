@@ -1,7 +1,7 @@
 """The policy `bayes`: planning on the link averaged over what the shadowing may be."""
 
 import dataclasses
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -59,12 +59,11 @@ class _Frame:
         return dataclasses.replace(self._problem, own_ladders=None, **means)
 
 
-@dataclasses.dataclass
-class _Memory:
+class _Memory(NamedTuple):
     belief: Belief
-    frame: _Frame | None = None
-    began: int = -1  # the environment's step at the frame's first packet
-    packets: int = 0
+    frame: _Frame
+    began: int  # the environment's step at the frame's first packet
+    packets: int
 
 
 class Bayes:
@@ -90,7 +89,7 @@ class Bayes:
         feedback: Seen | None = None,
     ) -> tuple[Any, None]:
         """Takes one observation or a batch, with the environment's `feedback()`."""
-        if not (self.scenario.csi_error_db or self.scenario.csi_delay_frames):
+        if not self.scenario.shadowing_is_estimated:
             return self._planner.predict(observation)  # it is told the truth
         return for_each_copy("bayes", self._act, observation, feedback), None
 
@@ -111,20 +110,18 @@ class Bayes:
         """The one that is being sent. A new one closes the last, or begins a session."""
         scenario, memory = self.scenario, self._memories.get(copy)
         began, unit_db = int(feedback["steps"]) - packet, max(scenario.shadowing_std_db, 1e-9)
-        if memory and memory.frame and memory.began == began and feedback["steps"]:
+        if memory and memory.began == began and feedback["steps"]:
             return memory.frame
-        if memory and memory.frame and began == memory.began + memory.packets and not packet:
-            memory.belief.end_frame(memory.frame.likelihood(feedback, memory.packets))
+        if memory and began == memory.began + memory.packets and not packet:
+            belief = memory.belief
+            belief.end_frame(memory.frame.likelihood(feedback, memory.packets))
         else:
             error = scenario.csi_error_db / unit_db
-            memory = _Memory(
-                Belief(scenario.shadowing_correlation, error, scenario.csi_delay_frames)
-            )
-        prior = memory.belief.begin_frame(observation["shadowing_db"][0] / unit_db)
-        memory.frame, memory.began = _Frame(scenario, observation, prior), began
-        memory.packets = int(np.count_nonzero(observation["packet_exists"]))
-        self._memories[copy] = memory
-        return memory.frame
+            belief = Belief(scenario.shadowing_correlation, error, scenario.csi_delay_frames)
+        prior = belief.begin_frame(observation["shadowing_db"][0] / unit_db)
+        frame, packets = _Frame(scenario, observation, prior), observation["packet_exists"].sum()
+        self._memories[copy] = _Memory(belief, frame, began, int(packets))
+        return frame
 
 
 def _left(scenario: Scenario, problem: Problem, feedback: Seen, packet: int) -> Floats:

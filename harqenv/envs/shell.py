@@ -12,7 +12,8 @@ from gymnasium.vector import AutoresetMode
 from harqenv.base.arrays import Floats, Ints
 from harqenv.base.errors import InputError
 from harqenv.envs.render import Snapshot, Step, check_render_mode, render
-from harqenv.scenario.scenario import Scenario, given_fields, make_scenario
+from harqenv.scenario.keywords import make_scenario
+from harqenv.scenario.scenario import Scenario, given_fields
 from harqenv.simulation import compact
 from harqenv.simulation.frame_view import frame_view
 from harqenv.simulation.packet_view import packet_view

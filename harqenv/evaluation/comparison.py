@@ -20,7 +20,7 @@ from harqenv.evaluation.results import Results, make_results
 from harqenv.evaluation.running import engines
 from harqenv.evaluation.running.plan import Plan, Request, make_plan
 from harqenv.scenario import Scenario
-from harqenv.scenario.scenario import make_scenario
+from harqenv.scenario.keywords import make_scenario
 
 
 def compare(

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-_LIGHT_M_PER_S = 299_792_458.0
+LIGHT_M_PER_S = 299_792_458.0
 _TERMINAL_HEIGHT_M = 1.5  # at which the table's corrections for the terminal's height vanish
 _ENVIRONMENT_HEIGHT_M = 1.0  # in UMa too, for a terminal below 13 m
 _VALID_M = 10.0, 5000.0
@@ -38,7 +38,7 @@ class Propagation:
     def breakpoint_m(self, carrier_ghz: float) -> float:
         mast_m = self.mast_height_m - _ENVIRONMENT_HEIGHT_M
         terminal_m = _TERMINAL_HEIGHT_M - _ENVIRONMENT_HEIGHT_M
-        return 4 * mast_m * terminal_m * carrier_ghz * 1e9 / _LIGHT_M_PER_S
+        return 4 * mast_m * terminal_m * carrier_ghz * 1e9 / LIGHT_M_PER_S
 
     def path_loss_db(self, distance_m: float, carrier_ghz: float) -> float:
         rise_m = self.mast_height_m - _TERMINAL_HEIGHT_M

@@ -5,13 +5,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from harqenv.base.errors import InputError, quoted
-from harqenv.link.propagation import PROPAGATIONS
+from harqenv.link.propagation import LIGHT_M_PER_S, PROPAGATIONS
 from harqenv.link.shadowing import frame_correlation
 from harqenv.link.trace import Trace
 
 # A scenario file leaves these out unless they were given, so that they go on following.
 DERIVED = ("efficiencies", "shadowing_std_db", "shadowing_correlation", "doppler_hz")
-_LIGHT_M_PER_S = 299_792_458.0
 _PAPER_LOSS = ("path_loss_intercept_db", "path_loss_exponent")
 _MARGINS = (
     "noise_density_dbm_per_hz",
@@ -47,7 +46,7 @@ def derived_fields(
     if (speed := values["speed_m_per_s"]) is not None:
         # The paper's loss has no decorrelation distance, and is nearest to this one's.
         decorrelation_m = (model or PROPAGATIONS["umi-nlos"]).decorrelation_m
-        doppler_hz = speed * values["carrier_ghz"] * 1e9 / _LIGHT_M_PER_S
+        doppler_hz = speed * values["carrier_ghz"] * 1e9 / LIGHT_M_PER_S
         correlation = round(math.exp(-speed * period_s / decorrelation_m), 12)
         fixed["doppler_hz"] = "speed_m_per_s", doppler_hz
         fixed["shadowing_correlation"] = "speed_m_per_s", correlation

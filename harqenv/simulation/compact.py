@@ -18,7 +18,7 @@ from harqenv.link.budget import linear
 from harqenv.scenario import Scenario
 from harqenv.simulation.masks import Masks, budgets_left, empty_masks, fill_mask
 from harqenv.simulation.observation import unbatched
-from harqenv.simulation.packet_view import weigh_packets
+from harqenv.simulation.stakes import weigh_packets
 from harqenv.simulation.state import Copies, Model, seen_snr_db
 from harqenv.simulation.view import Part
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 from harqenv.base.arrays import Floats
 from harqenv.model.packets import triplets_of
 from harqenv.scenario import Scenario
+from harqenv.simulation.stakes import write_stakes
 from harqenv.simulation.state import (
     SHADOWING_BOUND_DB,
     SNR_BOUND_DB,
     Copies,
     Model,
     seen_snr_db,
-    write_stakes,
 )
 from harqenv.simulation.view import Part, places
 

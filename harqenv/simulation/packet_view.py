@@ -7,24 +7,9 @@ from harqenv.base.jit import inner
 from harqenv.scenario import Scenario
 from harqenv.simulation.frame_view import FrameView, frame_view
 from harqenv.simulation.masks import Masks, budgets_left, empty_masks, fill_mask
-from harqenv.simulation.state import Copies, Model, write_stakes
+from harqenv.simulation.stakes import weigh_packets
+from harqenv.simulation.state import Copies, Model
 from harqenv.simulation.view import Part, observe, places
-
-
-@inner
-def weigh_packets(model: Model, copies: Copies, copy: int, coefficients: Floats) -> None:
-    """Each packet's coefficient given the ACKs heard: the share of the objective that needs it."""
-    state, sizes, share = copies.state[copy], copies.packets.sizes[copy], model.settings.query_share
-    sent, stakes, lost = state["sent"], copies.stakes[copy], copies.lost[copy]
-    # Only the loss of a vocabulary packet changes the stakes of later ones.
-    if sent == 0 or (sent <= sizes["vocabulary_packets"] and lost[sent - 1]):
-        write_stakes(model, copies, copy, 0.0, lost if sent else lost[:0], stakes)
-    state["stake"] = stakes[sent]
-    if (share and sizes["queries"]) or state["misheard"]:
-        write_stakes(model, copies, copy, share, copies.nacked[copy], coefficients)
-        stakes = coefficients
-    for packet in range(sizes["packets"]):
-        coefficients[packet] = min(stakes[packet], 1.0) * (packet >= sent)
 
 
 class PacketView(NamedTuple):

@@ -37,7 +37,7 @@ def _settings(scenario: Scenario) -> Settings:
         hard=scenario.budget_mode == "hard",
         expected_reward=scenario.reward == "expected",
         budget_penalty=scenario.budget_penalty,
-        uncertain=bool(scenario.csi_error_db or scenario.csi_delay_frames),
+        uncertain=scenario.shadowing_is_estimated,
         csi_error_db=scenario.csi_error_db,
         csi_delay_frames=scenario.csi_delay_frames,
         best_snr_db=scenario.world.best_snr_db,

@@ -11,8 +11,7 @@ from harqenv.link.fading import Fading
 from harqenv.link.model import Transmission
 from harqenv.link.radio import Radio, transmission
 from harqenv.link.shadowing import Shadowing
-from harqenv.model.distortion import add_query_stakes, add_triplet_stakes
-from harqenv.model.packets import Packets, Rules, triplets_of
+from harqenv.model.packets import Packets, Rules
 
 SNR_BOUND_DB = 200.0
 SHADOWING_BOUND_DB = 450.0  # nine times the largest standard deviation
@@ -148,22 +147,6 @@ def charged(settings: Settings, state: np.void) -> tuple[float, float]:
     if settings.hard:  # the closed forms know nothing of a cut-off
         return state["spent_delay_s"], state["spent_energy_j"]
     return state["delay_s"], state["energy_j"]
-
-
-@inner
-def write_stakes(
-    model: Model, copies: Copies, copy: int, query_share: float, lost: Floats, out: Floats
-) -> None:
-    """For each packet that is still to send, the share of the objective that needs it."""
-    rules, frame, packets = model.rules, copies.state[copy]["frame"], copies.packets
-    count = packets.sizes[copy]["queries"]
-    share = query_share if count else 0.0
-    out[: packets.sizes[copy]["packets"]] = 0.0
-    weights = rules.frames.weights[triplets_of(rules, frame)]
-    add_triplet_stakes(
-        weights, rules.total_weights[frame], 1 - share, packets.required[copy], lost, out
-    )
-    add_query_stakes(packets.queries[copy], count, share, lost, out)
 
 
 @inner

@@ -26,7 +26,7 @@ def obstacle(scenario: Scenario) -> str:
         return "there is no shadowing"
     if scenario.trace:
         return "a measured trace has no deeper shadows than its own"
-    if scenario.csi_error_db or scenario.csi_delay_frames:
+    if scenario.shadowing_is_estimated:
         return "the sender plans from an estimate of the shadowing"
     if scenario.budget_mode == "banked":
         return "the bank ties each frame to the shadows before it"
