@@ -62,8 +62,8 @@ def knowledge(base: harqenv.Scenario) -> str:
     text = markdown(["Policy", "Realized", f"Minus `{trusting}`", "First-round BLER"], rows)
     settings: dict[str, dict[str, Any]] = {
         "3 dB": {},
-        "700 m": {"distance_m": 700},
-        "22 ms": {"delay_budget_s": 0.022},
+        "3 dB and 700 m": {"distance_m": 700},
+        "3 dB and 22 ms": {"delay_budget_s": 0.022},
         "6 dB": {"csi_error_db": 6},
     }
     rows = []
@@ -73,11 +73,12 @@ def knowledge(base: harqenv.Scenario) -> str:
         rows.append(
             [
                 name,
+                str(sessions),
                 cell(found[trusting][_LOSS]),
                 *(difference(found[p][_LOSS]) for p in ("bayes", "best-fixed")),
             ]
         )
-    headers = ["At", f"`{trusting}`", "`bayes` minus it", "`best-fixed` minus it"]
+    headers = ["At", "Sessions", f"`{trusting}`", "`bayes` minus it", "`best-fixed` minus it"]
     return f"{text}\n{markdown(headers, rows)}"
 
 
