@@ -1,7 +1,8 @@
 """Distortion and query failure.
 
 All are sums over sets of packets that must arrive together. A row of `required` lists one set, and
-ends at -1 or at its edge. Failures of 0 and 1 give the realized values.
+ends at -1 or at its edge. Failures of 0 and 1 give the realized values. Indices are made unsigned
+in the hottest loops, which spares Numba's test for negative ones.
 """
 
 import numpy as np

@@ -114,7 +114,7 @@ def frame_tokens(frames: FrameArrays) -> FrameTokens:
 @inner
 def _find_new_tokens(rules: Rules, frame: int, known: Flags, out: Packets, copy: int) -> int:
     """The paper's (3), in order of first appearance; returns how many."""
-    count, new_tokens = np.uint64(0), out.new_tokens[copy]
+    count, new_tokens = np.uint64(0), out.new_tokens[copy]  # unsigned indices are quicker
     for place, token in enumerate(rules.tokens.distinct[_tokens_of(rules, frame)]):
         # The next new token overwrites a known one.
         new_tokens[count], out.new_places[count], out.homes[place] = token, place, _NONE
@@ -185,9 +185,11 @@ def _load_tokens(rules: Rules, out: Packets, copy: int) -> None:
 def _set_prerequisites(row: Ids, a: np.uint32, b: np.uint32, c: np.uint32) -> None:
     """The paper's (5): row[1:] becomes the distinct packets in rising order, then -1."""
     # A repeat becomes _NONE by a product: a branch is mispredicted, which the benchmark shows.
-    b, c = np.uint32(b | _NONE * (b == a)), np.uint32(c | _NONE * ((c == a) | (c == b)))
-    a, b = min(a, b), max(a, b)
-    row[1], row[2], row[3] = np.int32(min(a, c)), np.int32(min(b, max(a, c))), np.int32(max(b, c))
+    c = np.uint32(c | _NONE * ((c == a) | (c == b)))
+    b = np.uint32(b | _NONE * (b == a))
+    low, high = min(a, b), max(a, b)
+    least, middle, most = min(low, c), min(high, max(low, c)), max(high, c)
+    row[1], row[2], row[3] = np.int32(least), np.int32(middle), np.int32(most)
 
 
 @inner

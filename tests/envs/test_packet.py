@@ -122,3 +122,43 @@ def test_the_cut_off_completes_the_conditional_distortion():
     )
     assert cut_off.mean() > 0.1
     assert_mean(realized - conditional - cut_off, 0)
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [{}, {"budget_mode": "hard"}, {"allow_skip": True}, {"nack_to_ack": 0.1, "max_rounds": 6}],
+)
+def test_the_mask_follows_from_the_problem_also_when_a_budget_is_spent(fields):
+    env = gym.make(PACKET_ENV, delay_budget_s=0.03, **fields).unwrapped
+    scenario, hard, rng = env.scenario, "budget_mode" in fields, np.random.default_rng(0)
+    budgets = np.array([scenario.delay_budget_s, scenario.energy_budget_j])
+    observation, spent, hopeless = env.reset(seed=0)[0], np.zeros(2), 0
+    for _ in range(300):
+        problem = problem_from_observation(scenario, observation)
+        packet = np.count_nonzero(observation["acks"])
+        costs = np.stack([problem.delay_s, problem.energy_j], axis=2)
+        if hard:
+            costs *= (scenario.menu.depths / problem.expected_rounds)[..., None]
+        needed = spent + costs[packet] + costs[packet + 1 :].min(axis=1).sum(axis=0)
+        excess = np.maximum(needed / budgets - 1, 0).sum(axis=1)
+        assert (env.action_masks() == (excess <= excess.min() + 1e-12)).all()
+        hopeless += excess.min() > 0
+        observation, _, _, _, info = env.step(rng.integers(len(scenario.menu)))
+        spent = np.array([info["delay_s"], info["energy_j"]]) * (not info["frame_done"])
+    assert 10 < hopeless < 290
+
+
+@pytest.mark.parametrize("packing", ["paper", "dependency"])
+def test_the_coefficients_follow_every_loss(packing):
+    env = gym.make(PACKET_ENV, packing=packing).unwrapped
+    rng, observation, spoiled = np.random.default_rng(0), env.reset(seed=0)[0], 0
+    for _ in range(300):
+        problem = problem_from_observation(env.scenario, observation)
+        sent, expected = np.count_nonzero(observation["acks"]), np.zeros(env.scenario.max_packets)
+        for weight, row in zip(problem.weights, problem.required, strict=True):
+            if (observation["acks"][row[row >= 0]] >= 0).all():
+                expected[row[row >= sent]] += weight
+        assert observation["coefficients"] == pytest.approx(expected, abs=1e-12)
+        spoiled += (observation["acks"][: problem.vocabulary_packets] < 0).any()
+        observation = env.step(rng.integers(64))[0]
+    assert spoiled > 50
