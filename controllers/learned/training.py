@@ -22,7 +22,7 @@ from harqenv.toolkit import check_whole, tell, write_atomically
 _STEPS = 4_000_000
 _COPIES, _ROLLOUT_STEPS = 256, 64
 _STAGE_STEPS = 25 * _COPIES * _ROLLOUT_STEPS
-_LEARNING_RATE, _ENTROPY = 3e-3, 0.01  # both fall to zero
+_LEARNING_RATE, _ENTROPY = 6e-3, 0.01  # both fall to zero
 _DEMONSTRATIONS = 30_000
 _FIRST_SEED = 2 * 10**9  # far from the small seeds that people report on
 

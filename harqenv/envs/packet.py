@@ -19,7 +19,7 @@ class PacketEnv(SessionEnv[np.int64]):
 
     Observation: that of `Frame-v0`, with the packet to send, the ACKs so far, the coefficients
     given them, what is still to send, the budgets left and the mask. With
-    `observation="compact"`, 21 numbers.
+    `observation="compact"`, 25 numbers.
 
     Reward: what this packet adds to the frame's reward in `Frame-v0`. `info` describes the frame so
     far, and `info["frame_done"]` marks its last packet. docs/environments.md lists it all.

@@ -24,7 +24,10 @@ from harqenv.simulation.view import Part
 
 Compact = NDArray[np.float32]
 BOUND = 6.0
-PACKET_FEATURES = 21
+_BASIC_FEATURES, _RATES = 21, 4
+PACKET_FEATURES = _BASIC_FEATURES + _RATES
+# Plain PPO learns faster and more surely from inputs that leave its tanh units unsaturated.
+_GAIN = 0.3
 _SNR_CENTRE_DB, _SNR_UNIT_DB = 6.0, 6.0
 
 
@@ -33,6 +36,10 @@ class Scales(NamedTuple):
 
     uses_by_delay: float
     uses_by_energy: float  # at full power
+    feedback_by_delay: float  # what a round's feedback takes of each
+    feedback_by_energy: float
+    rates: Floats  # efficiencies that span the menu's
+    thresholds: Floats  # 2^R - 1 for each
     max_rounds: int
     bank_capacity_frames: float
 
@@ -52,12 +59,38 @@ class Moment(NamedTuple):
 
 def _scales(scenario: Scenario) -> Scales:
     full_power_w = linear(max(scenario.powers_dbm) - 30) + scenario.circuit_power_w
+    waiting_w = scenario.circuit_power_w + scenario.feedback_power_w
+    feedback_uses = scenario.feedback_s * scenario.bandwidth_hz
+    menu = sorted(scenario.efficiencies)
+    rates = np.interp(np.arange(_RATES) * (len(menu) - 1) / (_RATES - 1), range(len(menu)), menu)
     return Scales(
         scenario.delay_budget_s * scenario.bandwidth_hz,
         scenario.energy_budget_j / full_power_w * scenario.bandwidth_hz,
+        feedback_uses,
+        feedback_uses * waiting_w / full_power_w,
+        rates,
+        2**rates - 1,
         scenario.max_rounds,
         max(scenario.bank_capacity_frames, 1.0),
     )
+
+
+@inner
+def _write_loads(scales: Scales, bits: int, packets: int, now: Moment, out: Floats) -> None:
+    """Whether so many packets and bits would fit at each rate: from -0.5, easily, to 0.5.
+
+    The rounds are those of Rayleigh outage at full power, whatever the link.
+    """
+    by_delay = scales.uses_by_delay * (now.delay_left + 0.01)
+    by_energy = scales.uses_by_energy * (now.energy_left + 0.01)
+    inverse_snr = linear(-now.snr_db)
+    for index in range(_RATES):
+        uses = bits / scales.rates[index]
+        rounds = min(1 + scales.thresholds[index] * inverse_snr, scales.max_rounds)
+        delay = (uses + packets * scales.feedback_by_delay) / by_delay
+        energy = (uses + packets * scales.feedback_by_energy) / by_energy
+        load = min(rounds * max(delay, energy), 1e3)
+        out[index] = 0.5 - 1 / (1 + load**4)
 
 
 @inner
@@ -103,7 +136,8 @@ def _write_features(
         2 * now.bank_frames / scales.bank_capacity_frames,
     )
     for index, value in enumerate(features):
-        out[index] = min(max(value, -BOUND), BOUND)
+        out[index] = _GAIN * min(max(value, -BOUND), BOUND)
+    _write_loads(scales, own_bits + useful_bits, 1 + useful_packets, now, out[_BASIC_FEATURES:])
 
 
 class CompactPacketView(NamedTuple):

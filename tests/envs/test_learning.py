@@ -112,12 +112,37 @@ def test_the_compact_observation_is_well_scaled_and_follows_from_the_dict(env_id
     assert rows.std(axis=0).max() < 3 and abs(rows.mean(axis=0)).max() < 4.5
 
 
+def test_the_compact_loads_are_the_share_of_the_tighter_budget_that_a_frame_needs():
+    env = gym.make(PACKET_ENV, max_rounds=32, efficiencies=(1.8, 0.5, 1.2, 0.8)).unwrapped
+    observation = env.reset(seed=0, options={"known": env.scenario.frames.tokens})[0]
+    problem = problem_from_observation(env.scenario, observation)
+    deepest = [list(problem.menu).index((rho, 23, 32)) for rho in (0.5, 0.8, 1.2, 1.8)]
+    load = np.maximum(
+        problem.delay_s[:, deepest].sum(axis=0) / problem.delay_budget_s,
+        problem.energy_j[:, deepest].sum(axis=0) / problem.energy_budget_j,
+    )
+    squashed = as_vector(env.scenario, observation)[21:].astype(np.float64)
+    assert (1 / (0.5 - squashed) - 1) ** 0.25 == pytest.approx(load, rel=0.02)
+
+
+def test_the_compact_entries_never_change():
+    env = gym.make(PACKET_ENV, observation="compact", budget_mode="banked")
+    env.reset(seed=0)
+    rows = np.array([env.step(action)[0] for action in [47, 47, 3, 63] * 25])
+    means = """
+        0.0454 0.1098 0.1110 -0.0521 0.0180 0.1480 0.0420 -0.0114 0.1555
+        0.0275 0.0300 0.1031 -0.0639 0.1096 -0.5919 0.4540 -0.4174 0.1734
+        0.3210 0.0810 0.0790 0.2201 0.1385 0.0814 0.0517
+    """
+    assert rows.mean(axis=0) == pytest.approx(np.array(means.split(), float), abs=1e-4)
+
+
 def test_a_policy_for_compact_observations_meets_the_built_in_ones():
     class BySnr:
         env_id = PACKET_ENV
 
         def predict(self, observation, action_masks):
-            assert observation.shape == (21,)
+            assert observation.shape == (25,)
             return np.flatnonzero(action_masks)[-1], None
 
     scenario = Scenario(**SHORT, observation="compact")
