@@ -50,7 +50,9 @@ Known = Annotated[
 ScenarioFile = Annotated[
     Path | None,
     _option(
-        "--scenario", metavar="FILE.toml", help="Scenario fields; a result's file repeats its run."
+        "--scenario",
+        metavar="TASK|FILE.toml",
+        help="A named task, such as deadline, or scenario fields; a result's file repeats its run.",
     ),
 ]
 Settings = Annotated[

@@ -8,14 +8,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from harqenv.base.errors import InputError, quoted, suggestion
-from harqenv.files.columns import Columns as Columns
-from harqenv.files.columns import in_percent, unused_note
-from harqenv.files.columns import plain_name as plain_name
+from harqenv.files.columns import Columns, in_percent, plain_name, unused_note
 from harqenv.files.text import Text
 
 _DELIMITERS = ",;\t|"
 _TITLE_ROWS = 100
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+is_number = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII).fullmatch
 _RULE = re.compile(r"[:+| ]*[-=][-=:+| ]*")  # drawn across a Markdown or printed table
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -183,7 +181,7 @@ class Table:
     def number(self, column: str, low: float = -math.inf, high: float = math.inf) -> float:
         cell = self.text(column)
         digits = cell.replace("\N{MINUS SIGN}", "-").removesuffix("%").rstrip()
-        if not _NUMBER.fullmatch(digits):
+        if not is_number(digits):
             raise self.error(f"{quoted(cell)} is not a number" if cell else "is empty", column)
         mark = "," if "," in digits else "." if "." in digits else ""
         if column in self._columns.constants:

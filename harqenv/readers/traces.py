@@ -10,7 +10,8 @@ import numpy as np
 
 from harqenv.base.arrays import Floats
 from harqenv.base.errors import InputError, located, quoted
-from harqenv.files.tables import Columns, Table, columns_present
+from harqenv.files.columns import Columns
+from harqenv.files.tables import Table, columns_present
 from harqenv.files.text import Text, read_text
 from harqenv.link.trace import Trace, make_trace
 

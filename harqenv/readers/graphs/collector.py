@@ -6,6 +6,7 @@ from typing import Any
 
 from harqenv.base.errors import InputError, located, quoted
 from harqenv.files.columns import ABSENT, plain_name, some_names, unused_note
+from harqenv.files.tables import is_number
 from harqenv.frames.builder import Builder
 from harqenv.frames.frame import checked_weight
 from harqenv.readers.graphs import keys
@@ -110,7 +111,7 @@ class Collector:
             # An object may well be a number, as in (limit, is, 30).
             if part == "object" and not guessed:
                 continue
-            if self.builder.share(index, keys.is_number) < NEARLY_ALL:
+            if self.builder.share(index, is_number) < NEARLY_ALL:
                 continue
             near = [key for key, has_names in self.unused.items() if has_names] + name_files()
             if near or (guessed and self.builder.share(index, str.isdigit) < NEARLY_ALL):

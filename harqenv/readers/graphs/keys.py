@@ -114,7 +114,6 @@ CHOICES = (
 
 OTHER_IDS = frozenset(map(plain_name, FRAME)) - {"sceneid"}  # each says which image it is
 
-is_number = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.ASCII | re.I).fullmatch
 is_word = re.compile(r"[^\W\d_]([^\W\d]|[ '-])*").fullmatch
 
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from harqenv.base.errors import InputError, located, quoted
 from harqenv.files import jsons
 from harqenv.files.columns import ABSENT
+from harqenv.files.tables import is_number
 from harqenv.readers.graphs import keys
 from harqenv.readers.graphs.collector import NUMBERS_STAND, Collector
 from harqenv.readers.graphs.reader import Source
@@ -31,7 +32,7 @@ class Listing:
     @cached_property
     def content(self) -> Any:
         value = jsons.whole(self.value)
-        if isinstance(value, dict) and not any(map(keys.is_number, value)):
+        if isinstance(value, dict) and not any(map(is_number, value)):
             inverted = all(type(item) is int for item in value.values())
             return {str(number): name for name, number in value.items()} if inverted else value
         return value

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from harqenv.base.errors import InputError, located, quoted
 from harqenv.files import jsons
 from harqenv.files.columns import ABSENT, plain_name, some_names
+from harqenv.files.tables import is_number
 from harqenv.frames.builder import Builder
 from harqenv.readers.graphs import keys
 from harqenv.readers.graphs.collector import Collector
@@ -259,7 +260,7 @@ def _rows(record: Fields, triplets: Triplets) -> Iterable[Fields]:
     if isinstance(first, list):
         columns = {k: v for k, v in record.items() if isinstance(v, list) and len(v) == len(first)}
         steps: Iterable[Any] = range(len(first))
-    elif isinstance(first, dict) and first and all(map(keys.is_number, first)):
+    elif isinstance(first, dict) and first and all(map(is_number, first)):
         columns = {k: v for k, v in record.items() if isinstance(v, dict) and set(v) == set(first)}
         steps = first
     else:

@@ -5,7 +5,7 @@ import re
 from typing import NamedTuple
 
 from harqenv.base.errors import InputError, quoted
-from harqenv.readers.graphs.keys import is_number
+from harqenv.files.tables import is_number
 
 
 class Label(NamedTuple):

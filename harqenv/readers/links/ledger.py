@@ -8,7 +8,8 @@ import numpy as np
 
 from harqenv.base import limits
 from harqenv.base.errors import InputError
-from harqenv.files.tables import Columns, Table
+from harqenv.files.columns import Columns
+from harqenv.files.tables import Table
 from harqenv.files.text import Text
 from harqenv.link.ledger import AXES, VALUES, Ledger
 
