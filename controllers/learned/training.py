@@ -22,7 +22,8 @@ from harqenv.toolkit import check_whole, tell, write_atomically
 _STEPS = 4_000_000
 _COPIES, _ROLLOUT_STEPS = 256, 64
 _STAGE_STEPS = 25 * _COPIES * _ROLLOUT_STEPS
-_LEARNING_RATE, _ENTROPY = 6e-3, 0.01  # both fall to zero
+_LEARNING_RATE, _ENTROPY = 4e-3, 0.01  # both fall to zero
+_FIRST_LAYER_GAIN = 3  # the compact observation is kept small for PPO's defaults, not for these
 _DEMONSTRATIONS = 30_000
 _FIRST_SEED = 2 * 10**9  # far from the small seeds that people report on
 
@@ -146,6 +147,8 @@ def _begun(scenario: Scenario, settings: dict[str, Any]) -> tuple[MaskablePPO, d
         seed=seed,
         device="cpu",
     )
+    for network in (model.policy.mlp_extractor.policy_net, model.policy.mlp_extractor.value_net):
+        next(network.parameters()).data *= _FIRST_LAYER_GAIN
     if settings["warm_start"]:
         steps = min(max(settings["steps"] // 4, 500), _DEMONSTRATIONS)
         imitate(model, demonstrate(_part(scenario, about, "fit"), seed, steps))
