@@ -52,12 +52,14 @@ def speed(bench: Bench) -> Rows:
     seconds, plans = each_timed(controllers.DependencyAware().allocate, problems)
     some = slice(None, None, 25 if bench.quick else 10)
     numpy_s, numpy_plans = each_timed(references.numpy_dependency_aware, problems[some])
-    same = sum(np.array_equal(a.actions, b) for a, b in zip(plans[some], numpy_plans, strict=True))
+    # Twin packets can trade their actions, so equally good plans may differ.
+    theirs = [p.evaluate(a).distortion for p, a in zip(problems[some], numpy_plans, strict=True)]
+    same = np.isclose(_distortions(problems[some], plans[some]), theirs, rtol=1e-9, atol=0).sum()
     yield (
         "`DependencyAware.allocate` against plain NumPy",
-        f"{numpy_s.sum() / seconds[some].sum():.0f} times faster ({seconds[some].mean() * 1e3:.2f} "
-        "ms against "
-        f"{numpy_s.mean() * 1e3:.0f}; the same plan on {same} of {len(numpy_plans)})",
+        f"{numpy_s.sum() / seconds[some].sum():.0f} times faster "
+        f"({seconds[some].mean() * 1e3:.2f} ms against {numpy_s.mean() * 1e3:.0f}; "
+        f"the same distortion on {same} of {len(theirs)})",
     )
     yield (
         "Its mean distortion over the optimum's",
