@@ -60,17 +60,15 @@ def _visual_genome(bench: Bench, folder: Path, share: float) -> list[Path]:
     ]
 
 
-def _load(paths: list[Path]) -> tuple[float, float]:
-    return python(
-        "-c",
-        "import sys, harqenv; harqenv.Scenario(); sys.argv[1:] and "
-        "harqenv.read_frames(*sys.argv[1:])",
-        *map(str, paths),
-    )
+def _load(bench: Bench, paths: list[Path]) -> tuple[float, float]:
+    """The best of several, since a tenth's time is hardly more than the noise of a start-up."""
+    code = "import sys, harqenv; harqenv.Scenario()"
+    code += "; harqenv.read_frames(*sys.argv[1:])" * bool(paths)
+    return min(python("-c", code, *map(str, paths)) for _ in range(1 if bench.quick else 5))
 
 
 def loading(bench: Bench) -> Rows:
-    start_s, _ = _load([])
+    start_s, _ = _load(bench, [])
     for name, build, present in (
         ("GQA pair", _gqa, "questions" in bench.fields),
         ("Visual Genome", _visual_genome, bench.visual_genome.exists()),
@@ -80,10 +78,10 @@ def loading(bench: Bench) -> Rows:
             continue
         with tempfile.TemporaryDirectory() as folder:
             full = 0.02 if bench.quick else 1
-            tenth_s, _ = _load(build(bench, Path(folder), full / 10))
+            tenth_s, _ = _load(bench, build(bench, Path(folder), full / 10))
             paths = build(bench, Path(folder), full)
             size_mb = sum(path.stat().st_size for path in paths) / 1e6
-            (seconds, peak_mb) = _load(paths)
+            seconds, peak_mb = _load(bench, paths)
         yield (
             f"Loading {name}, {size_mb:.0f} MB",
             f"{seconds:.1f} s, {peak_mb:.0f} MB; {(seconds - start_s) / (tenth_s - start_s):.1f} "
