@@ -9,7 +9,6 @@ from harqenv.base import limits
 from harqenv.base.errors import InputError
 from harqenv.link.ledger import AXES, VALUES
 from harqenv.scenario.scenario import Scenario
-from harqenv.scenario.world import World
 
 PAPER_PAYLOADS_BITS = (112, 360, 760)
 PAPER_DISTANCES_M = (80, 160, 240, 320, 410, 500)
@@ -29,10 +28,7 @@ def ledger_text(
             )
     anchors, rows = np.unique(payloads_bits).astype(np.int64), []
     for distance_m in set(distances_m):
-        setting = scenario.replace(distance_m=distance_m).link_setting
-        table = World(scenario.link_model, setting, scenario.goal, int(anchors[-1])).table(
-            anchors, 0.0
-        )
+        table = scenario.replace(distance_m=distance_m).world.table(anchors, 0.0)
         for anchor, action in itertools.product(range(len(anchors)), range(scenario.menu.sending)):
             efficiency, power_dbm, depth = scenario.menu[action]
             values = table.failure.item(anchor, action), table.expected_rounds.item(anchor, action)

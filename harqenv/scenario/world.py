@@ -30,12 +30,15 @@ class World:
     def __init__(
         self, link: LinkModel, setting: LinkSetting, goal: Goal, largest_bits: int
     ) -> None:
-        self.link, self.setting, self.goal = link, setting, goal
+        self.link, self.setting, self.goal, self._largest_bits = link, setting, goal, largest_bits
         self.radio = make_radio(link, setting, largest_bits)
         self.best_snr_db = float(self.radio.actions["snr_db"].max())
 
     def table(self, payload_bits: Ints, shadowing_db: float) -> LinkTable:
         radio = self.radio
+        # Links keep tables by payload, and kernels do not check their indices.
+        if (largest_bits := int(payload_bits.max())) > self._largest_bits:
+            radio = make_radio(self.link, self.setting, largest_bits)
         if isinstance(self.link, OwnLink):
             radio = radio._replace(
                 curves=Ladders(self.link.ladders(radio, payload_bits, shadowing_db))

@@ -60,3 +60,11 @@ def test_the_csi_margin_is_a_loss():
         Scenario().problem(frame, known, 3),
     )
     np.testing.assert_allclose(margin.failure, shadowed.failure, rtol=1e-12)
+
+
+@pytest.mark.parametrize("link", ["rayleigh", "nr-ldpc"])
+def test_a_payload_past_the_scenarios_largest_is_worked_out_too(link):
+    scenario = Scenario(link=link)
+    failure = scenario.world.table(np.array([5003]), 0.0).failure[0, 44:48]
+    expected = scenario.link_model.failure(5003, 1.2, scenario.world.best_snr_db, 4)
+    assert failure == pytest.approx(expected, rel=1e-9)
