@@ -172,6 +172,12 @@ def test_inspect(cli, write):
         ("allocate synthetic --frame road-x1", "did you mean"),
         ("allocate synthetic --policy closed-loop", "without allocate"),
         ("ledger --out l.csv --payloads 1.5", "whole number of bits"),
+        ("ledger --out l.csv --payloads x", "--payloads takes numbers"),
+        ("compare --scenario dedline", "did you mean 'deadline'"),
+        ("compare --scenario xyz", "the tasks are paper, deadline"),
+        ("compare --over max_rounds=1,2 --over max_rounds=3", "--over has max_rounds twice"),
+        ("compare --over max_rounds=1,2 --set max_rounds=3", "both set and swept"),
+        ("compare --policies uniform(x=1)", "has no argument 'x'; it takes none"),
     ],
 )
 def test_bad_input_exits_2_with_one_line(cli, write, arguments, message):

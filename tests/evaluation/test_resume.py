@@ -59,6 +59,8 @@ def started(arguments, **options):
         "stdout": subprocess.PIPE,
         "stderr": subprocess.PIPE,
         "env": os.environ | {"PAUSE_S": "0.2"},
+        # Tests that run in a shell's background would hand on its deafness to Ctrl-C.
+        "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     } | options
     with subprocess.Popen(arguments, text=True, start_new_session=True, **options) as process:
         try:

@@ -45,6 +45,12 @@ def test_no_number_may_be_nonsense(name, value):
         ({"source": [("a", "b", "c")]}, "item 0 of source"),
         ({"source": []}, "no frame"),
         ({"objective": 1.5}, "objective"),
+        ({"source": 3}, "source must be 'synthetic', a file or Frames"),
+        ({"known": 3}, "known: must be tokens or a file"),
+        ({"columns": "subject"}, "columns should be pairs"),
+        ({"distance_range_m": (700, 250)}, "the lower one first"),
+        ({"triplets_per_packet": 1000}, "bits in a packet; the limit is 100,000"),
+        ({"doppler_hz": 5, "fading_slot_s": 1e-3, "max_triplets": 2000}, "at most 4,096 rounds"),
     ],
 )
 def test_bad_fields_are_named(fields, message):

@@ -287,3 +287,17 @@ def test_threads_that_share_a_model_get_their_own_actions(trained):
 
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(actions, range(8))) == list(map(actions, range(8)))
+
+
+def test_the_adapter_answers_for_chosen_copies():
+    native = gym.make_vec(PACKET_ENV, 3, render_mode="rgb_array")
+    envs = learned.SB3VecEnv(native)
+    envs.reset()
+    assert envs.get_attr("frame_id", [2, 0]) == [native.call("frame_id")[i] for i in (2, 0)]
+    assert envs.get_attr("scenario", 1) == [native.scenario]
+    assert_same(envs.env_method("action_masks", indices=2), [native.action_masks()[2]])
+    assert envs.env_is_wrapped(sb3.common.monitor.Monitor) == [True] * 3
+    with pytest.raises(InputError, match="one frozen scenario"):
+        envs.set_attr("scenario", HARD)
+    with pytest.raises(InputError, match="default autoreset mode"):
+        learned.SB3VecEnv(gym.make(PACKET_ENV))
