@@ -43,10 +43,9 @@ class SessionEnv(Shell, gymnasium.Env[Any, Act]):
         """
         seed = int(seed) if isinstance(seed, np.integer) else seed
         super().reset(seed=seed)
-        if seed is not None or not self._simulation.seeded[0]:
-            self._simulation.seed(0, int(self.np_random.integers(2**63)) if seed is None else seed)
-        self._simulation.restart(_ALL, options)
-        self._started = True
+        if seed is None and not self._simulation.started:
+            seed = int(self.np_random.integers(2**63))
+        self._simulation.restart(_ALL, {} if seed is None else {0: seed}, options or {})
         observation, _, _, _, info = self._result(self._simulation.look())
         return observation, info
 

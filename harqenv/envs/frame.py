@@ -26,7 +26,6 @@ class FrameEnv(SessionEnv[Ints]):
 
     def _mirror(self, other: "FrameEnv", shadowing_db: float) -> Any:
         """Stand where `other` stands, but under another shadowing."""
-        self._started = True
         return self._result(self._simulation.mirror(other._simulation, shadowing_db))[0]
 
     def step(self, action: Ints) -> tuple[Any, float, bool, bool, dict[str, Any]]:

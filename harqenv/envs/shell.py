@@ -48,7 +48,6 @@ class Shell:
         self._simulation = Simulation(self.scenario, count, make_view, threads)
         self._info_keys = PACKET_KEYS if self._packetwise else FRAME_KEYS
         self._last_step: Step | None = None
-        self._started = False
 
     @property
     def scenario(self) -> Scenario:
@@ -105,7 +104,7 @@ class Shell:
         return compact.compact_frame(self.scenario, seen) if self._compact else seen
 
     def _check_started(self) -> None:
-        if not self._started:
+        if not self._simulation.started:
             raise gymnasium.error.ResetNeeded("call reset() first")
 
     def _advance(self, actions: Ints) -> Outcome:

@@ -67,13 +67,9 @@ class SessionVectorEnv(Shell, VectorEnv[Any, Ints, Any]):
 
         `distance_m` is one for all copies, or one for each.
         """
-        options = dict(options or {})
+        options, started = dict(options or {}), self._simulation.started
         which = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, bool)))
-        if (
-            which.dtype != bool
-            or which.shape != (self.num_envs,)
-            or not (self._started or which.all())
-        ):
+        if which.dtype != bool or which.shape != (self.num_envs,) or not (started or which.all()):
             raise InputError(
                 f"reset_mask must be {self.num_envs} booleans, all true the first time"
             )
@@ -82,25 +78,25 @@ class SessionVectorEnv(Shell, VectorEnv[Any, Ints, Any]):
             seed = range(int(seed), int(seed) + self.num_envs)
         if seed is not None and len(seed) != self.num_envs:
             raise InputError(f"there are {len(seed)} seeds for {self.num_envs} copies")
-        unseeded = which & ~self._simulation.seeded
-        for copy in np.flatnonzero(unseeded if seed is None else which).tolist():
+        seeds = {}
+        for copy in np.flatnonzero(which).tolist():
             if seed is not None and seed[copy] is not None:
-                self._simulation.seed(copy, check_whole("seed", seed[copy], 0, 2**128))
-            elif unseeded[copy]:
-                self._simulation.seed(copy, secrets.randbits(63))
-        self._simulation.restart(which, options)
-        self._ended, self._started = self._ended & ~which, True
+                seeds[copy] = check_whole("seed", seed[copy], 0, 2**128)
+            elif not started:
+                seeds[copy] = secrets.randbits(63)
+        self._simulation.restart(which, seeds, options)
+        self._ended = self._ended & ~which
         outcome = self._simulation.look()
         return self._observation(outcome.observations), self._info(outcome, which)
 
     def step(self, actions: Ints) -> tuple[Any, Floats, Flags, Flags, dict[str, Any]]:
         simulation, ended = self._simulation, self._ended.any()
-        if not self._started or (self.autoreset_mode == AutoresetMode.DISABLED and ended):
+        if not simulation.started or (self.autoreset_mode == AutoresetMode.DISABLED and ended):
             raise gymnasium.error.ResetNeeded("call reset() first")
         actions = simulation.as_actions(actions, self.action_space.shape or ())
         if ended:
             simulation.check_range(actions)  # a refused step must leave the sessions as they are
-            simulation.restart(self._ended)
+            simulation.restart(self._ended, {}, {})
         outcome = self._advance(actions)
         truncated = outcome.reports["session_done"].copy()
         if self._most_steps:
@@ -142,7 +138,7 @@ class SessionVectorEnv(Shell, VectorEnv[Any, Ints, Any]):
         return self._simulation.feedback()
 
     def render(self) -> tuple[Any, ...] | None:
-        if self.render_mode is None or not self._started:
+        if self.render_mode is None or not self._simulation.started:
             return None
         return tuple(map(self._rendered, range(self.num_envs)))
 

@@ -27,6 +27,7 @@ from harqenv.simulation.view import Part, places
 from harqenv.simulation.vocabulary import OneVocabulary, TwoVocabularies
 
 _OPTIONS = ("known", "session", "distance_m")
+_Keys = NDArray[np.uint64]
 ViewMaker = Callable[[Scenario, int], tuple[Any, dict[str, Part]]]
 
 
@@ -47,7 +48,7 @@ def _settings(scenario: Scenario) -> Settings:
 
 
 @kernel
-def _distance_draws(seed_keys: NDArray[np.uint64], sessions: Ints) -> Floats:
+def _distance_draws(seed_keys: _Keys, sessions: Ints) -> Floats:
     shares = np.empty(len(sessions))
     for copy, session in enumerate(sessions):
         key = draws.session_key(seed_keys[copy], session)
@@ -79,7 +80,7 @@ class Simulation:
             fades=np.zeros((count, scenario.fading.memory_size)),
             ladder=np.zeros(scenario.max_rounds),
         )
-        self.seeded = np.zeros(count, bool)
+        self.started = False
         self._build()
 
     def _build(self) -> None:
@@ -109,25 +110,25 @@ class Simulation:
             self._threads.close()
 
     def __getstate__(self) -> dict[str, Any]:
-        kept = "scenario", "count", "threads", "view", "parts", "copies", "seeded"
+        kept = "scenario", "count", "threads", "view", "parts", "copies", "started"
         return {name: getattr(self, name) for name in kept}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Some transports hand back read-only arrays, for which the kernel is not compiled.
         self.__dict__.update(deepcopy(state))
         self._build()
-        if self.seeded.all():
+        if self.started:
             self._ask_link(np.arange(self.count))
 
-    def seed(self, copy: int, seed: int) -> None:
-        """The next session of this copy is the seed's first."""
-        self.copies.state["seed_key"][copy] = draws.seed_key(seed)
-        self.copies.state["session"][copy] = -1
-        self.seeded[copy] = True
+    def restart(self, which: Flags, seeds: Mapping[int, int], options: Mapping[str, Any]) -> None:
+        """Have these copies begin their next session on the next call, and ignore their actions.
 
-    def restart(self, which: Flags, options: Mapping[str, Any] | None = None) -> None:
-        """Have these copies begin their next session on the next call, and ignore their actions."""
-        state, options = self.copies.state, options or {}
+        A copy in `seeds` begins that seed's first. A refused option changes nothing.
+        """
+        state = self.copies.state
+        keys, sessions = state["seed_key"].copy(), state["session"] + 1
+        for copy, seed in seeds.items():
+            keys[copy], sessions[copy] = draws.seed_key(seed), 0
         vocabulary, tokens = self._vocabulary, self.scenario.known_tokens.tokens
         for name in options.keys() - _OPTIONS:
             raise InputError(f"reset has no option {quoted(name)}{suggestion(str(name), _OPTIONS)}")
@@ -136,29 +137,23 @@ class Simulation:
             vocabulary = self.scenario.sender.vocabulary(tokens)
             for note in notes:
                 tell(note)
-        session = check_whole("session", options.get("session", 0), 0, 2**62)
-        sessions = np.full(self.count, session) if "session" in options else state["session"] + 1
+        if "session" in options:
+            sessions[:] = check_whole("session", options["session"], 0, 2**62)
+        distances_m, losses_db = [self.scenario.distance_m], [0.0]
         if "distance_m" in options or self.scenario.distance_range_m:
-            distances_m = self._distances_m(sessions, options)[which]
-            losses_db = list(
-                map(self.scenario.link_setting.budget.extra_loss_db, distances_m.tolist())
-            )
-            state["distance_m"][which], state["distance_loss_db"][which] = distances_m, losses_db
-        else:
-            state["distance_m"][which] = self.scenario.distance_m
-            state["distance_loss_db"][which] = 0
-        state["session"][which] = sessions[which]
+            distances_m = self._distances_m(keys, sessions, options)[which].tolist()
+            losses_db = [self.scenario.link_setting.budget.extra_loss_db(m) for m in distances_m]
+        state["distance_m"][which], state["distance_loss_db"][which] = distances_m, losses_db
+        state["seed_key"], state["session"][which], self.started = keys, sessions[which], True
         state["command"][which], state["known_count"][which] = RESTART, len(tokens)
         self.copies.known[which] = vocabulary
         self.copies.understood[which] = vocabulary[: self.copies.understood.shape[1]]
 
-    def _distances_m(self, sessions: Ints, options: Mapping[str, Any]) -> Floats:
+    def _distances_m(self, keys: _Keys, sessions: Ints, options: Mapping[str, Any]) -> Floats:
         """[copy]: those of the option, or else drawn."""
         if "distance_m" not in options:
             low, high = self.scenario.distance_range_m or ()
-            return low + (high - low) * _distance_draws(
-                self.copies.state["seed_key"].copy(), sessions
-            )
+            return low + (high - low) * _distance_draws(keys, sessions)
         if self.scenario.snr_db is not None:
             raise InputError("snr_db and the reset option distance_m cannot go together")
         given = np.asarray(options["distance_m"], object)
@@ -172,7 +167,7 @@ class Simulation:
 
     def mirror(self, other: "Simulation", shadowing_db: float) -> Outcome:
         """Become a copy of `other`, about to send its frame under another shadowing."""
-        self.copies = deepcopy(other.copies)
+        self.copies, self.started = deepcopy(other.copies), True
         self.copies.state["shadowing_db"] = self.copies.state["seen_shadowing_db"] = shadowing_db
         self._ask_link(np.arange(self.count))
         return self.look()

@@ -96,3 +96,49 @@ def test_threads_survive_a_fork():
     child.join(120)
     assert child.exitcode == 0
     assert_same(answer.get(), expected)
+
+
+def test_call_answers_for_each_copy_as_gymnasiums_does():
+    envs = pair(env_id=PACKET_ENV, render_mode="ansi")
+    for env in envs:
+        env.reset(seed=0)
+        env.step(np.full(4, 63))
+    for name in ("action_masks", "feedback", "frame_id", "render"):
+        assert_same(*(env.call(name) for env in envs))
+    for name in ("scenario", "action_space"):
+        assert envs[0].get_attr(name) == envs[1].get_attr(name)
+    with pytest.raises(InputError, match="no step"):
+        envs[0].call("step")
+
+
+def test_copies_without_a_seed_differ():
+    seen, _ = gym.make_vec(FRAME_ENV, 4).reset()
+    assert len(np.unique(seen["shadowing_db"])) == 4
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"seed": [1, 2]}, "2 seeds for 4 copies"),
+        ({"options": {"reset_mask": np.arange(4) < 2}}, "all true the first time"),
+        ({"options": {"distance_m": [100, 200]}}, "one for each of 4 copies"),
+    ],
+)
+def test_a_refused_reset_starts_nothing(arguments, message):
+    envs = gym.make_vec(FRAME_ENV, 4, threads=2)
+    with pytest.raises(InputError, match=message):
+        envs.reset(**arguments)
+    with pytest.raises(gym.error.ResetNeeded):
+        envs.step(envs.action_space.sample())
+    envs.close()
+
+
+@pytest.mark.parametrize("vector", [False, True])
+def test_a_refused_reset_leaves_the_sessions_as_they_were(vector):
+    envs = [gym.make_vec(FRAME_ENV, 2) if vector else gym.make(FRAME_ENV) for _ in range(2)]
+    for env in envs:
+        env.reset(seed=1)
+    with pytest.raises(InputError, match="no option 'distance'"):
+        envs[0].reset(seed=2, options={"distance": 100})
+    action = envs[0].action_space.sample()
+    assert_same(*(env.step(action) for env in envs))
