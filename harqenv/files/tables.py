@@ -4,7 +4,7 @@ import csv
 import itertools
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from harqenv.base.errors import InputError, quoted, suggestion
@@ -13,6 +13,7 @@ from harqenv.files.text import Text
 
 _DELIMITERS = ",;\t|"
 _TITLE_ROWS = 100
+NO_VALUE = {"", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none"}
 is_number = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII).fullmatch
 _RULE = re.compile(r"[:+| ]*[-=][-=:+| ]*")  # drawn across a Markdown or printed table
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -94,16 +95,16 @@ class Table:
         self.name, self._text, self._columns = text.name, text, columns
         self._header = header = _best_header(text, columns)
         advice = f". {columns.advice}" if columns.advice else ""
+        lacking = [columns.given.get(column, column) for column in header.missing]
         if not header.found:
-            wanted = ", ".join(columns.given.get(column, column) for column in header.missing)
+            wanted = ", ".join(lacking)
             raise InputError(f"{text.name}: found no header row with the columns {wanted}{advice}")
         self.names = header.names
         self.unused = {
             n: i for i, n in enumerate(self.names) if n and i not in header.found.values()
         }
         self.row = header.number
-        if header.missing:
-            lacking = [columns.given.get(column, column) for column in header.missing]
+        if lacking:
             near = suggestion(lacking[0], self.unused).replace("did you mean", "is it")
             advice = advice[1:] if near else advice
             raise self.error(f"the header lacks the column {', '.join(lacking)}{near}{advice}")
@@ -112,7 +113,7 @@ class Table:
             exact = header.names.count(columns.given.get(column, "\0")) == 1
             if plain.count(plain[index]) > 1 and not exact:
                 raise self.error("the header has this column twice", column)
-        self.notes = unused_note(text.name, list(self.unused))
+        self._skipped: list[str] = []
         self._percent = {c for c, index in header.found.items() if in_percent(self.names[index])}
         self._cells: list[str] = []
         self._decimal_marks: set[str] = set()
@@ -129,13 +130,13 @@ class Table:
                 continue
             self.row, self._cells = number, row
             if self.row < self._header.number:
-                self.notes.append(f"{self.name}: skipped row {self.row}, which is above the header")
+                self._skipped.append(f"row {self.row}, which is above the header")
             if self.row <= self._header.number:
                 continue
             if row[0].casefold() in titles and titles == {cell.casefold() for cell in row}:
                 if list(map(plain_name, row)) != list(map(plain_name, names)):
                     raise self.error("is a second header, with the columns in another order")
-                self.notes.append(f"{self.name}: skipped repeats of the header")
+                self._skipped.append("repeats of the header")
                 continue
             if len(self._cells) > len(names):
                 raise self.error(
@@ -158,6 +159,11 @@ class Table:
             if mark not in (self._decimal_marks or {".", usual}):
                 raise error
 
+    def notes(self, unused: Iterable[str]) -> list[str]:
+        """On the rows that were skipped, and on these columns."""
+        skipped = [f"{self.name}: skipped {rows}" for rows in dict.fromkeys(self._skipped)]
+        return unused_note(self.name, list(unused)) + skipped
+
     def error(self, cause: str, column: str | None = None) -> InputError:
         place = f"{self.name}, row {self.row}"
         if column in self._columns.constants:
@@ -175,8 +181,8 @@ class Table:
         """The column's name in the file; empty if it has none."""
         return self.names[self._header.found[column]] if column in self._header.found else ""
 
-    def cell(self, index: int | None) -> str:
-        return self._cells[index] if index is not None and index < len(self._cells) else ""
+    def cell(self, index: int) -> str:
+        return self._cells[index] if index < len(self._cells) else ""
 
     def number(self, column: str, low: float = -math.inf, high: float = math.inf) -> float:
         cell = self.text(column)

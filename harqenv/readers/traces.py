@@ -11,7 +11,7 @@ import numpy as np
 from harqenv.base.arrays import Floats
 from harqenv.base.errors import InputError, located, quoted
 from harqenv.files.columns import Columns
-from harqenv.files.tables import Table, columns_present
+from harqenv.files.tables import NO_VALUE, Table, columns_present
 from harqenv.files.text import Text, read_text
 from harqenv.link.trace import Trace, make_trace
 
@@ -47,7 +47,7 @@ _ANY = Columns(
 _OTHER_FORMATS = Columns(
     dict.fromkeys(("payload_bits", "bler", "err0", "subject", "predicate", "relation"), ()), {}
 )
-_NO_READING = {"", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none", "-inf"}
+_NO_READING = NO_VALUE | {"-inf"}
 _TWO_NUMBERS = re.compile(r"\s*[-+]?[\d.,]+(e[-+]?\d+)?\s*([,;\s])\s*[-+]?[\d.,]+(e[-+]?\d+)?\s*")
 _YEAR_FIRST = re.compile(r"(\d{4})[./-](\d\d)[./-](\d\d)[_ T](\d\d?)[.:](\d\d)[.:](\d\d.*)")
 _TIME_OF_DAY = re.compile(r"(\d+):([0-5]\d):([0-5]\d([.,]\d+)?)")
@@ -111,7 +111,7 @@ def read_trace(path: str | os.PathLike[str]) -> Trace:
         )
     first_named = next(filter(None, technologies), "")
     technologies = [technology or first_named for technology in technologies]
-    notes = [*text.notes, *(f"{text.name}: {note}" for note in said), *dict.fromkeys(table.notes)]
+    notes = [*text.notes, *(f"{text.name}: {note}" for note in said), *table.notes(table.unused)]
     with located(text.name):
         return make_trace(text.name, clock_s, np.array(levels_db), technologies, notes)
 

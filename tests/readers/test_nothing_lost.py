@@ -178,3 +178,11 @@ def test_other_keys_with_familiar_names_change_nothing(write, record):
     frames = read_frames(write("more.json", [record]))
     assert frames.digest == read_frames(write("plain.json", [{"triplets": ONE}])).digest
     assert "did not use" in frames.notes[-1]
+
+
+def test_rows_above_the_header_are_noted_in_every_kind_of_table(write):
+    write("classes.csv", samples.LABELS)
+    relations = read_frames(write("vrd.csv", "draft,2\n" + samples.OPEN_IMAGES))
+    curves = Scenario(link=write("oai.csv", "draft;2\n" + samples.LTE))
+    for notes in (relations.notes, curves.link_notes):
+        assert any("skipped row 1, which is above the header" in note for note in notes)

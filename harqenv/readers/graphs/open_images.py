@@ -4,7 +4,7 @@ import re
 
 from harqenv.base import limits
 from harqenv.base.errors import InputError, quoted
-from harqenv.files.columns import Columns, plain_name, unused_note
+from harqenv.files.columns import Columns, plain_name
 from harqenv.files.tables import Table, cells, columns_present, likely_delimiter
 from harqenv.frames.builder import Builder
 from harqenv.readers.graphs import keys
@@ -12,6 +12,7 @@ from harqenv.readers.graphs.reader import Reader, Source, is_label_table
 
 _PARTS = ("LabelName1", "RelationshipLabel", "LabelName2")
 COLUMNS = Columns({"ImageID": (), _PARTS[0]: (), _PARTS[1]: ("RelationLabel",), _PARTS[2]: ()}, {})
+_is_box = re.compile("[xy]m(in|ax)[12]").fullmatch
 
 
 class _Names:
@@ -74,10 +75,7 @@ def _read(builder: Builder, source: Source) -> None:
             builder.add(frames[image], triplet)
         except InputError as error:
             raise table.error(str(error), column) from None
-    unused = [
-        name for name in table.unused if not re.fullmatch("[xy]m(in|ax)[12]", plain_name(name))
-    ]
-    builder.notes += unused_note(text.name, unused)
+    builder.notes += table.notes(name for name in table.unused if not _is_box(plain_name(name)))
     if unnamed:
         builder.notes.append(
             f"{text.name}: {len(unnamed)} labels, such as {quoted(min(unnamed))}, are in no label "

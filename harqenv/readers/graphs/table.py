@@ -53,11 +53,10 @@ def _read(builder: Builder, source: Source) -> None:
         if best not in (None, candidates[part][0]) and source.columns.get("name") != ABSENT:
             columns = columns.named({part: first.names[best]})
     table = Table(text, columns)
-    table.notes.clear()  # the collector names the unused columns
     frames.unused = {name: _holds_names(sample[index]) for name, index in table.unused.items()}
     frames.titles = {c: table.title(c) for c in ("frame", *keys.PARTS, *keys.VIDEO) if c in table}
     _read_rows(table, frames)
-    builder.notes += table.notes
+    builder.notes += table.notes(unused=())  # the collector names those
     frames.close(source.name_files)
 
 

@@ -5,8 +5,8 @@ import re
 from collections.abc import Mapping
 
 from harqenv.base.errors import InputError, quoted
-from harqenv.files.columns import plain_name, unused_note
-from harqenv.files.tables import Table
+from harqenv.files.columns import plain_name
+from harqenv.files.tables import NO_VALUE, Table
 from harqenv.files.text import Text
 from harqenv.link.waterfall_fit import Point
 from harqenv.readers.links import mcs
@@ -15,7 +15,6 @@ from harqenv.readers.links.printed import is_printed, printed_table
 
 Curves = dict[tuple[int, float], list[Point]]
 UNCOUNTED_BLOCKS = 1e6  # a bare BLER is taken at its word
-_UNMEASURED = {"", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none"}
 _OF_A_CURVE = ("payload_bits", "efficiency", "code_rate", "rate", "modulation", "bits_per_symbol")
 
 
@@ -47,13 +46,9 @@ def read_curves(text: Text, given: Mapping[str, str]) -> tuple[Curves, list[str]
     if unmeasured:
         rows.notes["unmeasured"] = f"skipped unmeasured points ({unmeasured:,})"
     notes = [f"{text.name}: {note}" for note in rows.notes.values()]
-    if printed or is_oai(table):  # their other columns are known, and say nothing more
-        return curves, notes
-    unused = [*table.unused, *(table.title(c) for c in rows.spare() if table.title(c))]
-    others = [
-        note for note in table.notes if note not in unused_note(text.name, list(table.unused))
-    ]
-    return curves, [*unused_note(text.name, unused), *dict.fromkeys(others), *notes]
+    unused = [*table.unused, *filter(None, map(table.title, rows.spare()))]
+    known = printed or is_oai(table)  # their other columns say nothing more
+    return curves, table.notes(() if known else unused) + notes
 
 
 class _Rows:
@@ -78,7 +73,7 @@ class _Rows:
         """The BLER and the number of blocks; None at a point that was not measured."""
         table = self._table
         blocks, errors, bler = (
-            table.text(column).lower() not in _UNMEASURED for column in ("blocks", "errors", "bler")
+            table.text(column).lower() not in NO_VALUE for column in ("blocks", "errors", "bler")
         )
         if blocks and self.counted and table.count("blocks", 0) == 0:
             return None
@@ -190,7 +185,7 @@ class _Rows:
                 f"{quoted(table.title('snr_db'))} is taken as Es/N0, as you asked; if it is Eb/N0, "
                 f"name it ebn0_db, or the curve is {abs(shift_db):.2f} dB off"
             )
-        elif table.text("ebn0_db").lower() not in _UNMEASURED:
+        elif table.text("ebn0_db").lower() not in NO_VALUE:
             gap_db = snr_db - table.number("ebn0_db", -300, 300)
             if abs(gap_db - shift_db) > 0.15:
                 self.notes.setdefault(

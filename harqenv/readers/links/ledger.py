@@ -38,7 +38,7 @@ def read_ledger(text: Text, columns: Columns) -> Ledger:
         if wanted not in rows:
             raise _missing(text.name, wanted, rows, math.prod(shape))
     ordered = np.array([rows[anchor][1] for anchor in sorted(rows)]).reshape(*shape, 2)
-    notes = [*text.notes, *table.notes]
+    notes = [*text.notes, *table.notes(table.unused)]
     early = [
         row
         for at, (row, (failure, rounds)) in rows.items()
