@@ -47,7 +47,7 @@ def as_text(data: bytes, most_bytes: int) -> tuple[bytes, list[str]] | None:
         with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
             for line in lines(data, most_bytes, notes):
                 text.write(line.encode())
-                _check_size(text.tell(), most_bytes)
+                check_size(text.tell(), most_bytes)
     except InputError:
         raise
     except ImportError:
@@ -59,7 +59,7 @@ def as_text(data: bytes, most_bytes: int) -> tuple[bytes, list[str]] | None:
     return text.getvalue(), notes
 
 
-def _check_size(size_bytes: int, most_bytes: int) -> None:
+def check_size(size_bytes: int, most_bytes: int) -> None:
     if size_bytes > most_bytes:
         raise InputError(f"is larger than the limit of {most_bytes:,} bytes when unpacked")
 
@@ -84,7 +84,7 @@ def _parquet(data: bytes, most_bytes: int, notes: list[str]) -> Iterator[str]:
 
     file = pq.ParquetFile(pa.BufferReader(data))
     groups = map(file.metadata.row_group, range(file.num_row_groups))
-    _check_size(sum(max(group.total_byte_size, group.num_rows) for group in groups), most_bytes)
+    check_size(sum(max(group.total_byte_size, group.num_rows) for group in groups), most_bytes)
     kinds = {field.name: field.type for field in file.schema_arrow}
     if len(kinds) < len(file.schema_arrow):
         raise InputError("has two columns of one name")
@@ -113,7 +113,7 @@ def _workbook(data: bytes, most_bytes: int, notes: list[str]) -> Iterator[str]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if "xl/workbook.xml" not in archive.namelist():
             raise InputError(f"is an archive or a document, but no Excel workbook; {_EXPORT}")
-        _check_size(sum(entry.file_size for entry in archive.infolist()), most_bytes)
+        check_size(sum(entry.file_size for entry in archive.infolist()), most_bytes)
     import openpyxl
 
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)

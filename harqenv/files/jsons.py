@@ -3,6 +3,7 @@
 import io
 import json
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -11,10 +12,11 @@ import msgspec
 import numpy as np
 
 from harqenv.base import limits
-from harqenv.base.errors import InputError, quoted
+from harqenv.base.errors import InputError, located, quoted
 from harqenv.files.text import Text
 
 T = TypeVar("T")
+U = TypeVar("U")
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 _DEPTH_STEP = np.zeros(256, np.int8)
 _DEPTH_STEP[list(b"[{")], _DEPTH_STEP[list(b"]}")] = 1, -1
@@ -47,17 +49,14 @@ def split(text: Text) -> Document:
     try:
         if re.match(rb"\s*\[", text.data):
             return listing(text.name, msgspec.json.decode(text.data, type=list[msgspec.Raw]))
-        pairs = msgspec.json.decode(text.data, type=dict[_Key, msgspec.Raw], dec_hook=_Key)
+        with located(text.name):
+            return Document(text.name, _members(text.data), is_object=True)
     except msgspec.ValidationError as error:
         raise InputError(f"{text.name}: {error}") from None
     except msgspec.DecodeError as error:
         if "trailing characters" in str(error) and b"\n" in text.data.strip():
             return Document(text.name, dict(_lines(text)), is_object=False)
         raise _syntax_error(text, error, 0, len(text.data)) from None
-    try:
-        return Document(text.name, _unique([(k.text, v) for k, v in pairs.items()]), is_object=True)
-    except InputError as error:
-        raise InputError(f"{text.name}: {error}") from None
 
 
 def listing(name: str, items: list[msgspec.Raw]) -> Document:
@@ -87,13 +86,7 @@ def opened(value: Any) -> Any:
     start = bytes(memoryview(value)[:1])
     if len(value) <= _PARSED_BYTES or start not in b"[{":
         return parse_freely(value)
-    if start == b"[":
-        return parse(value, list[msgspec.Raw])
-    try:
-        pairs = msgspec.json.decode(value, type=dict[_Key, msgspec.Raw], dec_hook=_Key)
-    except msgspec.DecodeError as error:
-        raise InputError(str(error)) from None
-    return _unique([(key.text, item) for key, item in pairs.items()])
+    return parse(value, list[msgspec.Raw]) if start == b"[" else _members(value)
 
 
 def whole(value: Any) -> Any:
@@ -107,20 +100,28 @@ def whole(value: Any) -> Any:
     return value
 
 
+def parse_or(raw: msgspec.Raw, kind: type[T], otherwise: U) -> T | U:
+    """A record that may have any structure."""
+    try:
+        return msgspec.json.decode(raw, type=kind)
+    except msgspec.DecodeError:
+        return otherwise
+
+
 def keys(raw: msgspec.Raw) -> set[str]:
     """The keys of a record; none if it is not an object."""
-    try:
-        return set(msgspec.json.decode(raw, type=dict[str, msgspec.Raw]))
-    except msgspec.DecodeError:
-        return set()
+    return set(parse_or(raw, dict[str, msgspec.Raw], ()))
+
+
+def _members(data: msgspec.Raw | bytes) -> dict[str, msgspec.Raw]:
+    pairs = msgspec.json.decode(data, type=dict[_Key, msgspec.Raw], dec_hook=_Key)
+    return _unique([(key.text, item) for key, item in pairs.items()])
 
 
 def _unique(pairs: list[tuple[str, T]]) -> dict[str, T]:
-    result: dict[str, T] = {}
-    for key, value in pairs:
-        if key in result:
-            raise InputError(f"the key {quoted(key)} stands twice in one object")
-        result[key] = value
+    if len(result := dict(pairs)) < len(pairs):
+        ((key, _),) = Counter(key for key, _ in pairs).most_common(1)
+        raise InputError(f"the key {quoted(key)} stands twice in one object")
     return result
 
 

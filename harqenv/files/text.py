@@ -1,6 +1,7 @@
 """From a path to UTF-8 text, whatever the compression and encoding."""
 
 import codecs
+import contextlib
 import functools
 import gzip
 import io
@@ -69,14 +70,9 @@ class Member:
         return PurePath(self.name).name.lower().removesuffix(".gz")
 
     def read(self, most_bytes: int = limits.FILE_BYTES) -> Text:
+        with _reading(self.name), self.open() as file, io.BufferedReader(file) as buffered:  # type: ignore[type-var]
+            data = _unpack(buffered, self.stored_bytes, most_bytes)
         with located(self.name):
-            try:
-                with self.open() as file, io.BufferedReader(file) as buffered:  # type: ignore[type-var]
-                    data = _unpack(buffered, self.stored_bytes, most_bytes)
-            except InputError:
-                raise
-            except (OSError, *_DAMAGE) as error:
-                raise _unreadable(error) from None
             if table := binary.as_text(data, most_bytes):
                 return Text(self.name, table[0], tuple(f"{self.name}: {n}" for n in table[1]))
             return _decode(self.name, data)
@@ -87,12 +83,8 @@ def members(path: str | os.PathLike[str]) -> list[Member]:
     if not os.fspath(path).strip():  # which pathlib would take for the current folder
         raise InputError("the path is empty; give a file")
     path = Path(os.path.expanduser(path))
-    with located(str(path)):
-        try:
-            found = list(_list(path))
-        except (OSError, *_DAMAGE) as error:
-            raise _unreadable(error) from None
-        if not found:
+    with _reading(str(path)):
+        if not (found := _list(path)):
             raise InputError("holds no files")
         return found
 
@@ -125,39 +117,40 @@ def read_text(path: str | os.PathLike[str], most_bytes: int = limits.FILE_BYTES)
     return only(path, members(path)).read(most_bytes)
 
 
-def _unreadable(error: Exception) -> InputError:
-    if isinstance(error, FileNotFoundError):
-        return InputError("no such file or folder")
-    if isinstance(error, OSError) and error.strerror:
-        return InputError(f"cannot be read: {error.strerror}")
-    return InputError(f"is damaged, cut off or locked: {error}")
+@contextlib.contextmanager
+def _reading(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    except FileNotFoundError:
+        raise InputError(f"{name}: no such file or folder") from None
+    except (OSError, *_DAMAGE) as error:
+        cause = getattr(error, "strerror", None)
+        cause = f"cannot be read: {cause}" if cause else f"is damaged, cut off or locked: {error}"
+        raise InputError(f"{name}: {cause}") from None
 
 
 def _hidden(name: PurePath) -> bool:
     return any(part.startswith(".") or part == "__MACOSX" for part in name.parts)
 
 
-def _list(path: Path) -> Iterator[Member]:
+def _list(path: Path) -> list[Member]:
     if path.is_dir():
-        for file in sorted(path.rglob("*")):
-            if file.is_file() and not _hidden(file.relative_to(path)):
-                yield Member(str(file), functools.partial(_open, file), file.stat().st_size)
-    elif path.is_file() and _is_zip(path):
-        with zipfile.ZipFile(path) as archive:
-            entries = sorted(archive.infolist(), key=lambda entry: entry.filename)
-        if any(entry.filename == "[Content_Types].xml" for entry in entries):
-            yield Member(str(path), functools.partial(_open, path), path.stat().st_size)
-            return
-        if sum(entry.file_size for entry in entries) > 8 * limits.FILE_BYTES:
-            raise ValueError(
-                f"it unpacks to more than the limit of {8 * limits.FILE_BYTES:,} bytes"
-            )
-        for entry in entries:
-            if not entry.filename.endswith("/") and not _hidden(PurePath(entry.filename)):
-                opener = functools.partial(_open_entry, path, entry)
-                yield Member(f"{path}/{entry.filename}", opener, entry.compress_size)
-    else:
-        yield Member(str(path), functools.partial(_open, path), path.stat().st_size)
+        files = sorted(filter(Path.is_file, path.rglob("*")))
+        return [_whole(file) for file in files if not _hidden(file.relative_to(path))]
+    if not (path.is_file() and _is_zip(path)):
+        return [_whole(path)]
+    with zipfile.ZipFile(path) as archive:
+        entries = sorted(archive.infolist(), key=lambda entry: entry.filename)
+    if "[Content_Types].xml" in archive.namelist():  # an Office document
+        return [_whole(path)]
+    binary.check_size(sum(entry.file_size for entry in entries), 8 * limits.FILE_BYTES)
+    return [
+        Member(f"{path}/{e.filename}", functools.partial(_open_entry, path, e), e.compress_size)
+        for e in entries
+        if not e.filename.endswith("/") and not _hidden(PurePath(e.filename))
+    ]
 
 
 def _is_zip(path: Path) -> bool:
@@ -165,8 +158,8 @@ def _is_zip(path: Path) -> bool:
         return file.read(4) in (b"PK\x03\x04", b"PK\x05\x06")
 
 
-def _open(path: Path) -> IO[bytes]:
-    return path.open("rb")
+def _whole(path: Path) -> Member:
+    return Member(str(path), lambda: path.open("rb"), path.stat().st_size)
 
 
 def _open_entry(path: Path, entry: zipfile.ZipInfo) -> IO[bytes]:
@@ -175,15 +168,12 @@ def _open_entry(path: Path, entry: zipfile.ZipInfo) -> IO[bytes]:
 
 
 def _unpack(buffered: "io.BufferedReader[Any]", stored_bytes: int, most_bytes: int) -> bytes:
-    too_large = InputError(f"is larger than the limit of {most_bytes:,} bytes when unpacked")
-    if stored_bytes > most_bytes:
-        raise too_large
+    binary.check_size(stored_bytes, most_bytes)
     stream = gzip.GzipFile(fileobj=buffered) if buffered.peek(2)[:2] == b"\x1f\x8b" else buffered
     data = io.BytesIO()
     while chunk := stream.read(_CHUNK_BYTES):
         data.write(chunk)
-        if data.tell() > most_bytes:
-            raise too_large
+        binary.check_size(data.tell(), most_bytes)
         if data.tell() > max(limits.RATIO_FREE_BYTES, limits.COMPRESSION_RATIO * stored_bytes):
             raise InputError(
                 f"unpacks to more than the limit of {limits.COMPRESSION_RATIO} times its size"
@@ -229,8 +219,7 @@ def _decode(name: str, data: bytes) -> Text:
         recoded = io.BytesIO()
         recoded.writelines(_recoded(data, encoding))
         data = recoded.getvalue()
-    if data.endswith(b"\x1a"):  # the end-of-file mark of DOS tools
-        data = data[:-1]
+    data = data.removesuffix(b"\x1a")  # the end-of-file mark of DOS tools
     if b"\n" not in data:  # the line ends of old Macs, which Excel still offers
         data = data.replace(b"\r", b"\n")
     if b"\0" in data:

@@ -57,7 +57,7 @@ def _is_questions(keys: set[str]) -> bool:
 
 
 def _recognizes(source: Source) -> bool:
-    keys = source.first_keys if source.text.is_json else set()
+    keys = first_keys(source.document) if source.text.is_json else set()
     if _is_questions(keys):
         swapped = "; the two files seem to be swapped" if source.questions is not None else ""
         raise InputError(f"{source.text.name}: holds GQA questions, not scene graphs{swapped}")
@@ -73,10 +73,7 @@ def _recognizes(source: Source) -> bool:
 
 
 def _objects(raw: msgspec.Raw) -> list[dict[str, Any]]:
-    try:
-        return list(msgspec.json.decode(raw, type=_Outline).objects.values())
-    except msgspec.DecodeError:
-        return []
+    return list(jsons.parse_or(raw, _Outline, _Outline()).objects.values())
 
 
 def _other_keys(raw: msgspec.Raw) -> set[str]:
@@ -91,12 +88,9 @@ def _other_keys(raw: msgspec.Raw) -> set[str]:
 
 
 def _image(raw: msgspec.Raw, look_inside: bool, unused: set[str]) -> _Image:
-    image: _Image
-    try:
-        image = jsons.parse(raw, _Published)
-    except InputError:
-        image, look_inside = jsons.parse(raw, _Image), True
-    if look_inside:
+    published = jsons.parse_or(raw, _Published, None)
+    image = published or jsons.parse(raw, _Image)
+    if look_inside or not published:
         unused |= _other_keys(raw)
     return image
 

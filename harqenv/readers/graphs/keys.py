@@ -1,5 +1,6 @@
 """What people call the parts of a scene graph, and how a word is told from an id."""
 
+import functools
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -143,15 +144,13 @@ class Keys:
     def __init__(self, columns: Columns, given: Mapping[str, str], seen: set[str]) -> None:
         names = {name: key for name, key in given.items() if not key.isdigit()}  # not positions
         self._columns, self._seen = columns.named(names), seen
-        self._known: dict[tuple[str, ...], dict[str, list[str]]] = {}
+        self._match = functools.lru_cache(maxsize=1024)(self._candidates)
 
     def __call__(self, record: Mapping[str, Any]) -> dict[str, list[str]]:
         """Each field's possible keys, the likeliest first."""
-        keys = tuple(record)
-        if (found := self._known.get(keys)) is None:
-            places = self._columns.candidates(keys)
-            found = {name: [keys[index] for index in at] for name, at in places.items()}
-            self._seen.update(found)
-            if len(self._known) < 1024:
-                self._known[keys] = found
-        return found
+        return self._match(tuple(record))
+
+    def _candidates(self, keys: tuple[str, ...]) -> dict[str, list[str]]:
+        places = self._columns.candidates(keys)
+        self._seen.update(places)
+        return {name: [keys[index] for index in at] for name, at in places.items()}

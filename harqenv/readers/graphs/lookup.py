@@ -56,13 +56,12 @@ class Listing:
             if isinstance(item, dict) and self.id_key in item:
                 id = str(keys.whole_number(item[self.id_key]))
                 first = ids.setdefault(id, position)
-                # Visual Genome repeats objects, and its own loader takes the first.
-                may_repeat = self.id_key == "object_id" and self.title == "objects"
                 if first >= 0 and self._naming(self.items[first]) != self._naming(item):
-                    if may_repeat:
+                    # Visual Genome repeats objects, and its own loader takes the first.
+                    if self.id_key == "object_id" and self.title == "objects":
                         self.renamed += 1
-                        continue
-                    ids[id] = -1
+                    else:
+                        ids[id] = -1
         return ids
 
     @cached_property

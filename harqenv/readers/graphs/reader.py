@@ -81,10 +81,6 @@ class Source:
             raise InputError(f"{self.text.name}: holds no records")
         return document
 
-    @cached_property
-    def first_keys(self) -> set[str]:
-        return first_keys(self.document)
-
 
 class Reader(NamedTuple):
     format: str  # as `harqenv inspect` names it

@@ -12,7 +12,7 @@ from harqenv.readers.graphs import keys
 from harqenv.readers.graphs.collector import Collector
 from harqenv.readers.graphs.frame_records import BESIDE, add_attributes, add_frame
 from harqenv.readers.graphs.lookup import Listing, Lists, Lookup
-from harqenv.readers.graphs.reader import Reader, Source
+from harqenv.readers.graphs.reader import Reader, Source, first_keys
 from harqenv.readers.graphs.triplets import Fields, Triplets
 from harqenv.readers.graphs.videos import Label
 
@@ -47,10 +47,8 @@ class _Walk:
 
     def value(self, value: Any, around: _Around) -> bool:
         value = jsons.opened(value)
-        if isinstance(value, dict):
-            return self.record(value, around)
         if not isinstance(value, list):
-            return False
+            return isinstance(value, dict) and self.record(value, around)
         if self._is_bare_frame(value):
             self._frame({"triplets": jsons.whole(value)}, "", around)
             return True
@@ -171,11 +169,10 @@ class _Walk:
             for name, value in values.items()
             if isinstance(value, list | dict)
         }
-        if (stuff := own.pop("stuff_classes", None)) and "classes" in own:
-            own["classes"].value = jsons.whole(values["classes"])
-            if isinstance(own["classes"].value, list):  # OpenPSG numbers them as one list
-                own["classes"].value = [*own["classes"].value, *stuff.items]
-                self.lookup.used.add(stuff.title)
+        # OpenPSG numbers the two as one list.
+        if (stuff := own.pop("stuff_classes", None)) and isinstance(values.get("classes"), list):
+            own["classes"].value = [*jsons.whole(values["classes"]), *stuff.items]
+            self.lookup.used.add(stuff.title)
         shared = values.get("objects") if not is_frame and "classes" not in own else None
         if isinstance(shared, list) and shared and isinstance(jsons.opened(shared[0]), str):
             own["classes"] = own.pop("objects")  # bare words that all frames share
@@ -280,7 +277,7 @@ def _read(builder: Builder, source: Source) -> None:
         joint = "," if str(error).startswith(("key ", "record ", "line ", "frame ")) else ":"
         raise InputError(f"{document.name}{joint} {error}") from None
     if not found:
-        names = document.records if document.is_object else source.first_keys
+        names = document.records if document.is_object else first_keys(document)
         raise InputError(
             f"{document.name}: not a known format: found no triplets"
             f"{f' under {some_names(sorted(names))}' if names else ''}. Each frame should have a "

@@ -57,7 +57,7 @@ class _Published(msgspec.Struct, gc=False, forbid_unknown_fields=True):
 
 
 class _Outline(msgspec.Struct):
-    relationships: list[dict[str, Any]] = []
+    relationships: list[dict[str, Any]] | None = None
 
 
 def _records(source: Source) -> tuple[jsons.Document, list[str]]:
@@ -72,11 +72,7 @@ def _records(source: Source) -> tuple[jsons.Document, list[str]]:
 
 
 def _outline(raw: msgspec.Raw) -> list[dict[str, Any]] | None:
-    try:
-        outline = msgspec.json.decode(raw, type=_Outline)
-    except msgspec.DecodeError:
-        return None
-    return outline.relationships if "relationships" in jsons.keys(raw) else None
+    return jsons.parse_or(raw, _Outline, _Outline()).relationships
 
 
 def _other_keys(raw: msgspec.Raw) -> tuple[set[str], set[str]]:
@@ -107,15 +103,12 @@ def _recognizes(source: Source) -> bool:
 
 def _read(builder: Builder, source: Source) -> None:
     (document, beside), unnamed = _records(source), 0
-    unused, decode = set(beside), msgspec.json.Decoder(_Published, strict=False).decode
+    unused = set(beside)
     for position, (key, raw) in enumerate(document.records.items()):
         with located(document.place(key)):
-            image: _Published | _Image
-            try:
-                image = decode(raw)
-            except msgspec.DecodeError:
-                image = jsons.parse(raw, _Image)
-            if position < FIRST_RECORDS or isinstance(image, _Image):
+            published = jsons.parse_or(raw, _Published, None)
+            image = published or jsons.parse(raw, _Image)
+            if position < FIRST_RECORDS or not published:
                 unused.update(*_other_keys(raw))
             unnamed += image.image_id is None
             frame = builder.frame(key if image.image_id is None else str(image.image_id))

@@ -5,7 +5,7 @@ import re
 
 # 3GPP TS 38.214: code rates times 1024, by bits per symbol. Under Sionna's (category, index), PUSCH
 # is tables 6.1.4.1-1 and -2, and PDSCH is tables 5.1.3.1-1 to -4.
-_MCS_TABLES: dict[tuple[int, int], dict[int, tuple[float, ...]]] = {
+MCS_TABLES: dict[tuple[int, int], dict[int, tuple[float, ...]]] = {
     (0, 1): {
         2: (120, 157, 193, 251, 308, 379, 449, 526, 602, 679),
         4: (340, 378, 434, 490, 553, 616, 658),
@@ -43,12 +43,12 @@ _MCS_TABLES: dict[tuple[int, int], dict[int, tuple[float, ...]]] = {
 
 
 def mcs_efficiencies(category: int, index: int) -> list[float]:
-    orders = _MCS_TABLES[category, index].items()
+    orders = MCS_TABLES[category, index].items()
     return [round(bits * rate / 1024, 4) for bits, rates in orders for rate in rates]
 
 
 def is_nr_efficiency(mcs: int, rate: float) -> bool:
-    tables = (mcs_efficiencies(*key) for key in _MCS_TABLES)
+    tables = (mcs_efficiencies(*key) for key in MCS_TABLES)
     return any(mcs < len(table) and abs(table[mcs] - rate) < 6e-4 for table in tables)
 
 
@@ -67,7 +67,3 @@ def modulation_bits(name: str) -> int | None:
     found = re.fullmatch(r"([0-9]{1,5})(?:qam|a?psk)|(?:qam|a?psk)([0-9]{1,5})", name)
     points = int(found[1] or found[2]) if found else 0
     return int(math.log2(points)) if points > 1 and points.bit_count() == 1 else None
-
-
-def has_table(category: int, index: int) -> bool:
-    return (category, index) in _MCS_TABLES

@@ -12,7 +12,7 @@ from harqenv.files import jsons
 from harqenv.files.text import Text
 from harqenv.link.waterfall_fit import Point, capacity_snr_db
 from harqenv.readers.links.curves import UNCOUNTED_BLOCKS, Curves
-from harqenv.readers.links.mcs import has_table, mcs_efficiencies
+from harqenv.readers.links.mcs import MCS_TABLES, mcs_efficiencies
 
 PRECODING = "transform_precoding"
 _PUSCH, _PDSCH = 0, 1
@@ -56,7 +56,11 @@ def read_sionna(text: Text, given: Mapping[str, str]) -> tuple[Curves, list[str]
             raise InputError(f"takes no {name} from link_columns, but only {PRECODING}")
         categories = jsons.parse(text.data, _Sionna).category
         tables = [(c, *item) for c, group in categories.items() for item in group.index.items()]
-        if len(tables) != 1 or tables[0][0] not in (0, 1) or not has_table(_PDSCH, tables[0][1]):
+        if (
+            len(tables) != 1
+            or tables[0][0] not in (0, 1)
+            or (_PDSCH, tables[0][1]) not in MCS_TABLES
+        ):
             raise InputError(
                 "it must hold one table, PUSCH or PDSCH 1 to 4; write any other as "
                 "a CSV of payload_bits, efficiency, snr_db, bler"
@@ -64,7 +68,7 @@ def read_sionna(text: Text, given: Mapping[str, str]) -> tuple[Curves, list[str]
         category, index, table = tables[0]
         measured, notes = _points(table)
         efficiencies = mcs_efficiencies(_PDSCH, index)
-        if category == _PUSCH and has_table(_PUSCH, index) and measured:
+        if category == _PUSCH and (_PUSCH, index) in MCS_TABLES and measured:
             precoded = mcs_efficiencies(_PUSCH, index)
             if _is_precoded(measured, precoded, efficiencies, given.get(PRECODING), notes):
                 efficiencies = precoded
