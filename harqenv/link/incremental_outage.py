@@ -10,7 +10,7 @@ from harqenv.link import accumulation, splines
 from harqenv.link.accumulation import STEP, Grid, fill_later_rungs
 from harqenv.link.budget import linear
 from harqenv.link.model import Round, Transmission
-from harqenv.link.rounds import channel_uses
+from harqenv.link.rounds import snr_threshold
 
 
 class IncrementalOutage(NamedTuple):
@@ -37,7 +37,7 @@ def outage(
     curves: IncrementalOutage, payload_bits: int, efficiency: float, snr_db: float, ladder: Floats
 ) -> float:
     """In place of the paper's (14). Returns the gain that the first round needs."""
-    threshold = math.exp(payload_bits / channel_uses(payload_bits, efficiency) * math.log(2)) - 1
+    threshold = snr_threshold(payload_bits, efficiency)
     needed = threshold * linear(-snr_db)
     ladder[0] = -math.expm1(-needed)
     position = (math.log(threshold) - curves.thresholds.lowest) / STEP

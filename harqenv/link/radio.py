@@ -82,7 +82,19 @@ def transmission(
 def action_cost(radio: Radio, payload_bits: int, action: int) -> tuple[float, float]:
     """The delay and the energy of one of its rounds."""
     chosen = radio.actions[action]
+    if chosen["depth"] == 0:
+        return 0.0, 0.0
     return round_cost(radio.costs, payload_bits, chosen["efficiency"], chosen["power_w"])
+
+
+@inner
+def next_expectations(radio: Radio, sending: Transmission, ladder: Floats) -> tuple[float, float]:
+    """Failure and rounds. Ask for a packet's actions in order, since depths share their ladder."""
+    if sending.depth == 0:
+        return 1.0, 0.0
+    if sending.depth == 1 or radio.ladder_per_depth:
+        fill_ladder(radio.curves, sending, ladder)
+    return expectations(radio.feedback, ladder, sending.depth)
 
 
 @kernel
@@ -97,12 +109,8 @@ def link_table(radio: Radio, payload_bits: Ints, loss_db: float) -> LinkTable:
     for packet, bits in enumerate(payload_bits):
         for action in range(len(radio.actions)):
             sending = transmission(radio, packet, bits, action, loss_db)
-            failure, rounds, delay_s, energy_j = 1.0, 0.0, 0.0, 0.0  # those of a skip
-            if sending.depth:
-                if sending.depth == 1 or radio.ladder_per_depth:
-                    fill_ladder(radio.curves, sending, ladder)
-                failure, rounds = expectations(radio.feedback, ladder, sending.depth)
-                delay_s, energy_j = action_cost(radio, bits, action)
+            failure, rounds = next_expectations(radio, sending, ladder)
+            delay_s, energy_j = action_cost(radio, bits, action)
             table.failure[packet, action], table.expected_rounds[packet, action] = failure, rounds
             table.delay_s[packet, action] = rounds * delay_s
             table.energy_j[packet, action] = rounds * energy_j

@@ -11,19 +11,12 @@ from harqenv.base.jit import inner
 from harqenv.link import incremental_outage
 from harqenv.link.budget import linear
 from harqenv.link.model import Curves, LinkModel, LinkSetting, Round, Transmission
-from harqenv.link.rounds import channel_uses
-
-
-@inner
-def threshold(payload_bits: int, efficiency: float) -> float:
-    """2^R - 1: the SNR that the rounds must add up to."""
-    rate = payload_bits / channel_uses(payload_bits, efficiency)
-    return math.exp(rate * math.log(2)) - 1
+from harqenv.link.rounds import snr_threshold
 
 
 @functools.lru_cache(maxsize=64)
 def _thresholds(efficiency: float, largest_bits: int) -> Floats:
-    return np.array([0.0] + [threshold(bits, efficiency) for bits in range(1, largest_bits + 1)])
+    return np.array([0.0] + [snr_threshold(n, efficiency) for n in range(1, largest_bits + 1)])
 
 
 @inner
@@ -72,21 +65,18 @@ class Rayleigh(LinkModel):
     def incremental(self) -> LinkModel:
         return IncrementalRayleigh()
 
-    def curves(self, setting: LinkSetting, largest_bits: int) -> ChaseOutage:
+    def curves(self, setting: LinkSetting, largest_bits: int) -> Curves:
         efficiencies = setting.menu.efficiencies
         return ChaseOutage(np.stack([_thresholds(rho, largest_bits) for rho in efficiencies]))
 
     def failure(self, payload_bits: int, efficiency: float, snr_db: float, rounds: int) -> Floats:
         ladder = np.empty(rounds)
-        outage(threshold(payload_bits, efficiency) * linear(-snr_db), ladder)
+        outage(snr_threshold(payload_bits, efficiency) * linear(-snr_db), ladder)
         return ladder
 
 
-class IncrementalRayleigh(LinkModel):
+class IncrementalRayleigh(Rayleigh):
     digest = "rayleigh, incremental"
-
-    def incremental(self) -> LinkModel:
-        return self
 
     def curves(self, setting: LinkSetting, largest_bits: int) -> Curves:
         return incremental_outage.make_outage(setting.menu.efficiencies, setting.menu.max_rounds)

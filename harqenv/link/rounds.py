@@ -1,4 +1,4 @@
-"""What HARQ rounds cost in delay and energy."""
+"""What a HARQ round carries, and what rounds cost in delay and energy."""
 
 import math
 from typing import NamedTuple
@@ -21,6 +21,13 @@ def channel_uses(payload_bits: int, efficiency: float) -> int:
     """The paper's (9)."""
     # In floating point 21 / 0.7 is just above 30.
     return math.ceil(payload_bits / efficiency * (1 - 1e-14))
+
+
+@inner
+def snr_threshold(payload_bits: int, efficiency: float) -> float:
+    """2^R - 1, as in the paper's (14): the SNR at which one round decodes the packet."""
+    rate = payload_bits / channel_uses(payload_bits, efficiency)
+    return math.exp(rate * math.log(2)) - 1
 
 
 @inner
