@@ -35,9 +35,8 @@ class LedgerLadders(NamedTuple):
             if abs(loss_db - packet.loss_db) < abs(self.losses_db[distance] - packet.loss_db):
                 distance = other
         table = self.table[distance]
-        anchors, bits, above = self.anchors_bits, packet.payload_bits, 0
-        while above < len(anchors) - 1 and anchors[above] < bits:
-            above += 1
+        anchors, bits = self.anchors_bits, packet.payload_bits
+        above = min(int(np.searchsorted(anchors, bits)), len(anchors) - 1)
         below = above - 1 if above > 0 and bits < anchors[above] else above
         share = (
             (bits - anchors[below]) / (anchors[above] - anchors[below]) if below < above else 0.0

@@ -1,7 +1,7 @@
 """Urban path loss and shadowing of 3GPP TR 38.901, Tables 7.4.1-1 and 7.5-6, outdoors."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 LIGHT_M_PER_S = 299_792_458.0
 _TERMINAL_HEIGHT_M = 1.5  # at which the table's corrections for the terminal's height vanish
@@ -61,32 +61,13 @@ class Propagation:
         ]
 
 
-def _without_sight(
-    site: Propagation, law: LossLaw, shadowing_std_db: float, decorrelation_m: float
-) -> Propagation:
-    return replace(
-        site,
-        name=site.name.replace("-los", "-nlos"),
-        obstructed=law,
-        shadowing_std_db=shadowing_std_db,
-        decorrelation_m=decorrelation_m,
-    )
-
-
-_UMI = Propagation(
-    "umi-los", 10.0, LossLaw(32.4, 21, 20), None, shadowing_std_db=4.0, decorrelation_m=10.0
-)
-_UMA = Propagation(
-    "uma-los", 25.0, LossLaw(28.0, 22, 20), None, shadowing_std_db=4.0, decorrelation_m=37.0
-)
+_UMI, _UMA = LossLaw(32.4, 21, 20), LossLaw(28.0, 22, 20)
 PROPAGATIONS = {
     model.name: model
     for model in (
-        _UMI,
-        _without_sight(
-            _UMI, LossLaw(22.4, 35.3, 21.3), shadowing_std_db=7.82, decorrelation_m=13.0
-        ),
-        _UMA,
-        _without_sight(_UMA, LossLaw(13.54, 39.08, 20), shadowing_std_db=6.0, decorrelation_m=50.0),
+        Propagation("umi-los", 10.0, _UMI, None, 4.0, 10.0),
+        Propagation("umi-nlos", 10.0, _UMI, LossLaw(22.4, 35.3, 21.3), 7.82, 13.0),
+        Propagation("uma-los", 25.0, _UMA, None, 4.0, 37.0),
+        Propagation("uma-nlos", 25.0, _UMA, LossLaw(13.54, 39.08, 20), 6.0, 50.0),
     )
 }

@@ -59,11 +59,7 @@ class ReplayedShadowing(NamedTuple):
     def at(self, session_key: np.uint64, step: int, before: float) -> float:
         start_s = draws.uniform(draws.child(session_key, draws.PAST), 0) * self.duration_s
         time_s = (start_s + step * self.frame_period_s) % self.duration_s
-        held, later = 0, len(self.times_s)
-        while later - held > 1:
-            middle = (held + later) // 2
-            held, later = (middle, later) if self.times_s[middle] <= time_s else (held, middle)
-        return float(self.shadowing_db[held])
+        return float(self.shadowing_db[np.searchsorted(self.times_s, time_s, "right") - 1])
 
 
 def replayed(trace: Trace, frame_period_s: float) -> ReplayedShadowing:

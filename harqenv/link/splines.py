@@ -9,18 +9,17 @@ from harqenv.base.jit import inner
 
 
 @inner
-def weights(t: Any) -> tuple[Any, Any, Any, Any]:
-    """Of coefficients i to i + 3, at the share t of the way from point i to the next."""
-    u = 1 - t
-    return u * u * u / 6, 2 / 3 - t * t * (1 - t / 2), 2 / 3 - u * u * (1 - u / 2), t * t * t / 6
-
-
-@inner
 def locate(position: float, coefficients: int) -> tuple[int, tuple[float, float, float, float]]:
     """The first coefficient and the weights at a position in steps, held within the grid."""
     position = min(max(0.0, position), coefficients - 3.0)
     first = min(int(position), coefficients - 4)
-    return first, weights(position - first)
+    t, u = position - first, 1 - (position - first)
+    return first, (
+        u * u * u / 6,
+        2 / 3 - t * t * (1 - t / 2),
+        2 / 3 - u * u * (1 - u / 2),
+        t * t * t / 6,
+    )
 
 
 def fitting(points: int) -> Floats:
@@ -33,11 +32,7 @@ def fitting(points: int) -> Floats:
 
 def reading(positions: Floats, points: int) -> Any:
     """The sparse matrix from the coefficients to the values at positions, held within the grid."""
-    from scipy.sparse import csr_array
+    from scipy.interpolate import BSpline
 
-    positions = np.clip(positions.ravel(), 0, points - 1)
-    first = np.minimum(positions.astype(np.int64), points - 2)
-    shares = np.stack(weights(positions - first), axis=1).ravel()
-    columns = (first[:, None] + np.arange(4)).ravel()
-    starts = 4 * np.arange(len(first) + 1)
-    return csr_array((shares, columns, starts), shape=(len(first), points + 2))
+    knots = np.arange(-3.0, points + 3)
+    return BSpline.design_matrix(np.clip(positions.ravel(), 0, points - 1), knots, 3)
