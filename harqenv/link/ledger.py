@@ -2,13 +2,12 @@
 
 import hashlib
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from harqenv.base.arrays import Floats, Ints
-from harqenv.base.errors import InputError
 from harqenv.link.model import (
     FIRST_FADE_NOTE,
     LinkModel,
@@ -73,14 +72,6 @@ class Ledger(LinkModel):
         return {"shadowing_std_db": 0.0}
 
     def check(self, setting: LinkSetting) -> None:
-        given = {"shadowing_std_db": setting.shadowing_std_db} | asdict(setting.budget)
-        # All but two reach a link only through the SNR, which a ledger has built in.
-        for name, value in ({"shadowing_std_db": 0.0} | asdict(setting.default_budget)).items():
-            if given[name] != value and name not in ("distance_m", "bandwidth_hz"):
-                raise InputError(
-                    f"the ledger {self.name} has no axis for {name} = {given[name]:g}; "
-                    f"available: {value:g}. Waterfall curves and nr-ldpc follow the SNR"
-                )
         self._menu_values(setting)
         self.check_distance(setting.budget.distance_m)
 

@@ -24,10 +24,8 @@ class LinkSetting:
     """All that a link knows of a scenario."""
 
     budget: LinkBudget
-    default_budget: LinkBudget  # which a ledger is taken to have built in
     menu: Menu
     costs: RoundCosts
-    shadowing_std_db: float
     doppler_hz: float | None
     nack_to_ack: float
     ack_to_nack: float
@@ -73,7 +71,7 @@ receive = compiled_method(Curves.receive)
 
 class LinkModel:
     digest: str  # changes when the link's numbers do
-    follows_snr = True
+    follows_snr = True  # if not, it has the default link budget built in
     ladder_per_depth = False  # if not, `fill_ladder` fills all rungs, whatever the depth
 
     def defaults(self) -> dict[str, Any]:

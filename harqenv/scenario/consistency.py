@@ -28,6 +28,7 @@ _EXCLUSIONS = (
     ("distance_range_m", ("distance_m",), "each session draws its distance"),
     ("propagation", _PAPER_LOSS, "it has a path loss of its own"),
 )
+_IN_A_LEDGER = ("shadowing_std_db", "carrier_ghz", *_PAPER_LOSS, *_MARGINS)  # at their defaults
 _NEED_AN_SNR = (
     *("snr_db", "distance_range_m", "propagation", "speed_m_per_s", "trace"),
     *("csi_error_db", "csi_delay_frames"),
@@ -74,6 +75,11 @@ def check_pairs(values: Mapping[str, Any], defaults: Mapping[str, Any], follows_
             raise InputError(
                 f"a ledger has only its own distances, and no axis for {name}. Waterfall curves "
                 "and nr-ldpc follow the SNR"
+            )
+        for name in changed(*_IN_A_LEDGER):
+            raise InputError(
+                f"the ledger {values['link']} has no axis for {name} = {values[name]:g}; "
+                f"available: {defaults[name]:g}. Waterfall curves and nr-ldpc follow the SNR"
             )
         for name in changed("nack_to_ack", "ack_to_nack"):
             raise InputError(

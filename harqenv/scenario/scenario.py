@@ -1,10 +1,9 @@
 """The parameters, checked together, and the parts of the world that are made from them."""
 
 import dataclasses
-import functools
-import inspect
 from collections.abc import Callable
 from functools import cached_property
+from inspect import get_annotations
 from typing import Any, Self, TypeVar
 
 from harqenv.base import limits
@@ -58,6 +57,7 @@ class Scenario(Parameters):
         if not isinstance(self.known, str) and "known" in given:
             given["known"] = tuple(sorted(self.known_tokens.tokens))
         defaults = {field.name: field.default for field in dataclasses.fields(Scenario)}
+        defaults |= self.link_model.defaults()
         check_pairs(defaults | given, defaults, self.link_model.follows_snr)
         derived = derived_fields(defaults | given, given, self.measured_trace)
         self.__dict__.update(self.link_model.defaults() | derived | given)
@@ -104,14 +104,14 @@ class Scenario(Parameters):
 
     def replace(self, **changes: Any) -> "Scenario":
         """A copy with some fields changed. Files that were read are not read again."""
-        weighting = [field.name for field in dataclasses.fields(Weighting)]
+        source = ["source", "questions", "columns", *vars(self.weighting)]
         inputs = {
             "link_model": ["link", "link_columns", "combining"],
             "known_tokens": ["known"],
             "packer": ["packing"],
             "measured_trace": ["trace"],
-            "whole_source": ["source", "questions", "columns", *weighting],
-            "frames": ["split", "source", "questions", "columns", *weighting],
+            "whole_source": source,
+            "frames": ["split", *source],
         }
         loaded = {
             name: self.__dict__[name]
@@ -177,9 +177,8 @@ class Scenario(Parameters):
 
     @cached_property
     def link_setting(self) -> LinkSetting:
-        budget, default_budget = _part(LinkBudget, self), _part(LinkBudget, Scenario)
-        costs = _part(RoundCosts, self)
-        return _part(LinkSetting, self, budget=budget, default_budget=default_budget, costs=costs)
+        budget, costs = _part(LinkBudget, self), _part(RoundCosts, self)
+        return _part(LinkSetting, self, budget=budget, costs=costs)
 
     @cached_property
     def world(self) -> World:
@@ -248,14 +247,9 @@ class Scenario(Parameters):
         return state
 
 
-@functools.cache
-def _parameters(kind: Any) -> tuple[str, ...]:
-    return tuple(inspect.signature(kind).parameters)
-
-
-def _part(kind: Callable[..., Part], scenario: Scenario | type[Scenario], **others: Any) -> Part:
+def _part(kind: Callable[..., Part], scenario: Scenario, **others: Any) -> Part:
     """The small object that takes the scenario's fields of its own fields' names."""
-    names = (name for name in _parameters(kind) if name not in others)
+    names = get_annotations(kind).keys() - others.keys()
     return kind(**{name: getattr(scenario, name) for name in names}, **others)
 
 
