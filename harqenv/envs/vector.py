@@ -129,8 +129,7 @@ class SessionVectorEnv(Shell, VectorEnv[Any, Ints, Any]):
         info |= {"acks": outcome.acks, "rounds": outcome.rounds}
         if not present.all():
             info = {key: (values.T * present).T for key, values in info.items()}
-        marks = np.repeat(present[None], len(info), axis=0)
-        return info | {f"_{key}": mark for key, mark in zip(info, marks, strict=True)}
+        return info | {f"_{key}": present.copy() for key in info}
 
     def feedback(self) -> dict[str, Any]:
         """As the single environment's, with a row for each copy."""

@@ -7,7 +7,8 @@ from typing import Any
 from harqenv.base.errors import InputError, blamed_on, quoted, suggestion
 from harqenv.base.plugins import Plugin, digest_of, names_code
 from harqenv.frames.frame import Triplet
-from harqenv.model.packets import Packets, Rules
+from harqenv.model.packets import Packets
+from harqenv.model.packing import Packing
 
 _BUILT_IN = ("paper", "dependency")
 
@@ -27,7 +28,7 @@ class Packer:
         triplets: list[Triplet],
         weights: list[float],
         new_tokens: list[str],
-        rules: Rules,
+        packing: Packing,
         out: Packets,
         copy: int,
     ) -> None:
@@ -47,9 +48,11 @@ class Packer:
                 f"the packer made {packets} packets; the scenario has room for "
                 f"{out.payload_bits.shape[1]}"
             )
-        token_packets = _packets_of(new_tokens, token_groups, "tokens", rules.tokens_per_packet, 0)
+        token_packets = _packets_of(
+            new_tokens, token_groups, "tokens", packing.tokens_per_packet, 0
+        )
         own_packets = _packets_of(
-            triplets, triplet_groups, "triplets", rules.triplets_per_packet, first
+            triplets, triplet_groups, "triplets", packing.triplets_per_packet, first
         )
         out.token_packet[copy, : len(new_tokens)] = token_packets
         out.required[copy, : len(triplets), 0] = own_packets

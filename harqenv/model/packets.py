@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from harqenv.base.arrays import Flags, Floats, Ids, Ints, Records
+from harqenv.base.arrays import Flags, Floats, Ids, Ints, Records, Scratch
 from harqenv.base.jit import inner, kernel
 from harqenv.frames.frameset import FrameArrays, owners, starts
 from harqenv.model.packing import Packing
@@ -44,12 +44,7 @@ class Rules(NamedTuple):
     total_weights: Floats  # [frame]
     in_order: Ids  # 0, 1, 2 and so on, for as many tokens as a frame can have
     token_bits: Ints  # [token], with its check field
-    tokens_per_packet: int
-    triplets_per_packet: int
-    vocabulary_header_bits: int
-    triplet_header_bits: int
-    aux_bits: int
-    by_dependency: bool
+    packing: Packing
 
 
 class Packets(NamedTuple):
@@ -61,15 +56,10 @@ class Packets(NamedTuple):
     queries: Ids  # [copy, query, packet], as in `Problem`
     new_tokens: Ids  # [copy, new token] its id
     token_packet: Ids  # [copy, new token]
-    # Scratch space, shared by the copies.
-    new_places: Ids  # [new token] among the distinct ones
-    scores: Floats  # [new token or triplet]
-    order: Ids  # [new token or triplet]
-    homes: NDArray[np.uint32]  # [distinct token] its vocabulary packet, or _NONE
-
-    def with_own_scratch(self) -> "Packets":
-        scratch = "new_places", "scores", "order", "homes"
-        return self._replace(**{name: getattr(self, name).copy() for name in scratch})
+    new_places: Scratch[Ids]  # [new token] among the distinct ones
+    scores: Scratch[Floats]  # [new token or triplet]
+    order: Scratch[Ids]  # [new token or triplet]
+    homes: Scratch[NDArray[np.uint32]]  # [distinct token] its vocabulary packet, or _NONE
 
 
 def empty_packets(packing: Packing, copies: int) -> Packets:
@@ -175,7 +165,7 @@ def _load_tokens(rules: Rules, out: Packets, copy: int) -> None:
     """The vocabulary payloads of the paper's (7), once each new token has its packet."""
     sizes, payload = out.sizes[copy], out.payload_bits[copy]
     for packet in range(sizes["vocabulary_packets"]):
-        payload[packet] = rules.vocabulary_header_bits
+        payload[packet] = rules.packing.vocabulary_header_bits
     for slot in range(sizes["new_tokens"]):
         packet = out.homes[out.new_places[slot]] = out.token_packet[copy, slot]
         payload[packet] += rules.token_bits[out.new_tokens[copy, slot]]
@@ -198,8 +188,8 @@ def _load_triplets(rules: Rules, frame: int, out: Packets, copy: int) -> None:
     sizes, payload, required = out.sizes[copy], out.payload_bits[copy], out.required[copy]
     places, homes = rules.tokens.places[triplets_of(rules, frame)], out.homes
     for packet in range(sizes["vocabulary_packets"], sizes["packets"]):
-        payload[packet] = rules.triplet_header_bits
-    triplet_bits, dependent = 3 * sizes["id_bits"] + rules.aux_bits, 0
+        payload[packet] = rules.packing.triplet_header_bits
+    triplet_bits, dependent = 3 * sizes["id_bits"] + rules.packing.aux_bits, 0
     for triplet in range(len(places)):
         row, parts = required[triplet], places[triplet]
         payload[np.uint32(row[0])] += triplet_bits
@@ -247,18 +237,19 @@ def pack(rules: Rules, frame: int, known: Flags, known_count: int, out: Packets,
     while 1 << id_bits < known_count + count:  # the paper's (4)
         id_bits += 1
     sizes["triplets"], sizes["new_tokens"], sizes["id_bits"] = len(places), count, id_bits
-    order = out.order if rules.by_dependency else rules.in_order
+    packing = rules.packing
+    order = out.order if packing.by_dependency else rules.in_order
 
-    if rules.by_dependency:
+    if packing.by_dependency:
         _rank_tokens(rules, frame, count, out)
-    first = _fill(order[:count], rules.tokens_per_packet, 0, out.token_packet[copy])
+    first = _fill(order[:count], packing.tokens_per_packet, 0, out.token_packet[copy])
     sizes["vocabulary_packets"] = first
     _load_tokens(rules, out, copy)
 
-    if rules.by_dependency:
+    if packing.by_dependency:
         _rank_triplets(places, out)
     own_packet = out.required[copy, :, 0]
-    sizes["packets"] = _fill(order[: len(places)], rules.triplets_per_packet, first, own_packet)
+    sizes["packets"] = _fill(order[: len(places)], packing.triplets_per_packet, first, own_packet)
     _load_triplets(rules, frame, out, copy)
     _list_queries(rules.frames, frame, out, copy)
 
@@ -284,7 +275,7 @@ def commit(packets: Packets, copy: int, lost: Floats, known: Flags) -> int:
     """The paper's (6): only acknowledged tokens join the vocabulary. Returns how many."""
     learnt = 0
     for slot in range(packets.sizes[copy]["new_tokens"]):
-        arrived = lost[packets.token_packet[copy, slot]] == 0
-        known[packets.new_tokens[copy, slot]] |= arrived
-        learnt += arrived
+        if lost[packets.token_packet[copy, slot]] == 0:
+            known[packets.new_tokens[copy, slot]] = True
+            learnt += 1
     return learnt

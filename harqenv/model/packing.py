@@ -1,11 +1,9 @@
 """The sizes of packets and of their fields."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 
-@dataclass(frozen=True)
-class Packing:
+class Packing(NamedTuple):
     """The scenario's fields of the same names."""
 
     max_triplets: int
@@ -26,13 +24,13 @@ class Packing:
         spelling_bits = self.token_byte_bits * min(length_bytes, self.token_max_bytes)
         return self.token_base_bits + spelling_bits + self.token_crc_bits
 
-    @cached_property
+    @property
     def max_packets(self) -> int:
         """Enough for a full frame in which every token is new."""
         triplet_packets = -(-self.max_triplets // self.triplets_per_packet)
         return triplet_packets - (-3 * self.max_triplets // self.tokens_per_packet)
 
-    @cached_property
+    @property
     def payload_range_bits(self) -> tuple[int, int]:
         """The smallest and the largest packet, for indices of 1 to 32 bits."""
         vocabulary, triplet = self.vocabulary_header_bits, self.triplet_header_bits

@@ -47,12 +47,7 @@ class Sender:
             np.array(
                 [packing.token_bits(len(token.encode())) for token in frames.tokens], np.int64
             ),
-            packing.tokens_per_packet,
-            packing.triplets_per_packet,
-            packing.vocabulary_header_bits,
-            packing.triplet_header_bits,
-            packing.aux_bits,
-            packing.by_dependency,
+            packing,
         )
 
     @property
@@ -93,7 +88,7 @@ class Sender:
         """Hand a packed frame to the user's packer, if there is one."""
         if self.packer is not None:
             triplets, weights, new_tokens = self._content(frame, packets, copy)
-            self.packer.group(triplets, weights.tolist(), new_tokens, self.rules, packets, copy)
+            self.packer.group(triplets, weights.tolist(), new_tokens, self.packing, packets, copy)
             repack(self.rules, frame, known, packets, copy)
 
     def packed(self, frame: int, packets: Packets, copy: int) -> Packed:

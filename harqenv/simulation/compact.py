@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from harqenv.base.arrays import Floats, Ints
+from harqenv.base.arrays import Floats, Ints, Scratch
 from harqenv.base.errors import InputError
 from harqenv.base.jit import inner, kernel
 from harqenv.link.budget import linear
@@ -143,7 +143,7 @@ def _write_features(
 class CompactPacketView(NamedTuple):
     scales: Scales
     masks: Masks
-    coefficients: Floats  # scratch [packet]
+    coefficients: Scratch[Floats]  # [packet]
 
     def observe(self, model: Model, copies: Copies, copy: int, out: Floats) -> None:
         state, sizes = copies.state[copy], copies.packets.sizes[copy]
@@ -163,11 +163,6 @@ class CompactPacketView(NamedTuple):
         )
         bits = copies.packets.payload_bits[copy, : sizes["packets"]]
         _write_features(self.scales, bits, self.coefficients, now, out)
-
-    def with_own_scratch(self) -> "CompactPacketView":
-        return CompactPacketView(
-            self.scales, self.masks.with_own_scratch(), self.coefficients.copy()
-        )
 
 
 def compact_packet_view(

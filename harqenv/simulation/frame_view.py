@@ -6,13 +6,7 @@ from harqenv.base.arrays import Floats
 from harqenv.model.packets import triplets_of
 from harqenv.scenario import Scenario
 from harqenv.simulation.stakes import write_stakes
-from harqenv.simulation.state import (
-    SHADOWING_BOUND_DB,
-    SNR_BOUND_DB,
-    Copies,
-    Model,
-    seen_snr_db,
-)
+from harqenv.simulation.state import SHADOWING_BOUND_DB, SNR_BOUND_DB, Copies, Model, seen_snr_db
 from harqenv.simulation.view import Part, places
 
 
@@ -80,9 +74,6 @@ class FrameView(NamedTuple):
         out[self.shadowing_db] = state["seen_shadowing_db"]
         out[self.bank_frames] = state["bank_frames"]
         out[self.snr_db] = seen_snr_db(settings, state)
-
-    def with_own_scratch(self) -> "FrameView":
-        return self
 
 
 def frame_view(scenario: Scenario, count: int) -> tuple[FrameView, dict[str, Part]]:

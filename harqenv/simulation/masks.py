@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harqenv.base.arrays import Flags, Floats
+from harqenv.base.arrays import Flags, Floats, Scratch
 from harqenv.base.jit import inner
 from harqenv.link.feedback import expectations
 from harqenv.link.model import fill_ladder
-from harqenv.link.radio import action_cost
+from harqenv.link.radio import action_cost, next_expectations
 from harqenv.scenario import Scenario
 from harqenv.simulation.state import Copies, Model, charged, seen_transmission
 
@@ -24,15 +24,11 @@ class Masks(NamedTuple):
     delay_after: Floats  # [copy, packet, mix] the cheapest sending of the later packets
     energy_after: Floats
     cheapest: int  # the action, where no cap applies
-    # Scratch space, by action. An action over the cap costs infinitely much.
-    failure: Floats
-    delay: Floats
-    energy: Floats
-    excess: Floats
-
-    def with_own_scratch(self) -> "Masks":
-        scratch = "failure", "delay", "energy", "excess"
-        return self._replace(**{name: getattr(self, name).copy() for name in scratch})
+    # By action. An action over the cap costs infinitely much.
+    failure: Scratch[Floats]
+    delay: Scratch[Floats]
+    energy: Scratch[Floats]
+    excess: Scratch[Floats]
 
 
 def empty_masks(scenario: Scenario, copies: int) -> Masks:
@@ -70,8 +66,6 @@ def _cap(model: Model, copies: Copies, copy: int, packet: int) -> float:
 def _round_shares(
     model: Model, copies: Copies, copy: int, packet: int, action: int
 ) -> tuple[float, float]:
-    if model.radio.actions[action]["depth"] == 0:
-        return 0.0, 0.0
     delay_s, energy_j = action_cost(model.radio, copies.packets.payload_bits[copy, packet], action)
     return delay_s / model.settings.delay_budget_s, energy_j / _available_j(model, copies, copy)
 
@@ -80,11 +74,8 @@ def _round_shares(
 def _price_actions(model: Model, copies: Copies, copy: int, packet: int, masks: Masks) -> None:
     radio, least = model.radio, 1.0
     for action in range(len(radio.actions)):
-        sending, failure, rounds = seen_transmission(model, copies, copy, packet, action), 1.0, 0.0
-        if sending.depth:
-            if sending.depth == 1 or radio.ladder_per_depth:
-                fill_ladder(radio.curves, sending, copies.ladder)
-            failure, rounds = expectations(radio.feedback, copies.ladder, sending.depth)
+        sending = seen_transmission(model, copies, copy, packet, action)
+        failure, rounds = next_expectations(radio, sending, copies.ladder)
         rounds = sending.depth if model.settings.hard else rounds  # every round may be needed
         delay, energy = _round_shares(model, copies, copy, packet, action)
         masks.delay[action], masks.energy[action] = rounds * delay, rounds * energy

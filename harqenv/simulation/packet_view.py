@@ -58,9 +58,6 @@ class PacketView(NamedTuple):
         for action, allowed in enumerate(self.masks.allowed[copy]):
             out[self.action_mask + action] = allowed
 
-    def with_own_scratch(self) -> "PacketView":
-        return self._replace(masks=self.masks.with_own_scratch())
-
 
 @inner
 def _put(out: Floats, start: int, values: tuple[float, ...]) -> None:

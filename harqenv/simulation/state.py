@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from harqenv.base.arrays import Flags, Floats, Ints, Records
+from harqenv.base.arrays import Flags, Floats, Ints, Records, Scratch
 from harqenv.base.jit import compiled_method, inner
 from harqenv.frames.order import Order
 from harqenv.link.fading import Fading
@@ -105,10 +105,7 @@ class Copies(NamedTuple):
     heard: Flags
     stakes: Floats  # [copy, packet] its coefficient in the distortion, if a view keeps it
     fades: Floats  # [copy, any] the fading's memory
-    ladder: Floats  # scratch [round]
-
-    def with_own_scratch(self) -> "Copies":
-        return self._replace(packets=self.packets.with_own_scratch(), ladder=self.ladder.copy())
+    ladder: Scratch[Floats]  # [round]
 
 
 class Realized(NamedTuple):

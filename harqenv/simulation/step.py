@@ -111,11 +111,9 @@ def advance(
     All of `out` but the observations starts as zeros. Returns False, with nothing changed, if an
     action is out of range.
     """
-    given, least, most = actions[first:end].ravel(), 0, 0
-    for index in range(len(given)):
-        least, most = min(least, given[index]), max(most, given[index])
-    if least < 0 or most >= len(model.radio.actions):
-        return False
+    for action in actions[first:end].ravel():
+        if not 0 <= action < len(model.radio.actions):
+            return False
     for copy in range(first, end):
         _fetch(copies, actions, copy + 1)
         state = copies.state[copy]

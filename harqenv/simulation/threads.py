@@ -4,10 +4,17 @@ import itertools
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import Any
+from typing import Any, get_args
 
 from harqenv.base.arrays import Ints
 from harqenv.simulation.state import Copies, Model, Outcome
+
+
+def _with_own_scratch(part: Any, hint: Any = None) -> Any:
+    """A NamedTuple with copies of its `Scratch`, at any depth, and all else shared."""
+    if isinstance(part, tuple):
+        return type(part)(*map(_with_own_scratch, part, type(part).__annotations__.values()))
+    return part.copy() if "scratch" in get_args(hint) else part
 
 
 class Threads:
@@ -15,7 +22,7 @@ class Threads:
         rows = len(copies.state)
         ends = itertools.pairwise(rows * part // count for part in range(count + 1))
         self._parts = [
-            (view.with_own_scratch(), copies.with_own_scratch(), first, end) for first, end in ends
+            (_with_own_scratch(view), _with_own_scratch(copies), first, end) for first, end in ends
         ]
         self._pools: dict[int, ThreadPoolExecutor] = {}
 

@@ -10,13 +10,10 @@ from harqenv.simulation.state import Copies, Model
 
 
 class View(Protocol):
-    """A NamedTuple whose methods kernels call. It holds where its parts start, and scratch."""
+    """A NamedTuple whose methods kernels call. It holds where its parts start, and `Scratch`."""
 
     def observe(self, model: Model, copies: Copies, copy: int, out: Floats) -> None:
         """Fill all of `out`. Doing it again before the next packet gives the same."""
-
-    def with_own_scratch(self) -> "View":
-        """For another thread."""
 
 
 observe = compiled_method(View.observe)

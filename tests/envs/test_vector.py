@@ -142,3 +142,12 @@ def test_a_refused_reset_leaves_the_sessions_as_they_were(vector):
         envs[0].reset(seed=2, options={"distance": 100})
     action = envs[0].action_space.sample()
     assert_same(*(env.step(action) for env in envs))
+
+
+@pytest.mark.parametrize("fields", [{}, {"observation": "compact"}])
+def test_threads_share_the_state_and_no_scratch(fields):
+    simulation = gym.make_vec(PACKET_ENV, 2, threads=2, **fields)._simulation
+    (view, copies, *_), (other_view, others, *_) = simulation._threads._parts
+    assert copies.state is others.state and view.masks.allowed is other_view.masks.allowed
+    assert copies.ladder is not others.ladder and copies.packets.homes is not others.packets.homes
+    assert view.masks.delay is not other_view.masks.delay
