@@ -6,7 +6,7 @@ import numpy as np
 
 from controllers.branch_and_bound.node import Node
 from controllers.branch_and_bound.relaxation import ROOM
-from controllers.planning.choices import Choices, fits
+from controllers.planning.choices import Choices, assign, fits, shares_used
 from controllers.planning.task import BETTER, Task
 from harqenv.compiled import Floats, Ints, Terms, coefficient, inner, objective
 
@@ -40,8 +40,7 @@ def _offer(terms: Terms, task: Task, choices: Choices, best: Incumbent) -> Offer
     if not value < best.value[0] * BETTER:
         return Offer(taken=False, near_miss=False)
     best.value[0] = value
-    for packet in range(len(trial)):
-        best.plan[packet] = trial[packet]
+    assign(best.plan, trial)
     return Offer(taken=True, near_miss=False)
 
 
@@ -50,11 +49,9 @@ def offer_open(
     terms: Terms, task: Task, choices: Choices, open: Ints, places: Ints, best: Incumbent
 ) -> Offer:
     """Offer the plan that has each packet's choice at its place among the open ones."""
-    trial, delay, energy = best.trial, 0.0, 0.0
-    for packet in range(len(trial)):
-        choice = trial[packet] = open[places[packet]]
-        delay += choices.delay[choice]
-        energy += choices.energy[choice]
+    for packet in range(len(best.trial)):
+        best.trial[packet] = open[places[packet]]
+    delay, energy = shares_used(choices, best.trial)
     if delay > ROOM or energy > ROOM:
         return Offer(taken=False, near_miss=False)
     return _offer(terms, task, choices, best)
@@ -85,9 +82,9 @@ def search_pairs(terms: Terms, task: Task, choices: Choices, node: Node, best: I
             for v in range(u + 1, min(packets, u + _REACH)):
                 if best.value[0] == before and u * packets + v > last_move:
                     return done + 1  # the other pairs have had their turn with this plan
+                if stale:
+                    delay, energy = _slack(choices, best)
                 if stale or v == u + 1:
-                    if stale:
-                        delay, energy = _slack(choices, best)
                     alpha_u, stale = coefficient(terms, u, failure), False
                 # The objective is bilinear in the two failures, and linear unless u is a hub.
                 was_u, was_v, other = failure[u], failure[v], node.packets[v]

@@ -9,7 +9,7 @@ from controllers.branch_and_bound.node import PACKET, Node, close_dear_choices, 
 from controllers.branch_and_bound.relaxation import Bound, Relaxation, maximize_bound
 from controllers.branch_and_bound.stack import Stack, load, push, raise_lowest
 from controllers.branch_and_bound.twins import order_twins, tilt_twins
-from controllers.planning.choices import prune
+from controllers.planning.choices import assign, prune
 from controllers.planning.task import Task
 from harqenv.compiled import Ints, Terms, kernel
 
@@ -83,13 +83,14 @@ def branch_and_bound(
         delay_price=np.empty(rows),
         energy_price=np.empty(rows),
     )
+    # Filled by hand, since `np.zeros`, `np.arange` and the like take a second longer to compile.
     best.value[0] = np.inf
     for packet in range(packets):
         node.order[packet], node.packets[packet]["hub"] = packet, 0
-        best.plan[packet], stack.starts[0, packet] = choices.start[packet], choices.starts[packet]
     for choice in range(total):
         stack.open[0, choice] = choice
-    stack.starts[0, packets] = total
+    assign(best.plan, choices.start)
+    assign(stack.starts[0], choices.starts)
     stack.bound[0] = stack.delay_price[0] = stack.energy_price[0] = 0.0
     mark_hubs(terms, node)
     tilt_twins(terms, node, tilt)
@@ -156,8 +157,7 @@ def branch_and_bound(
         for row in range(depth, depth + 2):  # the half that holds the relaxation goes on top
             push(stack, row, node, inherited, packet, safe if row == depth + riskier else risky)
         if breadth is not None:
-            for choice in range(total):
-                blends[depth + 1, choice] = blends[depth, choice]
+            assign(blends[depth + 1], blends[depth])
         depth += 2
     bound = cutoff = min(best.value[0] * (1 - gap), ceiling)
     for row in range(depth):

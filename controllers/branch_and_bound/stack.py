@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from controllers.branch_and_bound.node import Node
 from controllers.branch_and_bound.relaxation import Bound
+from controllers.planning.choices import assign
 from harqenv.compiled import Floats, Ints, inner
 
 
@@ -32,11 +33,8 @@ def push(
 
 @inner
 def load(stack: Stack, row: int, node: Node) -> None:
-    starts = node.starts
-    for packet in range(len(starts)):
-        starts[packet] = stack.starts[row, packet]
-    for i in range(starts[-1]):
-        node.open[i] = stack.open[row, i]
+    assign(node.starts, stack.starts[row])
+    assign(node.open, stack.open[row, : node.starts[-1]])
 
 
 @inner

@@ -24,9 +24,7 @@ class ILLA:
     def __init__(self, scenario: Scenario, *, target: float = 0.1) -> None:
         check_number("target", target, 0, 1)
         self.scenario, self.target = scenario, target
-        self._efficiency, self._power_dbm, self._depth = np.array(
-            [action if action.depth else (0, -np.inf, 0) for action in scenario.menu], float
-        ).T
+        self._efficiency, self._power_dbm, self._depth = np.array(list(scenario.menu)).T
         self._first_rounds = (self._depth == 1) & (self._power_dbm == self._power_dbm.max())
 
     def predict(

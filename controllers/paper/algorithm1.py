@@ -1,11 +1,12 @@
 """The paper's Algorithm 1, and the polishing that follows it."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from controllers.planning.choices import Choices, assign, fits
+from controllers.planning.choices import Choices, assign, fits, load_plan, shares_used
 from controllers.planning.task import BETTER, Task
 from harqenv import Sweep
 from harqenv.compiled import Floats, Ints, Terms, coefficient, excess, inner, kernel, objective
@@ -14,9 +15,14 @@ TRACE = np.dtype([(name, "f8") for name in Sweep._fields[2:]])
 
 
 @inner
-def _load(choices: Choices, source: Ints, plan: Ints, failure: Floats) -> None:
-    for packet in range(len(source)):
-        plan[packet], failure[packet] = source[packet], choices.failure[source[packet]]
+def _priced(
+    choices: Choices, choice: Any, alpha: float, per_delay: float, per_energy: float
+) -> float:
+    return float(
+        alpha * choices.failure[choice]
+        + per_delay * choices.delay[choice]
+        + per_energy * choices.energy[choice]
+    )
 
 
 @inner
@@ -27,32 +33,20 @@ def block_sweep(
     energy_price: float,
     plan: Ints,
     failure: Floats,
-) -> tuple[float, float]:
-    """The block update (31), for each packet in turn. Returns the shares of the budgets used."""
-    delay, energy = 0.0, 0.0
+) -> None:
+    """The block update (31), for each packet in turn."""
     for packet in range(len(plan)):
         alpha, best = coefficient(terms, packet, failure), plan[packet]
         # The tie rule: the current action stays unless another is strictly better.
-        least = BETTER * (
-            alpha * choices.failure[best]
-            + delay_price * choices.delay[best]
-            + energy_price * choices.energy[best]
-        )
+        least = BETTER * _priced(choices, best, alpha, delay_price, energy_price)
         # Unsigned indices spare Numba's test for negative ones, in the hottest loop.
         for choice in range(
             np.uint32(choices.starts[packet]), np.uint32(choices.starts[packet + 1])
         ):
-            value = (
-                alpha * choices.failure[choice]
-                + delay_price * choices.delay[choice]
-                + energy_price * choices.energy[choice]
-            )
+            value = _priced(choices, choice, alpha, delay_price, energy_price)
             if value < least:
                 least, best = value, np.int64(choice)
         plan[packet], failure[packet] = best, choices.failure[best]
-        delay += choices.delay[best]
-        energy += choices.energy[best]
-    return delay, energy
 
 
 @inner
@@ -91,22 +85,18 @@ def lagrangian_search(
     packets = len(choices.start)
     plan, best = np.empty(packets, np.int64), np.empty(packets, np.int64)
     failure = np.empty(packets)
-    _load(choices, choices.start, best, failure)
+    load_plan(choices, choices.start, best, failure)
     scale = objective(terms, failure)
     incumbent = scale if fits(task, choices, best) else np.inf
-    delay, energy = 0.0, 0.0
-    for choice in best:
-        delay += choices.delay[choice]
-        energy += choices.energy[choice]
+    delay, energy = shares_used(choices, best)
     least_violation = excess(delay, 1.0) + excess(energy, 1.0)
     scale = scale if scale > 0 else 1.0
     for start in range(len(prices)):
-        _load(choices, choices.start, plan, failure)
+        load_plan(choices, choices.start, plan, failure)
         delay_price = energy_price = prices[start]
         for sweep in range(sweeps):
-            delay, energy = block_sweep(
-                terms, choices, scale * delay_price, scale * energy_price, plan, failure
-            )
+            block_sweep(terms, choices, scale * delay_price, scale * energy_price, plan, failure)
+            delay, energy = shares_used(choices, plan)
             over = excess(delay, 1.0) + excess(energy, 1.0)
             value = objective(terms, failure) if over < 1e-9 or len(trace) else np.inf
             if over < 1e-9 and value < incumbent * BETTER and fits(task, choices, plan):
@@ -123,7 +113,7 @@ def lagrangian_search(
                 row["delay_price"], row["energy_price"] = delay_price, energy_price
             delay_price = max(delay_price + step / math.sqrt(sweep + 1) * (delay - 1), 0.0)
             energy_price = max(energy_price + step / math.sqrt(sweep + 1) * (energy - 1), 0.0)
-    _load(choices, best, plan, failure)
+    load_plan(choices, best, plan, failure)
     if incumbent < np.inf:
         _polish(terms, task, choices, passes, plan, failure)
     return plan, incumbent < np.inf

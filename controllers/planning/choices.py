@@ -120,6 +120,13 @@ def shares_used(choices: Choices, plan: Ints) -> tuple[float, float]:
 
 
 @inner
-def assign(target: Ints, source: Ints) -> None:
+def assign(target: Floats | Ints, source: Floats | Ints) -> None:
+    """`target[: len(source)] = source`, which Numba is slow to compile."""
     for index in range(len(source)):
         target[index] = source[index]
+
+
+@inner
+def load_plan(choices: Choices, source: Ints, plan: Ints, failure: Floats) -> None:
+    for packet in range(len(plan)):
+        plan[packet], failure[packet] = source[packet], choices.failure[source[packet]]

@@ -11,7 +11,7 @@ def best_common_action(terms: Terms, task: Task) -> tuple[Ints, float]:
     """The best feasible one, or else the least violating, for each packet; and its violation."""
     packets, choices = task.failure.shape
     actions, failure = np.empty(packets, np.int64), np.empty(packets)
-    # Summed as `violation` sums, but for all actions at once, which is several times as fast.
+    # Summed as `violation_of` sums, but for all actions at once, which is several times as fast.
     delay_s, energy_j, over_cap = np.empty(choices), np.empty(choices), np.empty(choices)
     for action in range(choices):
         delay_s[action] = energy_j[action] = over_cap[action] = 0.0

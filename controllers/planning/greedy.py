@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from controllers.planning.choices import Choices, fits, shares_used
+from controllers.planning.choices import Choices, fits, load_plan, shares_used
 from controllers.planning.task import BETTER, Task
 from harqenv.compiled import Floats, Ints, Terms, coefficient, excess, inner, kernel
 
@@ -63,9 +63,7 @@ def greedy_plan(terms: Terms, task: Task, choices: Choices) -> tuple[Ints, bool]
     """
     packets = len(choices.start)
     plan, failure = np.empty(packets, np.int64), np.empty(packets)
-    for packet in range(packets):
-        plan[packet] = choices.starts[packet]
-        failure[packet] = choices.failure[plan[packet]]
+    load_plan(choices, choices.starts, plan, failure)
     while not fits(task, choices, plan):
         packet, choice = _cheapest_saving(terms, choices, plan, failure)
         if packet < 0:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harqenv import Problem, Status
-from harqenv.compiled import Floats, Ints, excess, inner, kernel
+from harqenv.compiled import Floats, Ints, excess, kernel
 
 BETTER = 1 - 1e-12  # rounding must not decide between equal plans, or scaling the weights would
 
@@ -57,8 +57,8 @@ def failed_status(problem: Problem) -> Status:
     return Status.INFEASIBLE if plainly_infeasible(task_of(problem)) else Status.NOT_FOUND
 
 
-@inner
-def violation(task: Task, actions: Ints) -> float:
+@kernel
+def violation_of(task: Task, actions: Ints) -> float:
     """`Score.cost`: zero exactly when the plan is feasible."""
     delay_s, energy_j, over_cap = 0.0, 0.0, 0.0
     for packet in range(len(actions)):
@@ -66,8 +66,3 @@ def violation(task: Task, actions: Ints) -> float:
         energy_j += task.energy_j[packet, actions[packet]]
         over_cap += max(task.failure[packet, actions[packet]] - task.caps[packet], 0.0)
     return excess(delay_s, task.delay_budget_s) + excess(energy_j, task.energy_budget_j) + over_cap
-
-
-@kernel
-def violation_of(task: Task, actions: Ints) -> float:
-    return violation(task, actions)

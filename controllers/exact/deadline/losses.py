@@ -78,9 +78,9 @@ def _enumerate(sets: Sets, packets: int, remembered: set[int], most: int) -> Los
             lost = following.setdefault(alive & ~touched, first + len(following) - 1)
             upper = sum(weight for bit, weight, _ in needing[packet] if alive & bit)
             lower = sum(weight for bit, _, weight in needing[packet] if alive & bit)
-            rows.append((packet, decoded, lost, upper, lower))
+            rows.append((packet, decoded, lost, float(upper), float(lower)))
         layer = list(following)[1:]
-    columns = list(zip(*rows, strict=True))
-    packet_of, if_decoded, if_lost = (np.array(column, np.int64) for column in columns[:3])
-    upper_stake, lower_stake = (np.array(column, np.float64) for column in columns[3:])
+    packet_of, if_decoded, if_lost, upper_stake, lower_stake = map(
+        np.array, zip(*rows, strict=True)
+    )
     return Losses(packet_of, if_decoded, if_lost, upper_stake, lower_stake, exact=True)
