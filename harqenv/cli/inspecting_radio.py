@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from harqenv.base.errors import InputError
+from harqenv.base.errors import InputError, listed
 from harqenv.cli.printing import print_json, print_notes, print_table
 from harqenv.cli.setup import Setup
 from harqenv.link.ledger import Ledger
@@ -18,7 +18,7 @@ def _describe_ledger(ledger: Ledger) -> dict[str, Any]:
 
 
 def _describe_link(scenario: Scenario) -> dict[str, Any]:
-    link, notes = scenario.link_model, scenario.link_notes
+    link, notes = scenario.replace(combining="chase").link_model, scenario.link_notes
     if isinstance(link, Ledger):
         return _describe_ledger(link)
     if not isinstance(link, Waterfalls):
@@ -41,8 +41,7 @@ def _show(facts: dict[str, Any], as_json: bool) -> None:
         print_json(facts)
         return
     rows = [[key, f"{value:,g}"] for key, value in facts.items() if isinstance(value, int | float)]
-    for axis, values in facts.get("grid", {}).items():
-        rows.append([axis, ", ".join(f"{value:g}" for value in values)])
+    rows += [[axis, listed(values)] for axis, values in facts.get("grid", {}).items()]
     if curves := facts.get("curves"):
         rows.append(["curves", f"{len(curves):,}"])
     print_table(["format", facts["format"]], rows, left=(0, 1))

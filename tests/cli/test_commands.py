@@ -238,3 +238,12 @@ def test_a_query_objective_is_what_the_table_ranks_by(cli):
         uniform["objective"]["ratio_to_optimal"] > 1
         and "of planned objective" in cli(*arguments).out
     )
+
+
+def test_inspect_shows_a_link_however_it_is_combined(cli):
+    chase, incremental = (
+        cli("inspect", "nr-ldpc", f"--set=combining={combining}", "--json").json
+        for combining in ("chase", "incremental")
+    )
+    assert len(chase["curves"]) == 32 and incremental["curves"] == chase["curves"]
+    assert "optimistic" in incremental["notes"][-1]
