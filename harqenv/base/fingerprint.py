@@ -25,11 +25,9 @@ _LIBRARIES = {"llvmlite", "numba", "numpy", "scipy", *sys.stdlib_module_names}
 
 
 def _our_source() -> str:
-    digest = hashlib.sha256()
-    for folder in COMPILED_FOLDERS:
-        for path in sorted((PACKAGE / folder).rglob("[!.]*.py")):  # not an editor's lock file
-            digest.update(path.read_bytes())
-    return digest.hexdigest()[:16]
+    # The pattern leaves out an editor's lock file.
+    paths = (path for name in COMPILED_FOLDERS for path in (PACKAGE / name).rglob("[!.]*.py"))
+    return hashlib.sha256(b"".join(map(Path.read_bytes, sorted(paths)))).hexdigest()[:16]
 
 
 OUR_SOURCE = _our_source()  # now, while the files are those that are being imported

@@ -17,6 +17,7 @@ from harqenv.evaluation.analysis.summary import Finished
 from harqenv.evaluation.folders.report import write_report
 from harqenv.evaluation.folders.store import Store, begun_in
 from harqenv.evaluation.results import Results, make_results
+from harqenv.evaluation.run import where
 from harqenv.evaluation.running import engines
 from harqenv.evaluation.running.plan import Plan, Request, make_plan
 from harqenv.scenario import Scenario
@@ -122,8 +123,5 @@ def _collect(
             if store and new:
                 store.save(task.point, task.session, new)
             if failure:
-                at = ", ".join(
-                    f"{name}={value}" for name, value in plan.run.coordinates[task.point].items()
-                )
-                raise RunError(f"at {at}, {failure}") if at else failure
+                raise RunError(f"{where(plan.run, [task.point])}{failure}") from failure.__cause__
             bar.advance(line)

@@ -103,7 +103,7 @@ def test_a_full_disk_and_a_damaged_session(cli, unbroken, monkeypatch):
     )
     saved()[0].write_bytes(saved()[0].read_bytes()[:200])
     ran = cli(*SWEEP, "--out=out", "--workers=1")
-    assert ran.json == unbroken and "was damaged" in ran.err
+    assert ran.json == unbroken and "is damaged, and is run again" in ran.err
 
 
 def test_a_controller_that_raises_is_reported_and_finished_work_kept(

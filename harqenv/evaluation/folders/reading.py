@@ -32,11 +32,7 @@ def read_results(folder: str | os.PathLike[str]) -> Results:
     run, saved = read_manifest(folder).run, {}
     notes = [*run.notes, *revision_note(run.revision)]
     for at in itertools.product(range(len(run.points)), range(run.sessions)):
-        try:
-            saved[at] = session_files.read(path := session_files.path_of(folder, *at))
-        except session_files.Damaged:
-            saved[at] = Saved({}, {})
-            notes.append(f"{path} is damaged, and is left out")
+        saved[at] = session_files.read(session_files.path_of(folder, *at), notes, "is left out")
     lacks_names = any(file.sessions and not file.frame_names for file in saved.values())
     table = _frames_table(folder) if lacks_names else None
     keys = {

@@ -15,10 +15,6 @@ from harqenv.evaluation.running.session import COLUMNS, FIRST_COLUMNS, Session
 from harqenv.files.output import write_atomically
 
 
-class Damaged(Exception):
-    pass
-
-
 class Saved(NamedTuple):
     sessions: dict[str, Session]  # by `key`
     frame_names: dict[int, str]  # by index; format 1 has none
@@ -33,7 +29,8 @@ def path_of(folder: Path, point: int, session: int) -> Path:
     return folder / "sessions" / f"point{point}-session{session}.npz"
 
 
-def read(path: Path) -> Saved:
+def read(path: Path, notes: list[str], fate: str) -> Saved:
+    """Empty if the file is missing; or if it is damaged, with a note that ends in its `fate`."""
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as saved:
             names = saved["columns"].tolist()
@@ -41,12 +38,12 @@ def read(path: Path) -> Saved:
             tables = saved["rows"]
             about = json.loads(saved["about"].item()) if "about" in saved else {}
         if not set(names) >= set(FIRST_COLUMNS):
-            raise Damaged
-        notes = about.get("notes", {})
+            raise ValueError
+        told = about.get("notes", {})
         return Saved(
             {
                 name: Session(
-                    _in_order(dict(zip(names, rows.T, strict=True))), tuple(notes.get(name, ()))
+                    _in_order(dict(zip(names, rows.T, strict=True))), tuple(told.get(name, ()))
                 )
                 for name, rows in zip(keys, tables, strict=True)
             },
@@ -55,7 +52,8 @@ def read(path: Path) -> Saved:
     except FileNotFoundError:
         return Saved({}, {})
     except (ValueError, TypeError, KeyError, EOFError, zipfile.BadZipFile, zlib.error):
-        raise Damaged from None
+        notes.append(f"{path} is damaged, and {fate}")
+        return Saved({}, {})
 
 
 def _in_order(columns: dict[str, Floats]) -> Floats:

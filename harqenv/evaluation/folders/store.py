@@ -112,21 +112,15 @@ class Store:
             for draft in self.folder.glob(f"**/.{name}.*.part"):
                 draft.unlink(missing_ok=True)
 
-    def _read(self, path: Path) -> session_files.Saved:
-        try:
-            return session_files.read(path)
-        except session_files.Damaged:
-            self.notes.append(f"{path} was damaged, and is run again")
-            return session_files.Saved({}, {})
-
     def load(self, point: int, session: int) -> dict[str, Session]:
-        saved = self._read(session_files.path_of(self.folder, point, session)).sessions
+        path = session_files.path_of(self.folder, point, session)
+        saved = session_files.read(path, self.notes, "is run again").sessions
         keys = {name: session_files.key(name, d) for name, d in self._plan.run.policies.items()}
         return {name: saved[key] for name, key in keys.items() if key in saved}
 
     def save(self, point: int, session: int, new: dict[str, Session]) -> None:
         path, digests = session_files.path_of(self.folder, point, session), self._plan.run.policies
-        sessions = self._read(path).sessions
+        sessions = session_files.read(path, self.notes, "is run again").sessions
         sessions |= {session_files.key(name, digests[name]): one for name, one in new.items()}
         indices = next(iter(new.values())).rows[:, COLUMNS.index("frame")].astype(int).tolist()
         names = {index: self._plan.frame_name(point, index) for index in indices}

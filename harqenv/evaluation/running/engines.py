@@ -63,17 +63,8 @@ def run_here(plan: Plan, tasks: list[Task]) -> Outcomes:
     return (run_task(plan, task) for task in tasks)
 
 
-def _packed(plan: Plan) -> bytes:
-    """The plan with every file that it has read, for a worker that may have none of them."""
-    return bytes(cloudpickle.dumps(plan))
-
-
-@functools.lru_cache(maxsize=1)
-def _unpacked(packed: bytes) -> Plan:
-    plan: Plan = cloudpickle.loads(packed)
-    return plan
-
-
+# A pickled plan has every file that it has read, for a worker that may have none of them.
+_unpacked: Callable[[bytes], Plan] = functools.lru_cache(maxsize=1)(cloudpickle.loads)
 _local_plan = b""
 _MOST_WORKERS_ON_WINDOWS = 61  # it waits on at most 63 handles, and the pool needs two
 
@@ -138,7 +129,7 @@ def local_workers(plan: Plan, workers: int) -> Iterator[Submit]:
             return pool.submit(*call)
 
     with shared_turns(context) as turns:
-        start = _packed(plan), turns
+        start = cloudpickle.dumps(plan), turns
         pool = futures.ProcessPoolExecutor(workers, context, _start_local_worker, start)
         try:
             # Errors in compiling will come again, with a session to name.
@@ -223,7 +214,7 @@ def run_on_cluster(plan: Plan, tasks: list[Task], scheduler: str) -> Outcomes:
             # A task, not scattered data, so that the scheduler can remake it if a worker dies.
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
-                packed = client.submit(bytes, _packed(plan), pure=False)
+                packed = client.submit(bytes, cloudpickle.dumps(plan), pure=False)
             run, topic = _remote_runner(), f"harqenv-{client.id}"
             client.subscribe_topic(topic, _notice_printer())
             pending = [

@@ -83,9 +83,9 @@ class _Cells:
         over = overspending(self.costs)
         return lambda policy: column(policy) + "*" * bool(over[policy])
 
-    def table(self, columns: dict[str, Column], footnotes: list[str]) -> TextTable:
+    def table(self, columns: dict[str, Column]) -> TextTable:
         rows = [[name, *(cell(name) for cell in columns.values())] for name in self.policies]
-        return TextTable(["policy", *columns], rows, footnotes)
+        return TextTable(["policy", *columns], rows, [])
 
 
 def point_tables(results: Summary, point: int) -> list[TextTable]:
@@ -95,14 +95,11 @@ def point_tables(results: Summary, point: int) -> list[TextTable]:
         return []
     goal = cells.ranked.removeprefix("realized_")
     kind = cells.ranked.removesuffix(goal)  # '' or 'realized_'
-    quality = {
-        f"planned {goal}": cells.mean(goal),
-        "realized": cells.mean(f"realized_{goal}"),
-        f"minus {cells.reference}": cells.difference,
-    }
+    realized = cells.mean(f"realized_{goal}")
+    quality = {f"planned {goal}": cells.mean(goal), "realized": realized}
     if cells.yardstick != "optimal":  # plans that ignore the cut-off say little, and take room
-        del quality[f"planned {goal}"]
-        quality = {f"realized {goal}": quality.pop("realized")} | quality
+        quality = {f"realized {goal}": realized}
+    quality[f"minus {cells.reference}"] = cells.difference
     if cells.yardstick in cells.policies:
         quality[f"/ {cells.yardstick}"] = cells.starred(cells.ratio)
     else:
@@ -129,9 +126,11 @@ def point_tables(results: Summary, point: int) -> list[TextTable]:
         others["1st BLER"] = cells.number("first_round_bler", ".1%")
     if cells.costs.any():
         others["cost"] = cells.number("cost", ".2g")
-    ranking = cells.table(quality, [])
-    ranking.footnotes.extend(_footnotes(cells, ranking, setting.importance))
-    return [ranking, cells.table(others, [])]
+    ranking = cells.table(quality)
+    return [
+        ranking._replace(footnotes=_footnotes(cells, ranking, setting.importance)),
+        cells.table(others),
+    ]
 
 
 def _footnotes(cells: _Cells, table: TextTable, importance: bool) -> list[str]:
