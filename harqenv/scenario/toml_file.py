@@ -11,6 +11,7 @@ import tomli_w
 
 from harqenv.base import limits
 from harqenv.base.errors import InputError, located, quoted, suggestion
+from harqenv.base.notes import tell
 from harqenv.base.plugins import names_code
 from harqenv.files.text import read_text
 from harqenv.readers.links.read import BUILT_IN
@@ -61,6 +62,8 @@ def read_scenario_file(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
             raise InputError("not valid TOML: it is nested too deeply") from None
         except ValueError as error:
             raise InputError(f"not valid TOML: {error}") from None
+        if not data:  # valid TOML, but more likely a file that was not saved
+            tell(f"{text.name} is empty, so every field has its default")
         run = data.pop("run", {})
         if not isinstance(run, dict):
             raise InputError("run must be a table")

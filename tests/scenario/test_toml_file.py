@@ -1,6 +1,7 @@
 import pytest
 
 from harqenv import InputError
+from harqenv.base.notes import notes_to
 from harqenv.scenario.toml_file import read_scenario_file
 
 
@@ -21,3 +22,10 @@ from harqenv.scenario.toml_file import read_scenario_file
 def test_a_wrong_file_is_refused_with_its_cause(write, text, message):
     with pytest.raises(InputError, match=f"wrong.toml: .*{message}"):
         read_scenario_file(write("wrong.toml", text))
+
+
+def test_an_empty_file_is_said_to_be(write):
+    notes = []
+    with notes_to(notes.append):
+        assert read_scenario_file(write("new.toml", "# to do\n")) == ({}, {})
+    assert notes[0].endswith("new.toml is empty, so every field has its default")
