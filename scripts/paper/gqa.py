@@ -75,16 +75,16 @@ def _draw_gain(axes: Axes, results: Results) -> str:
     baseline = frames[frames["policy"] == _BASELINE]
     bins = np.minimum(baseline["prerequisite_fraction"] * 4, 3).astype(int)
     gains = {}
-    looks = {
-        "optimal": "k*-",
-        "dependency-aware": "C0o-",
-        "static-da": "C9s--",
-        "semantic-priority": "C1D--",
+    looks = {  # as in `Results.plot`
+        "optimal": ("#000000", "*-"),
+        "dependency-aware": ("#0072b2", "o-"),
+        "static-da": ("#56b4e9", "s--"),
+        "semantic-priority": ("#e69f00", "D--"),
     }
-    for policy, look in looks.items():
+    for policy, (color, look) in looks.items():
         own = pd.Series(frames[frames["policy"] == policy]["distortion"]).groupby(bins).mean()
         gains[policy] = 100 * (1 - own / baseline["distortion"].groupby(bins).mean())
-        axes.plot((gains[policy].index + 0.5) / 4, gains[policy], look, label=policy)
+        axes.plot((gains[policy].index + 0.5) / 4, gains[policy], look, color=color, label=policy)
     axes.axhline(0, color="#888888", lw=1)
     axes.set(
         xlabel="share of triplets with a prerequisite",
