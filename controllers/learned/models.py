@@ -50,7 +50,7 @@ def differences(trained: dict[str, Any], scenario: Scenario, resuming: bool = Fa
     changed = [
         f"another {name}"
         for name, digest in here["digests"].items()
-        if trained["digests"].get(name) != digest
+        if not str(digest).startswith(str(trained["digests"].get(name)))  # 0.1.0's were shorter
     ]
     ignored = {"source", "questions", "link", "trace", "split", "observation"}
     ignored |= {"fading_slot_s"} if scenario.doppler_hz is None else set()

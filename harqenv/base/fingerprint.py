@@ -47,11 +47,11 @@ def fingerprint(function: FunctionType, argument_types: Iterable[Any], machine: 
     return hashlib.sha256("\0".join(facts).encode()).hexdigest()[:24]
 
 
-def _codes(code: CodeType) -> Iterator[CodeType]:
+def codes_in(code: CodeType) -> Iterator[CodeType]:
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _codes(constant)
+            yield from codes_in(constant)
 
 
 def _is_library(module: str | None) -> bool:
@@ -121,7 +121,7 @@ class _Walk:
         if Path(function.__code__.co_filename).is_relative_to(PACKAGE):
             yield function.__module__
             return
-        codes = list(_codes(function.__code__))
+        codes = list(codes_in(function.__code__))
         for code in codes:
             constants = [c for c in code.co_consts if not isinstance(c, CodeType)]
             yield from self.facts((code.co_code, code.co_names, code.co_varnames, constants))

@@ -3,15 +3,11 @@
 import contextlib
 import functools
 import hashlib
-import inspect
-import pickle
 import sys
 import types
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
-
-import cloudpickle
 
 from harqenv.base.built_in import clash_in
 from harqenv.base.errors import InputError, suggestion
@@ -47,30 +43,6 @@ class Plugin:
                 f"{self.path} has no {self.name!r}{suggestion(self.name, dir(module))}"
             )
         return getattr(module, self.name)
-
-
-def digest_of(thing: Any) -> str:
-    """Changes with a user's object, and with the file that defines it."""
-    if isinstance(thing, bytes):
-        return hashlib.sha256(thing).hexdigest()[:16]
-    if isinstance(thing, Plugin):
-        return digest_of(thing.name.encode() + thing.source)
-    owner = thing if inspect.isclass(thing) or inspect.isfunction(thing) else type(thing)
-    try:
-        # Plain pickle names the code, and so is the same from one process to the next.
-        return digest_of(Path(inspect.getfile(owner)).read_bytes() + pickle.dumps(thing))
-    except (OSError, TypeError, AttributeError, pickle.PicklingError):
-        return digest_of(pickled(thing))
-
-
-def pickled(thing: Any) -> bytes:
-    try:
-        return bytes(cloudpickle.dumps(thing))
-    except (TypeError, RuntimeError, pickle.PicklingError) as error:
-        raise InputError(
-            f"a {type(thing).__name__} cannot be copied for each session ({error}); "
-            "give its class, or a function that makes it"
-        ) from None
 
 
 @functools.cache

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from harqenv.base.arrays import Floats, Ints
+from harqenv.base.digests import digest_of
 from harqenv.base.errors import InputError, blamed_on, quoted
-from harqenv.base.plugins import Plugin, digest_of
+from harqenv.base.plugins import Plugin
 from harqenv.link.model import (
     FIRST_FADE_NOTE,
     LinkModel,

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from harqenv.base.digests import digest_of
 from harqenv.base.errors import InputError, blamed_on, quoted, suggestion
-from harqenv.base.plugins import Plugin, digest_of, names_code
+from harqenv.base.plugins import Plugin, names_code
 from harqenv.frames.frame import Triplet
 from harqenv.model.packets import Packets
 from harqenv.model.packing import Packing

@@ -93,9 +93,10 @@ class Store:
         if (self.folder / "summary.csv").exists() and stored.policies.keys() - ours.policies.keys():
             pairs.append(("policies", list(stored.policies), list(ours.policies)))
         for name, there, here in pairs:
-            if there != here:
-                if name in ("source", "link", "known", "packing", "trace"):
+            if name in ("source", "link", "known", "packing", "trace"):
+                if not str(here).startswith(str(there)):  # as `digest_of` says
                     return f"its {name} has other content"
+            elif there != here:
                 return f"{name} is {quoted(there)} there and {quoted(here)} here"
         return ""
 

@@ -7,11 +7,11 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
-
 from harqenv.base.built_in import import_built_in
+from harqenv.base.copying import pickled, unpickled
+from harqenv.base.digests import digest_of
 from harqenv.base.errors import InputError, located, quoted, suggestion
-from harqenv.base.plugins import Plugin, digest_of, names_code, pickled
+from harqenv.base.plugins import Plugin, names_code
 from harqenv.evaluation.policies.adapters import AllocatorPolicy
 from harqenv.evaluation.policies.text import arguments_of, without_arguments
 from harqenv.scenario import Scenario
@@ -99,7 +99,7 @@ class Recipe:
 
     def _loaded(self) -> Any:
         if isinstance(self._source, bytes):
-            return cloudpickle.loads(self._source)
+            return unpickled(self._source)
         if isinstance(self._source, Plugin | metadata.EntryPoint):
             return self._source.load()
         return self._source

@@ -5,6 +5,7 @@ import functools
 import importlib
 import multiprocessing
 import os
+import pickle
 import signal
 import sys
 import threading
@@ -15,6 +16,7 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
+from harqenv.base.copying import unpickled
 from harqenv.base.errors import InputError, RunError
 from harqenv.base.notices import Notice, Turns, notices_to, shared_turns, take_turns
 from harqenv.base.version import VERSION
@@ -63,8 +65,18 @@ def run_here(plan: Plan, tasks: list[Task]) -> Outcomes:
     return (run_task(plan, task) for task in tasks)
 
 
-# A pickled plan has every file that it has read, for a worker that may have none of them.
-_unpacked: Callable[[bytes], Plan] = functools.lru_cache(maxsize=1)(cloudpickle.loads)
+def _packed(plan: Plan) -> bytes:
+    """The plan with every file that it has read, for a worker that may have none of them."""
+    try:
+        return bytes(cloudpickle.dumps(plan))
+    except (TypeError, RuntimeError, pickle.PicklingError) as error:
+        raise InputError(
+            f"the scenario's link or packer cannot be sent to a worker ({error}); use one worker, "
+            "or name it as my_file.py:Name"
+        ) from None
+
+
+_unpacked: Callable[[bytes], Plan] = functools.lru_cache(maxsize=1)(unpickled)
 _local_plan = b""
 _MOST_WORKERS_ON_WINDOWS = 61  # it waits on at most 63 handles, and the pool needs two
 
@@ -129,7 +141,7 @@ def local_workers(plan: Plan, workers: int) -> Iterator[Submit]:
             return pool.submit(*call)
 
     with shared_turns(context) as turns:
-        start = cloudpickle.dumps(plan), turns
+        start = _packed(plan), turns
         pool = futures.ProcessPoolExecutor(workers, context, _start_local_worker, start)
         try:
             # Errors in compiling will come again, with a session to name.
@@ -214,7 +226,7 @@ def run_on_cluster(plan: Plan, tasks: list[Task], scheduler: str) -> Outcomes:
             # A task, not scattered data, so that the scheduler can remake it if a worker dies.
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
-                packed = client.submit(bytes, cloudpickle.dumps(plan), pure=False)
+                packed = client.submit(bytes, _packed(plan), pure=False)
             run, topic = _remote_runner(), f"harqenv-{client.id}"
             client.subscribe_topic(topic, _notice_printer())
             pending = [
