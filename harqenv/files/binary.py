@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import json
 import math
 import warnings
@@ -11,6 +12,7 @@ from typing import Any
 
 from harqenv.base import limits
 from harqenv.base.errors import InputError, quoted
+from harqenv.files.workbooks import first_table
 
 _EXPORT = (
     "export a CSV, of frame, subject, relation, object for triplets, or of payload_bits, "
@@ -88,11 +90,18 @@ def _parquet(data: bytes, most_bytes: int, notes: list[str]) -> Iterator[str]:
     kinds = {field.name: field.type for field in file.schema_arrow}
     if len(kinds) < len(file.schema_arrow):
         raise InputError("has two columns of one name")
+    # pandas stores an index of evenly spaced whole numbers as its first value and its step.
+    index = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
+    spaced = {
+        i["name"]: i for i in index if isinstance(i, dict) and i["name"] not in (None, *kinds)
+    }
+    counters = {name: itertools.count(i["start"], i["step"]) for name, i in spaced.items()}
     nested = any(map(pa.types.is_nested, kinds.values()))
     if not nested:
-        yield _csv_line(kinds)
+        yield _csv_line(kinds | counters)
     for batch in file.iter_batches(_BATCH_ROWS, use_threads=False):
         for row in batch.to_pylist():
+            row |= {name: next(counter) for name, counter in counters.items()}
             if nested:
                 yield json.dumps(row, default=_scalar) + "\n"
             else:
@@ -114,31 +123,4 @@ def _workbook(data: bytes, most_bytes: int, notes: list[str]) -> Iterator[str]:
         if "xl/workbook.xml" not in archive.namelist():
             raise InputError(f"is an archive or a document, but no Excel workbook; {_EXPORT}")
         check_size(sum(entry.file_size for entry in archive.infolist()), most_bytes)
-    import openpyxl
-
-    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    filled = [
-        sheet for sheet in book.worksheets if any(line.strip(',"\n') for line in _rows(sheet))
-    ]
-    if len(filled) > 1:
-        others = ", ".join(quoted(sheet.title) for sheet in filled[1:])
-        notes.append(f"read the sheet {quoted(filled[0].title)}, and did not use {others}")
-    for sheet in filled[:1]:
-        yield from _rows(sheet)
-
-
-def _rows(sheet: Any) -> Iterator[str]:
-    sheet.reset_dimensions()  # some writers state too few rows, and the rest would be lost
-    cells = 0
-    for row in sheet.iter_rows():
-        cells += len(row) + 1
-        if cells > limits.SHEET_CELLS:
-            raise InputError(f"has a sheet of more than the limit of {limits.SHEET_CELLS:,} cells")
-        yield _csv_line(map(_shown, row))
-
-
-def _shown(cell: Any) -> Any:
-    """A cell shown as 5% holds 0.05, which a header in percent must not divide again."""
-    if type(cell.value) in (int, float) and cell.number_format.endswith("0%"):
-        return f"{cell.value * 100:.15g}%"
-    return cell.value
+    return map(_csv_line, first_table(data, notes))

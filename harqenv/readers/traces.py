@@ -104,10 +104,10 @@ def read_trace(path: str | os.PathLike[str]) -> Trace:
     unit_s, unit = (1.0, "dates or times of day") if dated else _unit(time, float(clocks[0]))
     said.insert(0, f"took {len(clocks):,} {level.upper()} readings, with the time in {unit}")
     clock_s = np.array([float(clock - clocks[0]) for clock in clocks]) * unit_s
-    if time == "time" and not dated and _counts_days(float(clocks[0]), clock_s):
+    if time in ("time", "time_s") and not dated and _counts_days(time, float(clocks[0]), clock_s):
         raise InputError(
-            f"{text.name}: the time {clocks[0]} may be a spreadsheet's count of days; save it as "
-            "2019-12-14 10:16:30, or name the column time_s if it is in seconds"
+            f"{text.name}: the time {clocks[-1]} may be a spreadsheet's count of days; save it as "
+            "2019-12-14 10:16:30, or in milliseconds in a column time_ms"
         )
     first_named = next(filter(None, technologies), "")
     technologies = [technology or first_named for technology in technologies]
@@ -147,9 +147,13 @@ def _unit(column: str, first: float) -> tuple[float, str]:
     return 1.0, "s, which is assumed; name the column time_ms for milliseconds"
 
 
-def _counts_days(first: float, clock: Floats) -> bool:
-    """Whether, taken as days from 1900, it starts in 1995 to 2064 and steps by under 15 minutes."""
-    return 35_000 < first < 60_000 and len(clock) > 1 and bool(np.median(np.diff(clock)) < 0.01)
+def _counts_days(column: str, first: float, clock: Floats) -> bool:
+    """Whether it seems to count days: from 1900 in steps under 15 minutes, or from 0 under 10 s.
+
+    As seconds, those last would be shorter than any slot in which a radio reports.
+    """
+    step = np.median(np.diff(clock)) if len(clock) > 1 else 0
+    return bool(0 < step < (0.01 if column == "time" and 35_000 < first < 60_000 else 1.2e-4))
 
 
 def _has_header(text: Text) -> bool:

@@ -95,3 +95,39 @@ def test_damage_gives_frames_or_our_error(write, kind, place, piece, cut):
         assert len(read_frames(write("input", data[:at] + piece + data[at + len(piece) + cut :])))
     except InputError as error:
         assert "input" in str(error)
+
+
+TWO = {"frame": "a", "subject": ["car", "bus"], "relation": "on", "object": "road"}
+
+
+def test_a_formula_without_its_value_is_refused(write):
+    data = saved("excel", TWO | {"weight": [1, "=5*2"]})
+    with pytest.raises(InputError, match="the formula in cell E3 has no saved value"):
+        read_frames(write("formulas.xlsx", data))
+
+
+def test_merged_cells_count_in_each_of_their_rows(write, tmp_path):
+    rows = pd.concat([pd.DataFrame(TWO | {"frame": id, "safety": id == "a"}) for id in "ab"])
+    rows.set_index(["frame", "safety", "subject"]).to_excel(path := tmp_path / "merged.xlsx")
+    assert len(openpyxl.load_workbook(path).active.merged_cells.ranges) == 4
+    assert list(read_frames(path)) == list(read_frames(write("t.csv", rows.to_csv(index=False))))
+
+
+def test_a_hidden_sheet_gives_way(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "book.xlsx") as book:
+        for name in ("old", "new"):
+            pd.DataFrame(TWO | {"frame": name}).to_excel(book, sheet_name=name, index=False)
+        book.sheets["old"].sheet_state = "hidden"
+    assert read_frames(path).ids == ["new"]
+
+
+def test_an_evenly_spaced_index_is_a_column(write):
+    rows = pd.DataFrame({"rsrp": [-80, -90, -85]}, pd.RangeIndex(0, 300, 100, name="time_ms"))
+    traces = write("t.parquet", rows.to_parquet()), write("t.csv", rows.to_csv())
+    assert len({Scenario(trace=path).measured_trace.digest for path in traces}) == 1
+
+
+def test_durations_that_excel_holds_as_days_are_refused(write):
+    rows = {"time_s": pd.to_timedelta(range(600), unit="s"), "rsrp": [-80, -90] * 300}
+    with pytest.raises(InputError, match="count of days"):
+        Scenario(trace=write("t.xlsx", saved("excel", rows)))
