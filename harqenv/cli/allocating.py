@@ -4,6 +4,7 @@ import dataclasses
 from typing import Any
 
 from harqenv.base.errors import InputError, RunError, described, quoted, suggestion
+from harqenv.base.notes import notes_to
 from harqenv.cli.printing import print_json, print_notes, print_table, prints_aside
 from harqenv.envs.render import contents, packet_name, prerequisites
 from harqenv.evaluation.policies.recipes import Recipe
@@ -53,9 +54,9 @@ def show_allocation(
         )
         raise InputError(f"{frames.name} has no frame {quoted(frame_id)} with a triplet{near}")
     frame = frames[0 if frame_id is None else frames.ids.index(frame_id)]
-    with prints_aside():
-        problem = scenario.problem(frame, shadowing_db=shadowing_db)
     notes = [*frames.notes, *scenario.link_notes]
+    with prints_aside(), notes_to(notes.append):
+        problem = scenario.problem(frame, shadowing_db=shadowing_db)
     if problem.triplets_cut or problem.queries_cut:
         notes.append(
             f"{problem.triplets_cut} triplets and {problem.queries_cut} queries "

@@ -8,6 +8,7 @@ from typing import Any, Self, TypeVar
 
 from harqenv.base import limits
 from harqenv.base.errors import InputError, quoted, suggestion
+from harqenv.base.notes import tell
 from harqenv.frames.builder import collect
 from harqenv.frames.frame import Frame
 from harqenv.frames.frameset import FrameSet, FrameSlice
@@ -128,6 +129,11 @@ class Scenario(Parameters):
         """One frame's problem. `known` is the vocabulary so far; by default, the field."""
         if not isinstance(frame, Frame):
             raise InputError(f"frame must be a harqenv.Frame, not {quoted(frame)}")
+        if self.distance_range_m:
+            middle_m = sum(self.distance_range_m) / 2
+            tell(f"a frame on its own is planned at {middle_m:g} m, the middle of distance_range_m")
+            fixed = self.replace(distance_range_m=None, distance_m=middle_m)
+            return fixed.problem(frame, known, shadowing_db)
         tokens = self.known_tokens if known is None else load_known(known)
         sender = Sender(collect([frame], self.weighting), self.packing_sizes, self.packer)
         return self.world.first_problem(sender, tokens.tokens, shadowing_db)

@@ -247,3 +247,11 @@ def test_inspect_shows_a_link_however_it_is_combined(cli):
     )
     assert len(chase["curves"]) == 32 and incremental["curves"] == chase["curves"]
     assert "optimistic" in incremental["notes"][-1]
+
+
+def test_allocate_takes_the_middle_of_a_range_of_distances(cli):
+    drawn, fixed = (
+        cli("allocate", "synthetic", f"--set={field}", "--json").json
+        for field in ("distance_range_m=100,200", "distance_m=150")
+    )
+    assert drawn["packets"] == fixed["packets"] and "at 150 m" in drawn["notes"][0]

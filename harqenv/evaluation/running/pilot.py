@@ -48,7 +48,8 @@ def rare_loss(scenario: Scenario, sessions: int) -> float:
 def _problems(scenario: Scenario) -> list[Problem]:
     """Frames from all over the source, each knowing as many earlier ones as at some step."""
     frames, problems = scenario.frames, []
-    starts, plain = frames.arrays.triplet_starts, scenario.replace(packing="paper")
+    starts = frames.arrays.triplet_starts
+    plain = scenario.replace(packing="paper", distance_range_m=None)
     for share in (np.arange(_FRAMES) + 0.5) / _FRAMES:
         frame = int(share * len(frames))
         step = scenario.warmup_frames + int(share * scenario.evaluated_frames)
