@@ -8,6 +8,8 @@ from harqenv.cli.printing import print_notes
 from harqenv.cli.setup import Setup
 from harqenv.evaluation.policies.text import split
 from harqenv.files.output import printable, write_atomically
+from harqenv.link.rounds import RoundCosts
+from harqenv.scenario import Scenario
 from harqenv.scenario.ledger_export import PAPER_DISTANCES_M, PAPER_PAYLOADS_BITS, ledger_text
 
 
@@ -28,11 +30,16 @@ def write_ledger(
     distances_m = _numbers(
         "--distances", distances or setup.typed.get("distance_m"), PAPER_DISTANCES_M
     )
-    scenario = setup.scenario(distance_m=distances_m[0])
+    if "snr_db" in setup.typed:
+        raise InputError("a ledger is by distance, and has no axis for snr_db")
+    scenario = setup.scenario(distance_m=distances_m[0], distance_range_m=None)
     text = ledger_text(scenario, payloads_bits, distances_m)
     if out.is_file() and not force and out.read_bytes() != text.encode():
         raise InputError(f"{out} exists with other content; --force replaces it")
     span = int(min(payloads_bits)), int(max(payloads_bits))
     print_notes(scenario.link_model.notes(scenario.link_setting, span))
+    for name in RoundCosts._fields:
+        if getattr(scenario, name) != getattr(Scenario, name):
+            print_notes([f"a ledger does not hold {name}; set it again where you use the ledger"])
     write_atomically(out, text)
     print(printable(f"wrote {len(text.splitlines()) - 1:,} anchors to {out}"))

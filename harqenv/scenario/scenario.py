@@ -214,6 +214,8 @@ class Scenario(Parameters):
         if self.propagation in PROPAGATIONS and self.snr_db is None:
             for distance_m in self.distance_range_m or [self.distance_m]:
                 notes += PROPAGATIONS[self.propagation].notes(distance_m, self.carrier_ghz)
+        if not self.link_model.follows_snr and self.bandwidth_hz != Scenario.bandwidth_hz:
+            notes.append("with a ledger, bandwidth_hz changes the airtime but not the noise")
         notes += self.measured_trace.notes if self.measured_trace else ()
         known = self.known_tokens  # the source is read only if there is something to look for
         return [

@@ -255,3 +255,12 @@ def test_allocate_takes_the_middle_of_a_range_of_distances(cli):
         for field in ("distance_range_m=100,200", "distance_m=150")
     )
     assert drawn["packets"] == fixed["packets"] and "at 150 m" in drawn["notes"][0]
+
+
+def test_a_ledger_says_what_it_does_not_hold(cli):
+    ran = cli("ledger", "--scenario=roaming", "--set=bandwidth_hz=360000", "--out=l.csv")
+    assert ran.code == 0 and "does not hold bandwidth_hz" in ran.err
+    assert (
+        "but not the noise"
+        in cli("allocate", "synthetic", "--link=l.csv", "--set=bandwidth_hz=360000").err
+    )
