@@ -158,3 +158,12 @@ def test_results_plot_themselves():
         swept.plot("distorsion")
     with pytest.raises(InputError, match="not among the policies"):
         swept.plot(policies=["banked"])
+
+
+def test_a_switch_is_plotted_by_its_two_names():
+    results = harqenv.compare(
+        Scenario(**SHORT), ["uniform", "optimal"], over={"allow_skip": [False, True]}, sessions=2
+    )
+    (axes,) = results.plot(policies="uniform").axes
+    assert [tick.get_text() for tick in axes.get_xticklabels()] == ["False", "True"]
+    assert axes.get_legend_handles_labels()[1] == ["uniform"]

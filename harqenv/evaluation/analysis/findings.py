@@ -73,4 +73,4 @@ def _statuses(run: Run, frames: pd.DataFrame) -> Iterator[str]:
         elif (broken := (~own["feasible"]).sum()) > failed.sum():
             yield f"{name} broke a budget or the cap in {broken:,} of {len(own):,} frames"
         if name == "optimal" and (unproved := (own["status"] == "feasible").sum()):
-            yield f"optimal reached its node limit on {unproved:,} of {len(own):,} frames"
+            yield f"optimal did not prove its plan the best in {unproved:,} of {len(own):,} frames"

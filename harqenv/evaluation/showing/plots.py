@@ -2,6 +2,8 @@
 
 import dataclasses
 import math
+import os
+import textwrap
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -41,10 +43,17 @@ def _suits_log(values: Any, span: float = 30) -> bool:
     return len(positive) > len(values) / 2 and bool(positive.max() > span * positive.min())
 
 
+def _tick_names(values: Any) -> list[str]:
+    """Without the folder that all share, and folded to fit side by side."""
+    names = list(map(str, values))
+    shared = os.path.commonprefix(names).rfind(os.sep) + 1
+    return [textwrap.fill(label(name[shared:]), max(48 // len(names), 10)) for name in names]
+
+
 def _draw_curves(axes: Axes, summary: pd.DataFrame, field: str, quantity: str) -> None:
     """One line for each policy against a swept field, with its intervals."""
     rows = _values(summary, quantity)
-    policies, numeric = list(summary["policy"].unique()), pd.api.types.is_numeric_dtype(rows[field])
+    policies, numeric = list(summary["policy"].unique()), rows[field].dtype.kind in "iuf"
     log = _suits_log(rows["mean"])
     for index, policy in enumerate(policies):
         own = rows[rows["policy"] == policy]
@@ -67,9 +76,7 @@ def _draw_curves(axes: Axes, summary: pd.DataFrame, field: str, quantity: str) -
         axes.set_yscale("log")
         axes.set_ylim(bottom=rows["mean"][rows["mean"] > 0].min() / 3)
     if not numeric:
-        axes.set_xticks(
-            range(rows[field].nunique()), [label(value) for value in rows[field].unique()]
-        )
+        axes.set_xticks(range(rows[field].nunique()), _tick_names(rows[field].unique()))
     elif rows[field].min() > 0 and _suits_log(rows[field]):
         axes.set_xscale("log")
     axes.set(xlabel=field, ylabel=QUANTITIES[quantity][0])
@@ -154,6 +161,7 @@ def plot(
         raise InputError(
             f"there is no quantity {quoted(quantity)}{suggestion(quantity, QUANTITIES)}"
         )
+    policies = [policies] if isinstance(policies, str) else policies
     for name in set(policies or ()) - run.policies.keys():
         raise InputError(f"{quoted(name)} is not among the policies {', '.join(run.policies)}")
     results = dataclasses.replace(
