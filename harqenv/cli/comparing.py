@@ -10,7 +10,6 @@ from harqenv.base.notes import notes_to
 from harqenv.cli.printing import print_json, print_notes, print_table, prints_aside
 from harqenv.cli.setup import Setup
 from harqenv.evaluation.comparison import carry_out
-from harqenv.evaluation.folders.store import digests
 from harqenv.evaluation.results import Results
 from harqenv.evaluation.run import point_title
 from harqenv.evaluation.running.plan import Request
@@ -28,11 +27,7 @@ def run_comparison(
     if workers is not None and scheduler is not None:
         raise InputError("give --workers or --scheduler, not both")
     scenario = setup.scenario()
-    if (stored := setup.run.get("digests")) and not setup.typed:
-        for name, digest in digests(scenario).items():
-            if stored.get(name, digest) != digest:
-                print_notes([f"the {name} has changed since the scenario file was written"])
-    run = {key: setup.run[key] for key in setup.run.keys() - {"format", "version", "digests"}}
+    run = {key: setup.run[key] for key in setup.run.keys() - {"format", "version"}}
     kept = f"finished sessions are kept in {out}, and the same command resumes"
     try:
         with notes_to(lambda note: print_notes([note])), prints_aside():

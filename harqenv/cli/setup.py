@@ -5,7 +5,9 @@ from typing import Any
 
 from harqenv.base.errors import InputError, quoted, suggestion
 from harqenv.base.plugins import names_code
+from harqenv.cli.printing import print_notes
 from harqenv.evaluation.policies.text import split, without_arguments
+from harqenv.evaluation.run import point_title
 from harqenv.scenario import Scenario
 from harqenv.scenario.tasks import TASKS
 from harqenv.scenario.toml_file import read_scenario_file
@@ -35,7 +37,7 @@ def _file_or_task(file: Path) -> tuple[dict[str, Any], dict[str, Any]]:
 
 class Setup:
     def __init__(self, file: Path | None, settings: list[str] | None, **flags: str | None) -> None:
-        self._file = file
+        self._file, self._compares = file, False
         self._stored, self.run = ({}, {}) if file is None else _file_or_task(file)
         self.typed = _pairs("--set", settings)
         for name, value in flags.items():
@@ -45,6 +47,7 @@ class Setup:
                 )
 
     def override(self, over: list[str] | None, policies: str | None, **others: Any) -> None:
+        self._compares = True
         if over:
             self.run["over"] = {
                 name: split(values) for name, values in _pairs("--over", over).items()
@@ -57,10 +60,15 @@ class Setup:
             self._refuse_code([value for values in swept.values() for value in values], "--over")
         if policies is not None:
             self.run["policies"] = split(policies)
+            self.run.pop("names", None)
             if self.run.get("reference") not in self.run["policies"]:
                 self.run.pop("reference", None)
         else:
             self._refuse_code(self.run.get("policies", []), "--policies", models=True)
+        if names := self.run.pop("names", None):
+            self.run["policies"] = dict(zip(map(str, names), self.run["policies"], strict=True))
+        stored = self.run.get("digests", {})
+        self.run["digests"] = {name: stored[name] for name in stored if name not in self.typed}
         self.run |= {name: value for name, value in others.items() if value is not None}
 
     def _refuse_code(self, values: list[Any], flag: str, models: bool = False) -> None:
@@ -76,6 +84,10 @@ class Setup:
         """The first point of a sweep, because the swept fields' defaults may not suit the link."""
         first = {name: values[0] for name, values in self.run.get("over", {}).items() if values}
         first = {name: value for name, value in first.items() if name not in self.typed}
+        if first and not self._compares:
+            print_notes(
+                [f"{self._file} holds a sweep; this is at its first point, {point_title(first)}"]
+            )
         stored = {
             name: value for name, value in self._stored.items() if name not in self.typed | first
         }

@@ -28,6 +28,7 @@ _RUN_KEYS = {
     "seed": int,
     "sessions": int,
     "policies": list,
+    "names": list,  # of the policies in the results, if they have others
     "reference": str,
     "over": dict,
     "digests": dict,
@@ -98,6 +99,8 @@ def _checked_run(run: dict[str, Any]) -> dict[str, Any]:
             )
     if not all(isinstance(name, str) for name in run.get("policies", [])):
         raise InputError("run.policies must list names")
+    if "names" in run and len(set(map(str, run["names"]))) != len(run.get("policies", [])):
+        raise InputError("run.names must give each of run.policies a name of its own")
     if run.get("format") == 1 or run.get("version") == "0.1.0":  # before either could be chosen
         return {"revision": 1, "estimator": "plain"} | run
     return run
@@ -122,6 +125,6 @@ def field_values(scenario: Scenario) -> dict[str, Any]:
 
 def scenario_text(scenario: Scenario, run: dict[str, Any]) -> str:
     values = field_values(scenario)
-    for name in set(DERIVED) - given_fields(scenario).keys():
+    for name in (set(DERIVED) - given_fields(scenario).keys()) | run.get("over", {}).keys():
         del values[name]
     return tomli_w.dumps(values | {"run": {"format": FORMAT, **run}})

@@ -5,6 +5,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+import controllers
+import harqenv
 from harqenv.evaluation.running.plan import DEFAULT_POLICIES
 from tests.readers import samples
 from tests.support import STREET, run_python
@@ -264,3 +266,27 @@ def test_a_ledger_says_what_it_does_not_hold(cli):
         "but not the noise"
         in cli("allocate", "synthetic", "--link=l.csv", "--set=bandwidth_hz=360000").err
     )
+
+
+def test_a_saved_scenario_keeps_the_policies_behind_their_names(cli):
+    scenario = harqenv.Scenario(evaluated_frames=3)
+    named = {"static-da": "static-da(search=exact)", "plain": "uniform"}
+    first = harqenv.compare(scenario, named, sessions=2, out="named").to_json()["policies"]
+    again = "compare", "--workers=1", "--json", "--scenario"
+    assert cli(*again, "named/scenario.toml").json["policies"] == first
+    harqenv.compare(scenario, {"optimal": controllers.Uniform()}, sessions=2, out="live")
+    assert "<Uniform, which was given in Python> cannot" in cli(*again, "live/scenario.toml").err
+    assert cli(*again, "live/scenario.toml", "--policies=uniform").code == 0
+
+
+def test_a_sweeps_file_holds_no_point_of_it_and_sees_a_change_at_any(cli, write):
+    write("a.csv", samples.TABLE)
+    write("b.csv", samples.TABLE.replace("0.25", "0.5"))
+    cli("sweep", *QUICK, "--policies=uniform", "--over=source=a.csv,b.csv", "--out=run")
+    assert "source" not in tomllib.loads(Path("run/scenario.toml").read_text())
+    assert "first point, source = " in cli("ledger", "--scenario=run/scenario.toml", "--out=l").err
+    again = "compare", "--scenario=run/scenario.toml", "--workers=1", "--set=max_rounds=2", "--json"
+    changed = "the source has changed since the scenario file was written"
+    assert changed not in cli(*again).json["notes"]
+    write("b.csv", samples.TABLE.replace("0.25", "0.75"))
+    assert changed in cli(*again).json["notes"]

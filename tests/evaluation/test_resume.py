@@ -222,3 +222,12 @@ def test_a_dask_workers_threads_do_not_share_a_policys_state(cli, write):
     with distributed.LocalCluster(n_workers=1, threads_per_worker=4, **local) as cluster:
         threaded = cli(*run, f"--scheduler={cluster.scheduler_address}").json
     assert threaded == cli(*run, "--workers=1").json
+
+
+def test_a_policy_that_was_added_and_failed_can_be_taken_back(cli, write):
+    write("wrong.py", "class Wrong:\n    def allocate(self, problem):\n        return [999]")
+    command = "compare", "--sessions=2", "--set=evaluated_frames=3", "--workers=1", "--out=out"
+    first = cli(*command, "--policies=uniform", "--json").json
+    assert cli(*command, "--policies=uniform,wrong.py:Wrong").code == 1
+    assert cli(*command, "--policies=uniform", "--json").json == first
+    assert "policies is ['uniform'] there" in cli(*command, "--policies=optimal").err

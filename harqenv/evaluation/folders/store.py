@@ -1,7 +1,7 @@
 """A results folder that a comparison fills, session by session."""
 
 import dataclasses
-import hashlib
+import json
 from pathlib import Path
 
 from harqenv.base.errors import InputError, quoted
@@ -9,10 +9,10 @@ from harqenv.base.version import VERSION
 from harqenv.evaluation.folders import session_files
 from harqenv.evaluation.folders.manifest import Manifest, read_manifest, write_manifest
 from harqenv.evaluation.run import Run
+from harqenv.evaluation.running.inputs import all_digests, digests
 from harqenv.evaluation.running.plan import Plan
 from harqenv.evaluation.running.session import COLUMNS, Session
 from harqenv.files.output import write_atomically
-from harqenv.scenario import Scenario
 from harqenv.scenario.toml_file import scenario_text
 
 _OURS = (
@@ -24,18 +24,6 @@ _OURS = (
     "sessions",
     "plots",
 )
-
-
-def digests(scenario: Scenario) -> dict[str, str]:
-    """The content of the fields that may name files, since a file can move or change."""
-    known = repr(sorted(scenario.known_tokens.tokens)).encode()
-    trace = scenario.measured_trace
-    return ({"trace": trace.digest} if trace else {}) | {
-        "source": scenario.frames.digest,
-        "link": scenario.link_model.digest,
-        "known": hashlib.sha256(known).hexdigest()[:16],
-        "packing": scenario.packer.digest if scenario.packer else scenario.packing,
-    }
 
 
 def begun_in(folder: Path) -> Manifest | None:
@@ -90,8 +78,8 @@ class Store:
         for theirs, mine in zip(stored.points, ours.points, strict=False):
             used = ["importance" if point.importance else "plain" for point in (theirs, mine)]
             pairs.append(("the estimator", used[0], used[1]))
-        if (self.folder / "summary.csv").exists() and stored.policies.keys() - ours.policies.keys():
-            pairs.append(("policies", list(stored.policies), list(ours.policies)))
+        if set(reported := self._reported(stored)) - ours.policies.keys():
+            pairs.append(("policies", reported, list(ours.policies)))
         for name, there, here in pairs:
             if name in ("source", "link", "known", "packing", "trace"):
                 if not str(here).startswith(str(there)):  # as `digest_of` says
@@ -100,13 +88,23 @@ class Store:
                 return f"{name} is {quoted(there)} there and {quoted(here)} here"
         return ""
 
+    def _reported(self, stored: Run) -> list[str]:
+        """The policies that a new report must not lose. One that was added and failed may go."""
+        try:
+            summary = json.loads((self.folder / "summary.json").read_bytes())
+            return list(summary.get("points", [summary])[0]["policies"])
+        except (OSError, ValueError, LookupError, TypeError, AttributeError):
+            return list(stored.policies) if (self.folder / "summary.csv").exists() else []
+
     def begin(self) -> None:
         run = self._plan.run
         table = {"version": VERSION, "revision": run.revision, "seed": run.seed}
         table |= {"sessions": run.sessions, "estimator": run.estimator}
-        table |= {"policies": list(run.policies), "reference": run.reference}
+        texts = [recipe.text for recipe in self._plan.recipes.values()]
+        table |= {"policies": texts, "reference": run.reference}
+        table |= {} if texts == list(run.policies) else {"names": list(run.policies)}
         table |= {"over": run.over} if run.over else {}
-        table["digests"] = digests(self._plan.scenarios[0])
+        table["digests"] = all_digests(self._plan.scenarios)
         write_manifest(self.folder, self._manifest)
         write_atomically(self.folder / "scenario.toml", scenario_text(self._plan.base, table))
         for name in (*_OURS, "manifest.json", "point*"):  # drafts that a killed run left

@@ -42,6 +42,7 @@ class Recipe:
 
     name: str
     digest: str  # changes when the code, the model, the arguments or the revision do
+    text: str  # as a scenario file can name it
     _source: Any
     arguments: dict[str, Any] = field(default_factory=dict)
 
@@ -51,13 +52,13 @@ class Recipe:
             policy = str(policy)
         if not isinstance(policy, str):
             name = getattr(policy, "__name__", type(policy).__name__)
-            return cls(name, "", policy)
+            return cls(name, "", f"<{name}, which was given in Python>", policy)
         digest, source = _found(without_arguments(policy))
         if arguments := arguments_of(policy):
             if isinstance(source, _Stored):
                 raise InputError(f"{policy}: a trained model takes no arguments")
             digest = digest and digest_of(f"{digest} {arguments!r}".encode())
-        return cls(policy, digest, source, arguments)
+        return cls(policy, digest, policy, source, arguments)
 
     @property
     def is_registered(self) -> bool:
@@ -82,7 +83,7 @@ class Recipe:
         """With a live object pickled, so that each session gets it in the same state."""
         if isinstance(self._source, Plugin | _Stored | metadata.EntryPoint):
             return self
-        return Recipe(self.name, digest_of(self._source), pickled(self._source))
+        return Recipe(self.name, digest_of(self._source), self.text, pickled(self._source))
 
     def at_revision(self, revision: int) -> "Recipe":
         """With the defaults that a built-in policy, or a class derived from one, had then."""
@@ -143,6 +144,8 @@ class Recipe:
 
 def _found(policy: str) -> tuple[str, Any]:
     """The digest and the source."""
+    if policy.endswith("given in Python>"):
+        raise InputError(f"{policy} cannot be made from a file; give --policies, or run the script")
     if policy.count("(") > policy.count(")") and not Path(policy).suffix[1:].isalpha():
         raise InputError(f"{policy}: a bracket opens and does not close")
     if names_code(policy):

@@ -13,6 +13,7 @@ from harqenv.base.errors import InputError, located, quoted
 from harqenv.evaluation.policies.recipes import REVISION, Recipe
 from harqenv.evaluation.run import ESTIMATORS, Point, Run, where
 from harqenv.evaluation.running import pilot, side_draws
+from harqenv.evaluation.running.inputs import all_digests
 from harqenv.frames.order import warmup_length, window
 from harqenv.scenario import Scenario
 from harqenv.scenario.scenario import given_fields
@@ -43,6 +44,7 @@ class Request:
     reference: str | None = None
     estimator: str = "auto"
     revision: int | None = None  # by default the folder's, or else the latest
+    digests: Mapping[str, str] = dataclasses.field(default_factory=dict)  # of its inputs back then
 
 
 @dataclass(frozen=True)
@@ -89,9 +91,12 @@ def make_plan(base: Scenario, request: Request, begun: Run | None) -> Plan:
             dataclasses.replace(ours, importance=theirs.importance)
             for ours, theirs in zip(points, begun.points, strict=True)
         ]
-    digests = {name: recipe.digest for name, recipe in recipes.items()}
-    run = Run(seed, sessions, digests, reference, over, points, estimator, revision, [])
+    versions = {name: recipe.digest for name, recipe in recipes.items()}
+    run = Run(seed, sessions, versions, reference, over, points, estimator, revision, [])
     notes = [note for one in scenarios for note in (*one.notes, *_protocol_notes(one, sessions))]
+    for name, digest in all_digests(scenarios).items() if request.digests else ():
+        if not digest.startswith(str(request.digests.get(name, ""))):  # 0.1.0 kept only its start
+            notes.append(f"the {name} has changed since the scenario file was written")
     run.notes.extend(
         dict.fromkeys([*notes, *revision_note(revision), *_estimator_notes(run, scenarios)])
     )
