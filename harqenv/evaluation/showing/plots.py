@@ -44,10 +44,11 @@ def _suits_log(values: Any, span: float = 30) -> bool:
 
 
 def _tick_names(values: Any) -> list[str]:
-    """Without the folder that all share, and folded to fit side by side."""
-    names = list(map(str, values))
-    shared = os.path.commonprefix(names).rfind(os.sep) + 1
-    return [textwrap.fill(label(name[shared:]), max(48 // len(names), 10)) for name in names]
+    """Files without their folders, if that tells them apart; folded to fit side by side."""
+    names = [os.path.basename(str(value)) for value in values]
+    names = names if len(set(names)) == len(names) else list(map(str, values))
+    width = max(56 // len(names), 10)
+    return ["\n".join(map(label, textwrap.wrap(name[-40:], width))) for name in names]
 
 
 def _draw_curves(axes: Axes, summary: pd.DataFrame, field: str, quantity: str) -> None:
