@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from controllers.exact.optimal import Optimal, solve
+from controllers.planning.outcomes import admissible
 from controllers.planning.packetwise import check_packetwise
 from controllers.planning.seeding import Seeded
 from controllers.planning.task import Task, task_of
@@ -51,14 +52,19 @@ class ClosedLoop(Seeded):
 def next_action(policy: ClosedLoop, problem: Problem, observation: Mapping[str, Any]) -> np.int64:
     """It changes the tables of `problem`."""
     packet = int(np.count_nonzero(observation["acks"]))
+    cost = (
+        problem.delay_s[packet] / problem.delay_budget_s
+        + problem.energy_j[packet] / problem.energy_budget_j
+    )
     if observation["coefficients"][packet] == 0:  # worthless
-        cost = (
-            problem.delay_s[packet] / problem.delay_budget_s
-            + problem.energy_j[packet] / problem.energy_budget_j
-        )
         return np.where(observation["action_mask"] > 0, cost, np.inf).argmin()
+    under_cap = admissible(problem)[packet]
     rest = _rest(policy, problem, packet, observation)
-    return np.int64(solve(Optimal(seeding=policy.seeding), problem.terms(), rest).actions[packet])
+    action = solve(Optimal(seeding=policy.seeding), problem.terms(), rest).actions[packet]
+    # If nothing fits, the solver trades the cap for the budgets; but hard ones keep themselves.
+    if policy.scenario.budget_mode == "hard" and not under_cap[action]:
+        return np.where(under_cap, cost, np.inf).argmin()
+    return np.int64(action)
 
 
 def _rest(policy: ClosedLoop, problem: Problem, packet: int, seen: Mapping[str, Any]) -> Task:

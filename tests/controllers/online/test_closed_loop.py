@@ -57,3 +57,13 @@ def test_under_expected_budgets_it_is_no_worse_and_inside_them():
         for metric in ("realized_delay_s", "realized_energy_j")
     ]
     assert (np.array(spent) < [0.038, 0.0052]).all()
+
+
+def test_under_hard_budgets_a_cap_that_can_be_met_is_met():
+    env = gym.make(PACKET_ENV, budget_mode="hard", vocabulary_failure_cap=0.05)
+    policy, observation = harqenv.make_policy("closed-loop", env), env.reset(seed=1)[0]
+    problem = harqenv.problem_from_observation(env.unwrapped.scenario, observation)
+    assert (problem.failure[: problem.vocabulary_packets].min(axis=1) <= 0.05).all()
+    for _ in problem.payload_bits:
+        observation, _, _, _, info = env.step(policy.predict(observation)[0])
+    assert info["frame_done"] and info["cost"] == 0
