@@ -104,8 +104,9 @@ class Shell:
         return compact.compact_frame(self.scenario, seen) if self._compact else seen
 
     def _check_started(self) -> None:
-        if not self._simulation.started:
-            raise gymnasium.error.ResetNeeded("call reset() first")
+        if not self._simulation.ready:
+            why = "an error in the link or packer left a frame unfinished; "
+            raise gymnasium.error.ResetNeeded(f"{why * self._simulation.started}call reset() first")
 
     def _advance(self, actions: Ints) -> Outcome:
         if self.render_mode is None:

@@ -56,6 +56,7 @@ class SessionVectorEnv(Shell, VectorEnv[Any, Ints, Any]):
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._ended = np.zeros(self.num_envs, bool)
+        self._seeds: dict[int, int] = {}  # by copy
 
     def reset(
         self,
@@ -69,9 +70,11 @@ class SessionVectorEnv(Shell, VectorEnv[Any, Ints, Any]):
         """
         options, started = dict(options or {}), self._simulation.started
         which = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, bool)))
-        if which.dtype != bool or which.shape != (self.num_envs,) or not (started or which.all()):
+        whole = self._simulation.ready or which.all()
+        if which.dtype != bool or which.shape != (self.num_envs,) or not whole:
             raise InputError(
-                f"reset_mask must be {self.num_envs} booleans, all true the first time"
+                f"reset_mask must be {self.num_envs} booleans, all true the first time and after "
+                "an error in the link or packer"
             )
         if isinstance(seed, int | np.integer):
             super().reset(seed=int(seed))
@@ -85,13 +88,14 @@ class SessionVectorEnv(Shell, VectorEnv[Any, Ints, Any]):
             elif not started:
                 seeds[copy] = secrets.randbits(63)
         self._simulation.restart(which, seeds, options)
-        self._ended = self._ended & ~which
+        self._ended, self._seeds = self._ended & ~which, self._seeds | seeds
         outcome = self._simulation.look()
         return self._observation(outcome.observations), self._info(outcome, which)
 
     def step(self, actions: Ints) -> tuple[Any, Floats, Flags, Flags, dict[str, Any]]:
+        self._check_started()
         simulation, ended = self._simulation, self._ended.any()
-        if not simulation.started or (self.autoreset_mode == AutoresetMode.DISABLED and ended):
+        if self.autoreset_mode == AutoresetMode.DISABLED and ended:
             raise gymnasium.error.ResetNeeded("call reset() first")
         actions = simulation.as_actions(actions, self.action_space.shape or ())
         if ended:
@@ -151,6 +155,8 @@ class SessionVectorEnv(Shell, VectorEnv[Any, Ints, Any]):
             return tuple(unbatched(self.feedback()))
         if name == "frame_id":
             return tuple(map(self._frame_id, range(self.num_envs)))
+        if name == "np_random_seed" and self._seeds:
+            return tuple(self._seeds.values())
         value = getattr(self, f"single_{name}" if name.endswith("_space") else name)
         if callable(value) or arguments or keywords:
             raise InputError(f"the copies are arrays, with no {name}() of their own")

@@ -80,7 +80,7 @@ class Simulation:
             fades=np.zeros((count, scenario.fading.memory_size)),
             ladder=np.zeros(scenario.max_rounds),
         )
-        self.started = False
+        self.started = self.ready = False  # not ready after an error in a user's link or packer
         self._build()
 
     def _build(self) -> None:
@@ -110,14 +110,14 @@ class Simulation:
             self._threads.close()
 
     def __getstate__(self) -> dict[str, Any]:
-        kept = "scenario", "count", "threads", "view", "parts", "copies", "started"
+        kept = "scenario", "count", "threads", "view", "parts", "copies", "started", "ready"
         return {name: getattr(self, name) for name in kept}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Some transports hand back read-only arrays, for which the kernel is not compiled.
         self.__dict__.update(deepcopy(state))
         self._build()
-        if self.started:
+        if self.ready:
             self._ask_link(np.arange(self.count))
 
     def restart(self, which: Flags, seeds: Mapping[int, int], options: Mapping[str, Any]) -> None:
@@ -144,7 +144,8 @@ class Simulation:
             distances_m = self._distances_m(keys, sessions, options)[which].tolist()
             losses_db = [self.scenario.link_setting.budget.extra_loss_db(m) for m in distances_m]
         state["distance_m"][which], state["distance_loss_db"][which] = distances_m, losses_db
-        state["seed_key"], state["session"][which], self.started = keys, sessions[which], True
+        state["seed_key"], state["session"][which] = keys, sessions[which]
+        self.started = self.ready = True
         state["command"][which], state["known_count"][which] = RESTART, len(tokens)
         self.copies.known[which] = vocabulary
         self.copies.understood[which] = vocabulary[: self.copies.understood.shape[1]]
@@ -167,7 +168,7 @@ class Simulation:
 
     def mirror(self, other: "Simulation", shadowing_db: float) -> Outcome:
         """Become a copy of `other`, about to send its frame under another shadowing."""
-        self.copies, self.started = deepcopy(other.copies), True
+        self.copies, self.started, self.ready = deepcopy(other.copies), True, True
         self.copies.state["shadowing_db"] = self.copies.state["seen_shadowing_db"] = shadowing_db
         self._ask_link(np.arange(self.count))
         return self.look()
@@ -185,13 +186,13 @@ class Simulation:
         # Users' Python sees each new frame between two calls.
         state = self.copies.state
         moving = state["command"] != LOOK
-        outcome = self._call(actions)
+        outcome, self.ready = self._call(actions), False
         begun = np.flatnonzero(moving & (state["sent"] == 0))
         for copy in begun.tolist():
             frame, known = int(state["frame"][copy]), self.copies.known[copy]
             self.scenario.sender.regroup(frame, known, self.copies.packets, copy)
         self._ask_link(begun)
-        state["command"] = LOOK
+        state["command"], self.ready = LOOK, True
         return outcome._replace(observations=self._call(self._no_actions).observations)
 
     def _call(self, actions: Ints) -> Outcome:

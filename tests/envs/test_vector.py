@@ -8,6 +8,7 @@ from gymnasium.vector import AutoresetMode
 
 from harqenv import InputError
 from harqenv.envs.vector import SessionVectorEnv
+from tests.released.recording import NoCombining, backwards
 from tests.support import FRAME_ENV, PACKET_ENV, assert_same
 
 
@@ -151,3 +152,51 @@ def test_threads_share_the_state_and_no_scratch(fields):
     assert copies.state is others.state and view.masks.allowed is other_view.masks.allowed
     assert copies.ladder is not others.ladder and copies.packets.homes is not others.packets.homes
     assert view.masks.delay is not other_view.masks.delay
+
+
+class BreaksOnce(NoCombining):
+    armed = False
+
+    def failure(self, *arguments, **keywords):
+        self._trip()
+        return super().failure(*arguments, **keywords)
+
+    def __call__(self, *frame):
+        self._trip()
+        return backwards(*frame)
+
+    def _trip(self):
+        if BreaksOnce.armed:
+            BreaksOnce.armed = False
+            raise KeyboardInterrupt
+
+
+@pytest.mark.parametrize("field", ["link", "packing"])
+@pytest.mark.parametrize("copies", [None, 2])
+def test_a_step_that_a_users_code_interrupted_is_not_built_upon(field, copies):
+    fields = {field: BreaksOnce(), "max_triplets": 6}
+    env, twin = (
+        gym.make_vec(FRAME_ENV, copies, **fields) if copies else gym.make(FRAME_ENV, **fields)
+        for _ in range(2)
+    )
+    actions = np.full(env.action_space.shape, 47)
+    env.reset(seed=0), twin.reset(seed=0)
+    BreaksOnce.armed = True
+    with pytest.raises(KeyboardInterrupt):
+        env.step(actions)
+    for broken in env, pickle.loads(pickle.dumps(env)):
+        with pytest.raises(gym.error.ResetNeeded, match="left a frame unfinished"):
+            broken.step(actions)
+    if copies:
+        with pytest.raises(InputError, match="all true"):
+            env.reset(options={"reset_mask": np.array([True, False])})
+    assert_same(env.reset(), twin.reset())
+    assert_same(env.step(actions), twin.step(actions))
+
+
+def test_each_copy_tells_its_own_seed():
+    envs = pair()
+    for env in envs:
+        env.reset(seed=5)
+        env.reset(seed=[0, 9, 0, 0], options={"reset_mask": np.arange(4) == 1})
+    assert [env.get_attr("np_random_seed") for env in envs] == [(5, 9, 7, 8)] * 2
