@@ -15,6 +15,8 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvO
 from harqenv import InputError
 from harqenv.compiled import Flags
 
+_OF_EACH_COPY = "np_random_seed", "action_space", "observation_space"  # the batch has others
+
 
 def _by_copy(info: Mapping[str, Any], count: int) -> list[dict[str, Any]]:
     """From Gymnasium's form, where `_key` says which copies have `key`."""
@@ -96,7 +98,9 @@ class SB3VecEnv(VecEnv):
                     "t": round(time.time() - self._began_s, 6),
                 }
             self._returns[done] = self._lengths[done] = 0
-            observation = self.envs.reset(options={"reset_mask": done.copy()})[0]
+            observation, info = self.envs.reset(options={"reset_mask": done.copy()})
+            fresh = zip(done, _by_copy(info, self.num_envs), self.reset_infos, strict=True)
+            self.reset_infos = [new if ended else old for ended, new, old in fresh]
         return observation, rewards.astype(np.float32), done, infos
 
     def action_masks(self) -> Flags:
@@ -116,7 +120,7 @@ class SB3VecEnv(VecEnv):
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         base: Any = self.envs.unwrapped
-        if attr_name != "frame_id" and hasattr(base, attr_name):
+        if attr_name not in _OF_EACH_COPY and hasattr(base, attr_name):
             return [getattr(base, attr_name)] * self._count(indices)
         values = base.get_attr(attr_name)
         return [values[copy] for copy in self._get_indices(indices)]

@@ -67,7 +67,7 @@ def test_plain_training_in_subprocesses_saves_and_runs(algorithm, env_id, option
 def test_the_native_adapter_is_make_vec_env(env_id, observation):
     from stable_baselines3.common.env_util import make_vec_env
 
-    fields = SHORT | {"observation": observation}
+    fields = SHORT | {"observation": observation, "distance_range_m": (300, 600)}
     ours, theirs = (
         learned.SB3VecEnv(gym.make_vec(env_id, 3, **fields)),
         make_vec_env(env_id, 3, env_kwargs=fields),
@@ -84,7 +84,10 @@ def test_the_native_adapter_is_make_vec_env(env_id, observation):
             assert [mine.get(key) for key in "rl"] == [other.get(key) for key in "rl"]
             episodes += bool(mine)
         assert_same((*a[:3], *a[3]), (plain(b[0]), *b[1:3], *b[3]))
+        assert_same(tuple(ours.reset_infos), tuple(theirs.reset_infos))
     assert episodes
+    for name in "np_random_seed", "action_space":
+        assert ours.get_attr(name) == theirs.get_attr(name)
 
 
 def test_a_trained_model_has_learnt_and_keeps_the_budgets(trained, cli):
