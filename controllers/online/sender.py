@@ -21,6 +21,12 @@ def for_each_copy(
             f"{name} needs predict(observation, feedback=env.unwrapped.feedback()); "
             "make_policy and compare supply it"
         )
+    packets = np.count_nonzero(observation["acks"], axis=-1)
+    if np.any((packets > 0) & (packets != feedback["sent"])):
+        raise InputError(
+            f"{name} got an observation and feedback of different steps; a policy from make_policy "
+            "hears the environment that it was made for, so copy both as deepcopy((env, policy))"
+        )
     if np.ndim(observation["acks"]) == 1:
         return act(0, observation, feedback)
     copies = range(len(observation["acks"]))
