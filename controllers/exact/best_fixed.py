@@ -55,16 +55,18 @@ def cut_off_objective(
     numbers, most = np.arange(1, depth + 1), max(_MOST_WORK // needs.size, 16)
     for packet, needed in enumerate(needs):
         cost = np.array([outcomes.delay[packet, action], outcomes.energy[packet, action]])
-        decoded, undecoded = (
-            chance[packet, action, :depth] for chance in (outcomes.decoded, outcomes.undecoded)
-        )
+        decoded, undecoded, in_vain = (chance[packet, action, :depth] for chance in outcomes[:3])
         fits = (spent[:, None] + numbers[:, None] * cost <= 1).all(axis=2)  # [sum, round]
-        loss += float(alive @ needed @ (undecoded + decoded * ~fits).sum(axis=1))
+        room = fits.sum(axis=1, keepdims=True)
+        spared = in_vain * (numbers == room)  # the cut-off stops only a needless repeat
+        loss += float(alive @ needed @ (undecoded + decoded * ~fits - spared).sum(axis=1))
         if loss >= enough or packet == len(needs) - 1:
             break
-        sent = np.minimum(numbers, fits.sum(axis=1, keepdims=True))
+        sent = np.minimum(numbers, room)
         spent = (spent[:, None] + sent[..., None] * cost).reshape(-1, 2)
-        chance = np.where(needed, (decoded * fits)[..., None], (decoded + undecoded)[:, None])
+        chance = np.where(
+            needed, (decoded * fits + spared)[..., None], (decoded + undecoded)[:, None]
+        )
         spent, alive = _merged(spent, (alive[:, None] * chance).reshape(len(spent), -1), most)
     return loss
 

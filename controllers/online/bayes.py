@@ -10,6 +10,7 @@ from controllers.exact.deadline.program import Program
 from controllers.online.belief import GRID, Belief, normalized
 from controllers.online.closed_loop import ClosedLoop, next_action
 from controllers.online.sender import Seen, for_each_copy, problem_at
+from controllers.planning.outcomes import failing_rounds
 from harqenv import Problem, Scenario
 from harqenv.compiled import Floats
 
@@ -48,7 +49,12 @@ class _Frame:
         """[node, k]: the chance of no ACK in k rounds, which is that of sending another."""
         depths = slice(shallowest, shallowest + self._problem.menu.max_rounds)
         another = np.diff(self._tables["expected_rounds"][:, packet, depths], prepend=0)
-        return np.hstack([another, self._tables["failure"][:, packet, depths][:, -1:]])
+        false_ack, false_nack = self._problem.nack_to_ack, self._problem.ack_to_nack
+        fails = failing_rounds(self._tables["failure"][:, packet, depths], false_ack)[:, -1:]
+        # The last round is sent, and either fails and is heard to, or arrives and is misheard.
+        return np.hstack(
+            [another, (1 - false_ack) * fails + false_nack * (another[:, -1:] - fails)]
+        )
 
     def averaged(self, belief: Floats) -> Problem:
         place = np.interp(self.grid_db, self._nodes_db, np.arange(len(_NODES)))

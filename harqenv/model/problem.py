@@ -101,6 +101,8 @@ class Problem:
     triplets_cut: int = 0
     queries_cut: int = 0
     own_ladders: Floats | None = None  # see `ladders`
+    nack_to_ack: float = 0.0  # which `failure` and `expected_rounds` include
+    ack_to_nack: float = 0.0
 
     def __post_init__(self) -> None:
         # Kernels do not check their indices, so what they get is checked here.
@@ -166,7 +168,8 @@ class Problem:
         """[packet, action, round]: the chance that the round does not end the packet.
 
         In an action's last round it is its failure, and beyond that it means nothing. For most
-        links it is the failure of the same action at that depth; a ledger has its own.
+        links it is the failure of the same action at that depth. A ledger has its own, and
+        feedback errors change it.
         """
         depths, actions, own = self.menu.depths, np.arange(len(self.menu)), self.own_ladders
         # After `replace` they may belong to other failures.
@@ -177,7 +180,11 @@ class Problem:
         ):
             return own
         short_by = np.maximum(depths[:, None] - 1 - np.arange(self.menu.max_rounds), 0)
-        return np.asarray(self.failure.take(actions[:, None] - short_by, axis=1))
+        rungs: Floats = self.failure.take(actions[:, None] - short_by, axis=1)
+        if self.nack_to_ack or self.ack_to_nack:
+            another = np.diff(self.expected_rounds.take(actions[:, None] - short_by, axis=1))
+            rungs[..., :-1] = np.where(short_by[:, :-1] > 0, another, rungs[..., :-1])
+        return rungs
 
     def terms(self) -> Terms:
         """The objective, for compiled solvers."""

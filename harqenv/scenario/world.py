@@ -49,7 +49,12 @@ class World:
         goal = self.goal._replace(energy_budget_j=self.goal.energy_budget_j * (1 + bank_frames))
         table = self.table(packed.payload_bits, shadowing_db)
         return Problem(
-            **packed._asdict(), **table._asdict(), **goal._asdict(), menu=self.setting.menu
+            **packed._asdict(),
+            **table._asdict(),
+            **goal._asdict(),
+            menu=self.setting.menu,
+            nack_to_ack=self.setting.nack_to_ack,
+            ack_to_nack=self.setting.ack_to_nack,
         )
 
     def first_problem(self, sender: Sender, known: frozenset[str], shadowing_db: Any) -> Problem:

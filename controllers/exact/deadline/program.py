@@ -129,7 +129,8 @@ class Program:
         costs = np.stack([outcomes.delay[packet], outcomes.energy[packet]])[..., None]
         numbers = np.arange(1, self._problem.menu.max_rounds + 1)
         fits = (numbers * costs <= left[:, None, None]).all(axis=0)  # [action, round]
-        sent = np.minimum(numbers, fits.sum(axis=1, keepdims=True))
+        room = fits.sum(axis=1, keepdims=True)
+        sent = np.minimum(numbers, room)
         value = np.zeros(len(depths))
         if table >= 0:
             axes, values = self._policy
@@ -139,9 +140,9 @@ class Program:
             )
             if_lost = stake + values[losses.if_lost[table]][at]
             if_decoded = np.where(fits, values[losses.if_decoded[table]][at], if_lost)
-            value = (
-                outcomes.decoded[packet] * if_decoded + outcomes.undecoded[packet] * if_lost
-            ).sum(axis=1)
+            ends = outcomes.decoded[packet] * if_decoded + outcomes.undecoded[packet] * if_lost
+            spared = outcomes.in_vain[packet] * (numbers == room)  # of a needless repeat
+            value = (ends + spared * (if_decoded - if_lost)).sum(axis=1)
         allowed = self._allowed[packet]
         whole = allowed & (fits.sum(axis=1) >= depths)
         if not cuts_off:  # what does not fit is then sent all the same

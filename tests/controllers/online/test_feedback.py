@@ -1,5 +1,7 @@
 """Link adaptation and `bayes`, and how feedback reaches a policy."""
 
+import copy
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -7,9 +9,10 @@ from scipy.stats import norm
 
 import controllers
 import harqenv
+from controllers.online import bayes
 from controllers.online.belief import GRID, Belief
 from harqenv import InputError, Scenario, make_policy, problem_from_observation
-from tests.support import FRAME_ENV, PACKET_ENV, SHORT, assert_mean
+from tests.support import FRAME_ENV, PACKET_ENV, SHORT, assert_mean, plain_link
 
 ROOMY = {"delay_budget_s": 1, "energy_budget_j": 1}
 
@@ -166,3 +169,39 @@ def test_a_policy_made_for_one_environment_hears_the_feedback_of_the_comparison(
     made = make_policy("olla", gym.make(PACKET_ENV, scenario=scenario))
     frames = harqenv.compare(scenario, {"made": made, "named": "olla"}, sessions=2).frames
     assert (frames.groupby(["session", "step"])["energy_j"].nunique() == 1).all()
+
+
+@pytest.mark.parametrize(("a", "b"), [(0, 0), (0.001, 0.01), (0.1, 0.2)])
+@pytest.mark.parametrize(("rounds", "acked"), [(4, False), (4, True), (2, True)])
+def test_the_likelihood_of_what_was_heard(a, b, rounds, acked):
+    scenario = Scenario(csi_error_db=6, distance_m=320, nack_to_ack=a, ack_to_nack=b)
+    seen = gym.make(PACKET_ENV, scenario=scenario).reset(seed=0)[0]
+    frame = bayes._Frame(scenario, seen, norm.pdf(GRID) / norm.pdf(GRID).sum())
+    found = frame.likelihood({"actions": [47], "rounds": [rounds], "acks": [acked]}, 1)
+    bits = int(problem_from_observation(scenario, seen).payload_bits[0])
+
+    def chance(shadowing_db):
+        fails = [1] + [plain_link(bits, 1.2, 23, k, 320, shadowing_db)[0] for k in range(1, 5)]
+        silent = [
+            fails[k] * (1 - a) ** k
+            + sum(
+                (fails[j - 1] - fails[j]) * (1 - a) ** (j - 1) * b ** (k - j + 1)
+                for j in range(1, k + 1)
+            )
+            for k in range(5)
+        ]
+        return silent[rounds - 1] - silent[rounds] if acked else silent[rounds]
+
+    mean, deep = 120, 160  # of the grid: 0 and 10 dB, where the link is evaluated
+    assert found[deep] / found[mean] == pytest.approx(chance(10) / chance(0), rel=1e-3)
+
+
+@pytest.mark.parametrize("name", ["olla", "bayes"])
+def test_a_policy_does_not_take_another_environments_feedback_for_its_own(name):
+    env = gym.make(PACKET_ENV, csi_error_db=3)
+    policy, observation = make_policy(name, env), env.reset(seed=0)[0]
+    (twin, together), apart = copy.deepcopy((env, policy)), copy.deepcopy(policy)
+    observation = twin.step(together.predict(observation)[0])[0]
+    assert twin.action_space.contains(together.predict(observation)[0])
+    with pytest.raises(InputError, match="observation and feedback of different steps"):
+        apart.predict(observation)
