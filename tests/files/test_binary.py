@@ -106,6 +106,16 @@ def test_a_formula_without_its_value_is_refused(write):
         read_frames(write("formulas.xlsx", data))
 
 
+@pytest.mark.parametrize("kind", ["csv", "xlsx"])
+@pytest.mark.parametrize("column", ["frame", "object"])
+def test_a_failed_formula_is_no_name(write, kind, column):
+    good = {"frame": "f1", "subject": "car #1", "relation": "on", "object": "road"}
+    table, data = pd.DataFrame([good, good | {column: "#N/A"}]), io.BytesIO()
+    (table.to_csv if kind == "csv" else table.to_excel)(data, index=False)
+    with pytest.raises(InputError, match=f"row 3, column '{column}': #N/A is a failed formula"):
+        read_frames(write(f"failed.{kind}", data.getvalue()))
+
+
 def test_merged_cells_count_in_each_of_their_rows(write, tmp_path):
     rows = pd.concat([pd.DataFrame(TWO | {"frame": id, "safety": id == "a"}) for id in "ab"])
     rows.set_index(["frame", "safety", "subject"]).to_excel(path := tmp_path / "merged.xlsx")

@@ -15,6 +15,8 @@ from harqenv.readers.graphs.reader import Reader, Source
 from harqenv.readers.graphs.videos import Label
 
 _SAMPLE_ROWS = 1000
+# What a spreadsheet shows for a failed formula. As names, they would merge unrelated things.
+_FAILED = {"#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!", "#ERROR!"}
 
 
 def layout(text: Text, given: Mapping[str, str]) -> Columns:
@@ -55,17 +57,21 @@ def _read(builder: Builder, source: Source) -> None:
     table = Table(text, columns)
     frames.unused = {name: _holds_names(sample[index]) for name, index in table.unused.items()}
     frames.titles = {c: table.title(c) for c in ("frame", *keys.PARTS, *keys.VIDEO) if c in table}
-    _read_rows(table, frames)
+    _read_rows(table, frames, may_have_failed=b"#" in text.data)
     builder.notes += table.notes(unused=())  # the collector names those
     frames.close(source.name_files)
 
 
-def _read_rows(table: Table, frames: Collector) -> None:
+def _read_rows(table: Table, frames: Collector, may_have_failed: bool) -> None:
     present = [column for column in keys.DETAILS if column in table]
     other_ids = {
         name: at for name, at in table.unused.items() if plain_name(name) in keys.OTHER_IDS
     }
+    naming = [column for column in ("video", "scene", "frame", *keys.PARTS) if column in table]
     for _ in table:
+        for name in naming if may_have_failed else ():
+            if table.text(name) in _FAILED:
+                raise table.error(f"{table.text(name)} is a failed formula, not a name", name)
         cells = {
             column: table.text(column) if column == "safety" else table.number(column)
             for column in present
