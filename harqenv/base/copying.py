@@ -10,14 +10,16 @@ import cloudpickle
 from harqenv.base.errors import InputError
 
 
-def pickled(thing: Any) -> bytes:
+def pickled(thing: Any, refusal: str = "") -> bytes:
+    """`refusal` has {} for the cause."""
     try:
         return bytes(cloudpickle.dumps(thing))
     except (TypeError, RuntimeError, pickle.PicklingError) as error:
-        raise InputError(
-            f"a {type(thing).__name__} cannot be copied for each session ({error}); "
+        refusal = refusal or (
+            f"a {type(thing).__name__} cannot be copied for each session ({{}}); "
             "give its class, or a function that makes it"
-        ) from None
+        )
+        raise InputError(refusal.format(error)) from None
 
 
 def unpickled(data: bytes) -> Any:

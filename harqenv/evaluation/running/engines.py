@@ -5,7 +5,6 @@ import functools
 import importlib
 import multiprocessing
 import os
-import pickle
 import signal
 import sys
 import threading
@@ -14,9 +13,7 @@ from collections.abc import Callable, Generator, Iterator
 from concurrent import futures
 from typing import Any, NamedTuple
 
-import cloudpickle
-
-from harqenv.base.copying import unpickled
+from harqenv.base.copying import pickled, unpickled
 from harqenv.base.errors import InputError, RunError
 from harqenv.base.notices import Notice, Turns, notices_to, shared_turns, take_turns
 from harqenv.base.version import VERSION
@@ -67,13 +64,11 @@ def run_here(plan: Plan, tasks: list[Task]) -> Outcomes:
 
 def _packed(plan: Plan) -> bytes:
     """The plan with every file that it has read, for a worker that may have none of them."""
-    try:
-        return bytes(cloudpickle.dumps(plan))
-    except (TypeError, RuntimeError, pickle.PicklingError) as error:
-        raise InputError(
-            f"the scenario's link or packer cannot be sent to a worker ({error}); use one worker, "
-            "or name it as my_file.py:Name"
-        ) from None
+    return pickled(
+        plan,
+        "the scenario's link or packer cannot be sent to a worker ({}); use one worker, or name it "
+        "as my_file.py:Name",
+    )
 
 
 _unpacked: Callable[[bytes], Plan] = functools.lru_cache(maxsize=1)(unpickled)
