@@ -74,6 +74,8 @@ class FrameView(NamedTuple):
         out[self.shadowing_db] = state["seen_shadowing_db"]
         out[self.bank_frames] = state["bank_frames"]
         out[self.snr_db] = seen_snr_db(settings, state)
+        if state["distance_loss_db"]:  # observation.py says why; the last packet is no vocabulary
+            out[self.is_vocabulary + width - 1] = -0.0
 
 
 def frame_view(scenario: Scenario, count: int) -> tuple[FrameView, dict[str, Part]]:

@@ -29,7 +29,8 @@ def for_each(function: Callable[[Mapping[str, Any]], Any], observation: Mapping[
 def problem_from_observation(scenario: Scenario, observation: Mapping[str, Any]) -> Problem:
     """The frame's `Problem`, from an observation of either environment. Its weights sum to 1.
 
-    It is planned for the observation's `snr_db`.
+    Its link is the scenario's under the observation's `shadowing_db`. In a session with a
+    distance of its own, it is that of the observation's `snr_db`.
     """
     if not isinstance(observation, Mapping):
         raise InputError("a problem can be rebuilt only from an observation of observation='dict'")
@@ -51,10 +52,6 @@ def problem_from_observation(scenario: Scenario, observation: Mapping[str, Any])
         or not 1 <= payload_bits.min() <= payload_bits.max() <= scenario.payload_range_bits[1]
     ):
         raise InputError("the observation shows no frame; pass it as the environment gave it")
-    loss_db, snr_db = float(observation["shadowing_db"][0]), float(observation["snr_db"][0])
-    # Only the SNR shows a session's own distance.
-    if abs(snr_db) < SNR_BOUND_DB and abs(scenario.world.best_snr_db - snr_db - loss_db) > 1e-9:
-        loss_db = scenario.world.best_snr_db - snr_db
     packed = Packed(
         payload_bits.astype(np.int64),
         int(np.count_nonzero(observation["is_vocabulary"])),
@@ -62,4 +59,19 @@ def problem_from_observation(scenario: Scenario, observation: Mapping[str, Any])
         required[:triplets],
         np.where(queries < packets, queries, -1).astype(np.int32),
     )
+    loss_db = _observed_loss_db(scenario, observation)
     return scenario.world.problem(packed, loss_db, float(observation["bank_frames"][0]))
+
+
+def _observed_loss_db(scenario: Scenario, observation: Mapping[str, Any]) -> float:
+    """Beyond the scenario's mean: the shadowing, and what a session's own distance adds.
+
+    Only the SNR shows that distance. But it must not overrule a `shadowing_db` that a user has
+    blurred, or a scenario with a margin. The released spaces have no entry to tell the two cases
+    apart, so the environment marks such a session by the sign of a zero that is padding.
+    """
+    snr_db = float(observation["snr_db"][0])
+    own_distance = scenario.distance_range_m or np.signbit(observation["is_vocabulary"][-1])
+    if own_distance and abs(snr_db) < SNR_BOUND_DB:
+        return scenario.world.best_snr_db - snr_db
+    return float(observation["shadowing_db"][0])

@@ -13,7 +13,7 @@ from harqenv import Frame, InputError, Scenario, make_policy, problem_from_obser
 from harqenv.scenario.ledger_export import ledger_text
 from harqenv.scenario.tasks import TASKS
 from harqenv.toolkit import as_vector
-from tests.support import FRAME_ENV, PACKET_ENV, SHORT, assert_mean, assert_same
+from tests.support import FRAME_ENV, PACKET_ENV, SHORT, assert_mean, assert_same, plain_link
 
 SCENES = [Frame([(f"thing{n}", "on", "road")], id=f"scene {n}") for n in range(500)]
 
@@ -70,6 +70,37 @@ def test_a_distance_of_the_reset_is_that_of_the_scenario(env_id, name):
             assert np.array_equal(make_policy(name, env).predict(alone[copy])[0], actions[copy])
             alone[copy], *_, own = env.step(actions[copy])
             assert own["distortion"] == pytest.approx(info["distortion"][copy], rel=1e-9)
+
+
+@pytest.mark.parametrize("env_id", [FRAME_ENV, PACKET_ENV])
+def test_a_planner_believes_a_changed_shadowing_and_its_own_scenario(env_id):
+    env = gym.make(env_id)
+    env.reset(seed=0, options={"distance_m": 700})  # which the next session must not remember
+    seen = env.reset(seed=0)[0]
+    bits = int(problem_from_observation(Scenario(), seen).payload_bits[0])
+
+    def planned(observation, **fields):
+        return problem_from_observation(Scenario(**fields), observation).failure[0, 47]
+
+    def expected(distance_m, shadowing_db):
+        return pytest.approx(plain_link(bits, 1.2, 23, 4, distance_m, shadowing_db)[0])
+
+    true_db = seen["shadowing_db"][0]
+    assert planned(seen | {"shadowing_db": np.array([9.0])}) == expected(500, 9)
+    assert planned(seen, distance_m=300) == expected(300, true_db)
+    assert planned(seen, csi_margin_db=6) == expected(500, true_db + 6)
+
+
+def test_a_sessions_own_distance_survives_workers_flattening_and_json():
+    envs = gym.make_vec(FRAME_ENV, 1, "async", {"context": "spawn"})
+    batch = envs.reset(seed=0, options={"distance_m": 700})[0]
+    envs.close()
+    space, seen = envs.single_observation_space, {key: rows[0] for key, rows in batch.items()}
+    stored = json.dumps(gym.spaces.flatten(space, seen).tolist())
+    seen = gym.spaces.unflatten(space, np.array(json.loads(stored)))
+    problem = problem_from_observation(Scenario(), seen)
+    wanted = plain_link(int(problem.payload_bits[0]), 1.2, 23, 4, 700, seen["shadowing_db"][0])
+    assert problem.failure[0, 47] == pytest.approx(wanted[0])
 
 
 def test_a_ledger_takes_only_its_own_distances(write):
