@@ -2,6 +2,7 @@
 
 from harqenv.base.checks import check_choice, check_number, check_whole
 from harqenv.base.notes import tell
+from harqenv.base.revision import revision
 from harqenv.files.output import write_atomically
 from harqenv.simulation.compact import as_vector
 from harqenv.simulation.observation import for_each
@@ -12,6 +13,7 @@ __all__ = [
     "check_number",
     "check_whole",
     "for_each",
+    "revision",
     "tell",
     "write_atomically",
 ]

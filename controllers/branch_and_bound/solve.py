@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from controllers.branch_and_bound.search import branch_and_bound
-from controllers.planning.seeding import Seeding
+from controllers.planning.seeding import Seeding, is_common
 from controllers.planning.task import Task, loosened, plainly_infeasible
 from harqenv import Allocation, Status
 from harqenv.compiled import Ints, Terms
@@ -33,7 +33,7 @@ def solve_exactly(
     `start_fits` says that the first plan is known to be feasible.
     """
     default = min(max(10**11 // len(start) ** 4, 300_000 // len(start)), 3_000_000)
-    settings = energy_price, gap, int(max_nodes or default), seeding == "common"
+    settings = energy_price, gap, int(max_nodes or default), is_common(seeding)
     bound, proved = 0.0, not start_fits and plainly_infeasible(task)
     if not proved:
         best, value, bound, proved = _search(terms, task, start, *settings)

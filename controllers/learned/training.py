@@ -52,7 +52,7 @@ def train(
     torch.set_num_threads(1)  # faster for so small a network, and the same on any machine's cores
     try:
         if path.exists():
-            model, about = _resumed(path, scenario, settings)
+            model, about, scenario = _resumed(path, scenario, settings)
         else:
             model, about = _begun(scenario, settings | {"steps": steps or _STEPS})
         _learn(path, scenario, model, about, progress)
@@ -159,17 +159,19 @@ def _begun(scenario: Scenario, settings: dict[str, Any]) -> tuple[MaskablePPO, d
 
 def _resumed(
     path: Path, scenario: Scenario, settings: dict[str, Any]
-) -> tuple[MaskablePPO, dict[str, Any]]:
+) -> tuple[MaskablePPO, dict[str, Any], Scenario]:
     try:
         model, about = models.unpacked(path.read_bytes())
     except InputError as error:
         raise InputError(f"{path} {error}") from None
     if about is None:
         raise InputError(f"{path} was not made by this trainer; choose another folder")
+    if about["format"] == 1 and scenario.fading_slot_s is None:  # its default was a slot then
+        scenario = scenario.replace(fading_slot_s=about["scenario"]["fields"]["fading_slot_s"])
     changed = [f"{k} = {v}" for k, v in about["settings"].items() if settings[k] not in (v, None)]
     if changed := changed + models.differences(about["scenario"], scenario, resuming=True):
         raise InputError(f"{path} was trained with {', '.join(changed)}; choose another folder")
-    return model, about
+    return model, about, scenario
 
 
 def _learn_stage(model: MaskablePPO, env: LearnerEnv, about: dict[str, Any], stage: int) -> None:

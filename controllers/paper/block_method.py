@@ -10,7 +10,7 @@ from controllers.paper.algorithm1 import TRACE, lagrangian_search
 from controllers.planning.choices import prune
 from controllers.planning.common import first_plan
 from controllers.planning.greedy import greedy_plan
-from controllers.planning.seeding import Seeded
+from controllers.planning.seeding import Seeded, is_common
 from controllers.planning.task import (
     BETTER,
     Task,
@@ -97,7 +97,7 @@ class BlockMethod(Seeded):
         plan, found = lagrangian_search(
             terms, task, choices, prices, sweeps, float(self.step), int(self.polish_passes), rows
         )
-        if self.seeding == "greedy":
+        if not is_common(self.seeding):
             greedy, fits = greedy_plan(terms, task, choices)
             values = [_objective(terms, choices.failure[chosen]) for chosen in (greedy, plan)]
             if fits and (not found or values[0] < values[1] * BETTER):

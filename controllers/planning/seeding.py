@@ -1,20 +1,30 @@
 """The argument `seeding`, which every policy that searches takes."""
 
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal
+from typing import Literal, cast
 
-from harqenv.toolkit import check_choice
+from harqenv.toolkit import check_choice, revision
 
 Seeding = Literal["greedy", "common"]
+
+
+class _NotChosen(str):
+    """The default, told apart from the same word as an argument."""
+
+
+DEFAULT = cast(Seeding, _NotChosen("greedy"))
+
+
+def is_common(seeding: Seeding) -> bool:
+    """In a run of harqenv 0.1.0 the default is what it was then, whoever made the policy."""
+    return revision() == 1 if isinstance(seeding, _NotChosen) else seeding == "common"
 
 
 @dataclass(frozen=True)
 class Seeded:
     """'common' leaves out the greedy seed, and gives the plans of harqenv 0.1.0."""
 
-    seeding: Seeding = field(default="greedy", kw_only=True)
-    # How a stored run gets the plans of its revision; see docs/development.md.
-    earlier_revisions: ClassVar[dict[int, dict[str, Any]]] = {1: {"seeding": "common"}}
+    seeding: Seeding = field(default=DEFAULT, kw_only=True)
 
     def __post_init__(self) -> None:
         check_choice("seeding", self.seeding, ("greedy", "common"))

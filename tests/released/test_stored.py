@@ -2,10 +2,12 @@
 
 import json
 import shutil
+import zipfile
 from pathlib import Path
 
 import pytest
 
+import controllers
 import harqenv
 from tests.support import FIRST_RELEASE
 
@@ -79,15 +81,53 @@ def test_todays_defaults_give_other_numbers_and_never_join_an_old_folder(cli):
     assert cli(*HALF, "--workers=1", "--out=new", "--json").json["points"] == today["points"]
 
 
-def test_a_class_derived_from_a_built_in_policy_keeps_the_old_seeding_too(cli, write):
-    write("mine.py", "import controllers\nclass Mine(controllers.DependencyAware): pass")
-    scenario = f"--scenario={FIRST_RELEASE / 'half-finished' / 'scenario.toml'}"
-    names = ["dependency-aware", "mine.py:Mine", "dependency-aware(seeding=greedy)"]
-    ran = cli("compare", scenario, f"--policies={','.join(names)}", "--workers=1", "--json")
-    old, derived, greedy = (
-        ran.json["points"][1]["policies"][n]["distortion"]["mean"] for n in names
-    )
-    assert old == derived > greedy
+OWN = """
+import controllers
+
+class Derived(controllers.DependencyAware):
+    def __init__(self):
+        super().__init__()
+
+class Holding:
+    def allocate(self, problem):
+        return controllers.DependencyAware().allocate(problem)
+"""
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_an_old_run_gives_built_in_policies_their_old_default_whoever_made_them(
+    write, workers, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(FIRST_RELEASE / "half-finished", "run")
+    write("mine.py", OWN)
+    policies = {name: name for name in ("optimal", "dependency-aware", "static-da", "closed-loop")}
+    own = {
+        "derived": "mine.py:Derived",
+        "holding": "mine.py:Holding",
+        "object": controllers.DependencyAware(),
+        "function": lambda: controllers.DependencyAware(),
+    }
+    frames = harqenv.compare(
+        harqenv.Scenario(warmup_frames=0, evaluated_frames=4),
+        policies | own | {"chosen": "dependency-aware(seeding=greedy)"},
+        over={"distance_m": [160, 600]},
+        sessions=3,
+        seed=4,
+        out="run",
+        workers=workers,
+    ).frames
+    means = frames.groupby("policy")["distortion"].mean()
+    assert means[list(own)].tolist() == pytest.approx([means["dependency-aware"]] * 4, rel=1e-9)
+    assert means["chosen"] < 0.98 * means["dependency-aware"]
+    assert own["object"] == controllers.DependencyAware(seeding="greedy")
+
+
+def test_a_folder_minds_what_was_read_and_not_the_columns_that_were_named(cli, write):
+    write("f.csv", "frame,subject,relation,object,other\n1,car,on,road,bus\n")
+    command = "compare", "--source=f.csv", "--policies=uniform", "--sessions=2", "--out=run"
+    assert cli(*command, "--workers=1").code == cli(*command, "--columns=name=none").code == 0
+    assert "its source has other content" in cli(*command, "--columns=subject=other").err
 
 
 def test_old_folders_are_read_whole_and_left_as_they_are(cli):
@@ -112,3 +152,16 @@ def test_a_trained_model_acts_as_it_did_and_its_folder_resumes(tmp_path):
     assert_stored_numbers(results.to_json(), FIRST_RELEASE / "model.json")
     assert learned.train(scenario, tmp_path, steps=8192, seed=1, warm_start=True) == model
     assert model.read_bytes() == (FIRST_RELEASE / "model.zip").read_bytes()
+
+
+def test_a_training_under_doppler_resumes_with_its_slots(tmp_path):
+    learned = pytest.importorskip("controllers.learned")
+    model = tmp_path / "model.zip"
+    with zipfile.ZipFile(FIRST_RELEASE / "model.zip") as old, zipfile.ZipFile(model, "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b'"doppler_hz": null', b'"doppler_hz": 30'))
+    fields = {"budget_mode": "hard", "warmup_frames": 2, "evaluated_frames": 10, "doppler_hz": 30}
+    settings = {"steps": 8192, "seed": 1, "warm_start": True}
+    assert learned.train(harqenv.Scenario(**fields), tmp_path, **settings) == model
+    with pytest.raises(harqenv.InputError, match=r"trained with fading_slot_s = 0\.001"):
+        learned.train(harqenv.Scenario(**fields, fading_slot_s=0.002), tmp_path, **settings)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from harqenv.base.errors import InputError
-from harqenv.evaluation.policies.recipes import REVISION
+from harqenv.base.revision import REVISION
 from harqenv.evaluation.run import Point, Run
 from harqenv.files.output import write_atomically
 from harqenv.scenario import Scenario

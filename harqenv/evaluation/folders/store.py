@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 
 from harqenv.base.errors import InputError, quoted
+from harqenv.base.revision import REVISION
 from harqenv.base.version import VERSION
 from harqenv.evaluation.folders import session_files
 from harqenv.evaluation.folders.manifest import Manifest, read_manifest, write_manifest
@@ -71,6 +72,8 @@ class Store:
         ]
         for theirs, mine in zip(stored.points, ours.points, strict=False):
             names = mine.fields | theirs.fields
+            for name in "columns", "link_columns":  # what was read with them is compared
+                del names[name]
             if mine.fields["doppler_hz"] == "none":  # it then has no effect
                 del names["fading_slot_s"]
             pairs += [(name, theirs.fields.get(name), mine.fields.get(name)) for name in names]
@@ -83,7 +86,10 @@ class Store:
         for name, there, here in pairs:
             if name in ("source", "link", "known", "packing", "trace"):
                 if not str(here).startswith(str(there)):  # as `digest_of` says
-                    return f"its {name} has other content"
+                    older = ", or an earlier harqenv read it otherwise" * (
+                        stored.revision < REVISION
+                    )
+                    return f"its {name} has other content{older}"
             elif there != here:
                 return f"{name} is {quoted(there)} there and {quoted(here)} here"
         return ""

@@ -16,9 +16,6 @@ from harqenv.evaluation.policies.adapters import AllocatorPolicy
 from harqenv.evaluation.policies.text import arguments_of, without_arguments
 from harqenv.scenario import Scenario
 
-# Rises when a built-in policy's default plans change. Release 0.1.0 had 1.
-REVISION = 2
-
 
 class _BuiltIn(metadata.EntryPoint):
     """One of ours, which loads though a user's own `controllers` comes first on the path."""
@@ -41,7 +38,7 @@ class Recipe:
     """How to make a policy, in any process."""
 
     name: str
-    digest: str  # changes when the code, the model, the arguments or the revision do
+    digest: str  # changes when the code, the model or the arguments do
     text: str  # as a scenario file can name it
     _source: Any
     arguments: dict[str, Any] = field(default_factory=dict)
@@ -84,19 +81,6 @@ class Recipe:
         if isinstance(self._source, Plugin | _Stored | metadata.EntryPoint):
             return self
         return Recipe(self.name, digest_of(self._source), self.text, pickled(self._source))
-
-    def at_revision(self, revision: int) -> "Recipe":
-        """With the defaults that a built-in policy, or a class derived from one, had then."""
-        factory = self._loaded()
-        earlier = getattr(factory, "earlier_revisions", {}) if isinstance(factory, type) else {}
-        defaults: dict[str, Any] = {}
-        for last in sorted(earlier, reverse=True):
-            defaults |= earlier[last] if last >= revision else {}
-        if defaults and not defaults.keys() <= inspect.signature(factory).parameters.keys():
-            defaults, revision = {}, REVISION  # it cannot go back, so it is another policy
-        changes = [last + 1 for last in earlier if last < revision]
-        digest = f"{self.digest} r{max(changes)}".strip() if changes else self.digest
-        return dataclasses.replace(self, digest=digest, arguments=defaults | self.arguments)
 
     def _loaded(self) -> Any:
         if isinstance(self._source, bytes):

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 from harqenv.base.copying import pickled, unpickled
 from harqenv.base.errors import InputError, RunError
 from harqenv.base.notices import Notice, Turns, notices_to, shared_turns, take_turns
+from harqenv.base.revision import at_revision
 from harqenv.base.version import VERSION
 from harqenv.envs.frame import FrameEnv
 from harqenv.evaluation.running.plan import Plan
@@ -52,7 +53,9 @@ def run_task(plan: Plan, task: Task) -> Done:
     seed, importance = plan.run.seed, plan.run.points[task.point].importance
     for name in task.policies:
         try:
-            sessions[name] = run_session(envs, plan.recipes[name], seed, task.session, importance)
+            with at_revision(plan.run.revision):
+                recipe = plan.recipes[name]
+                sessions[name] = run_session(envs, recipe, seed, task.session, importance)
         except RunError as error:
             failure = failure or error
     return Done(task, sessions, failure)

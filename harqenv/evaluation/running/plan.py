@@ -10,7 +10,8 @@ from typing import Any
 
 from harqenv.base.checks import check_choice, check_whole
 from harqenv.base.errors import InputError, located, quoted
-from harqenv.evaluation.policies.recipes import REVISION, Recipe
+from harqenv.base.revision import REVISION
+from harqenv.evaluation.policies.recipes import Recipe
 from harqenv.evaluation.run import ESTIMATORS, Point, Run, where
 from harqenv.evaluation.running import pilot, side_draws
 from harqenv.evaluation.running.inputs import all_digests
@@ -72,7 +73,7 @@ def make_plan(base: Scenario, request: Request, begun: Run | None) -> Plan:
     policies = (
         HARD_POLICIES * hard + DEFAULT_POLICIES if request.policies is None else request.policies
     )
-    recipes = {recipe.name: recipe.at_revision(revision) for recipe in _recipes(policies)}
+    recipes = {recipe.name: recipe for recipe in _recipes(policies)}
     names = list(recipes)
     reference = request.reference or (
         "dependency-aware" if "dependency-aware" in names else names[0]
@@ -91,7 +92,8 @@ def make_plan(base: Scenario, request: Request, begun: Run | None) -> Plan:
             dataclasses.replace(ours, importance=theirs.importance)
             for ours, theirs in zip(points, begun.points, strict=True)
         ]
-    versions = {name: recipe.digest for name, recipe in recipes.items()}
+    mark = f" r{revision}" * (revision > 1)  # any policy may hold a built-in one
+    versions = {name: (recipe.digest + mark).strip() for name, recipe in recipes.items()}
     run = Run(seed, sessions, versions, reference, over, points, estimator, revision, [])
     notes = [note for one in scenarios for note in (*one.notes, *_protocol_notes(one, sessions))]
     for name, digest in all_digests(scenarios).items() if request.digests else ():

@@ -1,0 +1,22 @@
+"""Which release's default plans the built-in policies make."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+# Rises when a built-in policy's default plans change. Release 0.1.0 had 1.
+REVISION = 2
+_in_force = [REVISION]
+
+
+def revision() -> int:
+    """That of the built-in policies: the latest, unless a stored run is repeated or resumed."""
+    return _in_force[-1]
+
+
+@contextmanager
+def at_revision(number: int) -> Iterator[None]:
+    _in_force.append(number)
+    try:
+        yield
+    finally:
+        _in_force.pop()
