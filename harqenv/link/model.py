@@ -72,6 +72,7 @@ receive = compiled_method(Curves.receive)
 class LinkModel:
     digest: str  # changes when the link's numbers do
     follows_snr = True  # if not, it has the default link budget built in
+    tabulated = False  # by NumPy's linear algebra, whose last bits depend on the processor
     ladder_per_depth = False  # if not, `fill_ladder` fills all rungs, whatever the depth
 
     def defaults(self) -> dict[str, Any]:

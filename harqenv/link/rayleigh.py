@@ -77,6 +77,7 @@ class Rayleigh(LinkModel):
 
 class IncrementalRayleigh(Rayleigh):
     digest = "rayleigh, incremental"
+    tabulated = True
 
     def curves(self, setting: LinkSetting, largest_bits: int) -> Curves:
         return incremental_outage.make_outage(setting.menu.efficiencies, setting.menu.max_rounds)

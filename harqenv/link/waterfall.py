@@ -25,6 +25,7 @@ class Waterfalls(LinkModel):
     digest: str
     remarks: tuple[str, ...]
     doubts: dict[str, list[tuple[int, float]]]  # the curves (payload, efficiency) that have a fault
+    tabulated = True
 
     def defaults(self) -> dict[str, Any]:
         return {"efficiencies": tuple(self.probits)}
@@ -85,6 +86,8 @@ class Waterfalls(LinkModel):
 
 class IncrementalRedundancy(LinkModel):
     """The same waterfalls, with rounds that add up mutual information."""
+
+    tabulated = True
 
     def __init__(self, chased: Waterfalls) -> None:
         self.digest = f"{chased.digest}, incremental"

@@ -7,12 +7,15 @@ from typing import Any, NamedTuple
 
 from harqenv.base.arrays import Ints
 from harqenv.base.errors import InputError, quoted
+from harqenv.base.revision import revision
 from harqenv.link.model import LinkModel, LinkSetting
 from harqenv.link.own import Ladders, OwnLink
 from harqenv.link.radio import LinkTable, link_table, make_radio
 from harqenv.model.packets import empty_packets, pack_frame
 from harqenv.model.problem import Problem
 from harqenv.model.sender import Packed, Sender
+
+_HOPELESS = 1 - 1e-12
 
 
 class Goal(NamedTuple):
@@ -48,6 +51,9 @@ class World:
     def problem(self, packed: Packed, shadowing_db: float, bank_frames: float = 0.0) -> Problem:
         goal = self.goal._replace(energy_budget_j=self.goal.energy_budget_j * (1 + bank_frames))
         table = self.table(packed.payload_bits, shadowing_db)
+        if self.link.tabulated and revision() > 1:
+            # Or a search would pay for a hope that is rounding, and differ between machines.
+            table.failure[table.failure > _HOPELESS] = 1.0
         return Problem(
             **packed._asdict(),
             **table._asdict(),

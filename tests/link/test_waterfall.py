@@ -3,8 +3,9 @@ import pytest
 from scipy import integrate, stats
 
 from harqenv import InputError, Scenario
+from harqenv.base.revision import at_revision
 from harqenv.readers.links.mcs import mcs_efficiencies
-from tests.support import DATA, needs_data
+from tests.support import DATA, STREET, needs_data
 
 SNRS_DB = np.arange(-2, 6.1, 0.5)
 
@@ -118,3 +119,24 @@ def test_the_real_tables_agree_with_each_other():
     assert sionna.link_model.probit(360, 1.1758)[0] == pytest.approx(
         Scenario(link="nr-ldpc").link_model.probit(360, 1.2)[0], abs=0.5
     )
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"link": "nr-ldpc"},
+        {"link": "nr-ldpc", "combining": "incremental"},
+        {"combining": "incremental"},
+    ],
+)
+def test_a_tables_last_bits_decide_no_plan(fields):
+    """They differ between processors. Nearer to 1 than rounding, a failure is 1."""
+    scenario, changed = Scenario(**fields), 0
+    for shadowing_db in range(0, 40, 2):
+        failure = scenario.problem(STREET, shadowing_db=shadowing_db).failure
+        assert not ((failure > 1 - 1e-12) & (failure < 1)).any()
+        with at_revision(1):  # as that release had them
+            raw = scenario.problem(STREET, shadowing_db=shadowing_db).failure
+        np.testing.assert_allclose(failure, raw, rtol=2e-12)
+        changed += (failure != raw).sum()
+    assert changed

@@ -96,15 +96,16 @@ def trajectory(env_id, scenario):
     return {key: np.array(values) for key, values in columns.items()}
 
 
-def plans(policy, scenario):
-    """The actions of a policy through two sessions of seed 12."""
+def plans(policy, scenario, sent=None):
+    """The actions of a policy through two sessions of seed 12, in which it or `sent` acts."""
     env = gym.make(PACKET_ENV if policy == "closed-loop" else FRAME_ENV, scenario=scenario)
     actor, actions = harqenv.make_policy(policy, env), []
     for seed in (12, None):
         observation, truncated = env.reset(seed=seed)[0], False
         while not truncated:
             actions.append(actor.predict(observation)[0])
-            observation, _, _, truncated, _ = env.step(actions[-1])
+            action = actions[-1] if sent is None else sent[len(actions) - 1]
+            observation, _, _, truncated, _ = env.step(action)
     return np.array(actions, np.int16)
 
 
