@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from controllers.planning.outcomes import Outcomes, outcomes_of, term_sets
+from controllers.planning.task import BETTER
 from harqenv import Allocation, Problem, Status
 from harqenv.compiled import Flags, Floats
 
@@ -31,7 +32,7 @@ class BestFixed:
                 break
             depth = max(problem.menu[action].depth, 1)
             value = cut_off_objective(outcomes, action, depth, weights, needs, least)
-            best, least = (action, value) if value < least else (best, least)
+            best, least = (action, value) if value < least * BETTER else (best, least)
         # The link keeps the budgets, so only the cap can make a plan infeasible.
         return Allocation(
             np.full(packets, best), Status.NOT_FOUND if over_cap[best] else Status.FEASIBLE

@@ -9,6 +9,7 @@ from controllers.exact.deadline.losses import losses_of
 from controllers.exact.deadline.options import Options, options_of
 from controllers.exact.deadline.tables import Axis, Grid, fill_tables
 from controllers.planning.outcomes import admissible, outcomes_of, term_sets
+from controllers.planning.task import BETTER
 from harqenv import Problem
 from harqenv.compiled import Flags, Floats, Ints
 
@@ -147,7 +148,7 @@ class Program:
         whole = allowed & (fits.sum(axis=1) >= depths)
         if not cuts_off:  # what does not fit is then sent all the same
             allowed, value = (whole, value) if whole.any() else (allowed, 0 * value)
-        best = allowed & (value <= value[allowed].min())
+        best = allowed & (value * BETTER <= value[allowed].min())
         # Of equals, one that is not cut off; and then the cheapest.
         price = np.where(whole, 0, 1e9) + depths * costs.sum(axis=(0, 2))
         return int(np.where(best, price, np.inf).argmin())

@@ -310,3 +310,27 @@ def test_best_fixed_counts_misheard_rounds_against_the_budgets(delay_budget_s):
         depth = problem.menu[action].depth
         value = cut_off_objective(outcomes_of(problem), action, depth, weights, needs)
         assert_mean(fixed_frames(20_000, 1, action, **fields)["realized_distortion"], value)
+
+
+def test_of_equal_actions_the_one_that_is_not_cut_off_is_taken():
+    """Their values differ by rounding, which differs between processors."""
+    env = gym.make(PACKET_ENV, scenario=HARD, delay_budget_s=0.015)
+    scenario, policy = env.unwrapped.scenario, harqenv.make_policy("deadline-optimal", env)
+    seen, tight = env.reset(seed=0)[0], 0
+    for _ in range(200):
+        action, packet = int(policy.predict(seen)[0]), np.count_nonzero(seen["acks"])
+        outcomes = outcomes_of(harqenv.problem_from_observation(scenario, seen))
+        shares = outcomes.delay[packet, action], outcomes.energy[packet, action]
+        room = (seen["budgets_left"] // shares).min()
+        assert room == 0 or scenario.menu[action].depth <= room
+        seen, tight = env.step(action)[0], tight + (0 < room < 4)
+    assert tight > 20
+
+
+def test_rounding_does_not_choose_the_best_fixed_action():
+    rng = np.random.default_rng(0)
+    for shadowing_db in range(0, 20, 2):
+        problem = street_problem(shadowing_db, budget_mode="hard", delay_budget_s=0.004)
+        blurs = 1 - 1e-15 * rng.random((20, *problem.failure.shape))
+        blurred = (dataclasses.replace(problem, failure=problem.failure * blur) for blur in blurs)
+        assert len({BestFixed().allocate(one).actions[0] for one in blurred}) == 1
