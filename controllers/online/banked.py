@@ -6,7 +6,7 @@ from statistics import NormalDist
 import numpy as np
 
 from controllers.exact.optimal import Optimal, solve
-from controllers.planning.seeding import DEFAULT, Seeding
+from controllers.planning.seeding import GREEDY, Seeding
 from controllers.planning.task import task_of
 from harqenv import Allocation, Frame, Problem, Scenario, Status
 from harqenv.toolkit import check_number, tell
@@ -21,7 +21,7 @@ class Banked:
     """
 
     def __init__(
-        self, scenario: Scenario, *, price: float = 0.05, seeding: Seeding = DEFAULT
+        self, scenario: Scenario, *, price: float = 0.05, seeding: Seeding = GREEDY
     ) -> None:
         check_number("price", price)
         self._scenario, self._solver = scenario, Optimal(gap=1e-4, seeding=seeding)
@@ -33,7 +33,9 @@ class Banked:
     @cached_property
     def _price(self) -> float:
         """Not before it acts, since the run decides what the default seeding is."""
-        return self._multiple and self._multiple * _typical_distortion(self._scenario, self._solver)
+        if not self._multiple:
+            return 0.0
+        return self._multiple * _typical_distortion(self._scenario, self._solver.seeding)
 
     def allocate(self, problem: Problem) -> Allocation:
         price, budget_j = self._price, self._scenario.energy_budget_j
@@ -48,7 +50,7 @@ class Banked:
         return Allocation(allocation.actions, Status.FEASIBLE if found else allocation.status)
 
 
-def _typical_distortion(scenario: Scenario, solver: Optimal) -> float:
+def _typical_distortion(scenario: Scenario, seeding: Seeding) -> float:
     """Of a made-up frame, three quarters full and half new, averaged over the law of shadowing."""
     size = max(3 * scenario.max_triplets // 4, 1)
     nouns = [f"noun {n}" for n in range(max(2 * size // 3, 2))]
@@ -65,7 +67,7 @@ def _typical_distortion(scenario: Scenario, solver: Optimal) -> float:
         scenario.shadowing_std_db * NormalDist().inv_cdf((i + 0.5) / 16) + 0.0 for i in range(16)
     }
     problems = [plain.problem(frame, nouns[::2], level_db) for level_db in sorted(levels_db)]
-    solver = Optimal(gap=0.01, seeding=solver.seeding)
+    solver = Optimal(gap=0.01, seeding=seeding)
     return float(
         np.mean(
             [problem.evaluate(solver.allocate(problem).actions).distortion for problem in problems]

@@ -12,7 +12,7 @@ class _NotChosen(str):
     """The default, told apart from the same word as an argument."""
 
 
-DEFAULT = cast(Seeding, _NotChosen("greedy"))
+GREEDY = cast(Seeding, _NotChosen("greedy"))
 
 
 def is_common(seeding: Seeding) -> bool:
@@ -24,7 +24,7 @@ def is_common(seeding: Seeding) -> bool:
 class Seeded:
     """'common' leaves out the greedy seed, and gives the plans of harqenv 0.1.0."""
 
-    seeding: Seeding = field(default=DEFAULT, kw_only=True)
+    seeding: Seeding = field(default=GREEDY, kw_only=True)
 
     def __post_init__(self) -> None:
         check_choice("seeding", self.seeding, ("greedy", "common"))

@@ -143,7 +143,7 @@ class Program:
             if_decoded = np.where(fits, values[losses.if_decoded[table]][at], if_lost)
             ends = outcomes.decoded[packet] * if_decoded + outcomes.undecoded[packet] * if_lost
             spared = outcomes.in_vain[packet] * (numbers == room)  # of a needless repeat
-            value = (ends + spared * (if_decoded - if_lost)).sum(axis=1)
+            value = np.maximum((ends + spared * (if_decoded - if_lost)).sum(axis=1), 0)
         allowed = self._allowed[packet]
         whole = allowed & (fits.sum(axis=1) >= depths)
         if not cuts_off:  # what does not fit is then sent all the same
