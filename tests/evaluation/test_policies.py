@@ -161,10 +161,16 @@ def test_each_copy_is_planned_for_with_its_own_scenario(env_id, name):
         batched.predict(one)
 
 
-def test_a_policy_made_for_another_distance_plans_for_the_one_that_it_sees():
-    near, far = (gym.make(FRAME_ENV, distance_m=distance_m) for distance_m in (200, 700))
-    seen = far.reset(seed=0)[0]
-    assert np.array_equal(*(make_policy("optimal", env).predict(seen)[0] for env in (near, far)))
+def test_a_policy_follows_a_sessions_own_distance_but_not_another_scenarios():
+    near, far, roaming = (
+        gym.make(FRAME_ENV, **fields)
+        for fields in ({"distance_m": 200}, {"distance_m": 700}, {"distance_range_m": (700, 700)})
+    )
+    seen, policy = far.reset(seed=0)[0], make_policy("optimal", near)
+    right = make_policy("optimal", far).predict(seen)[0]
+    for own in roaming.reset(seed=0), near.reset(seed=0, options={"distance_m": 700}):
+        assert np.array_equal(policy.predict(own[0])[0], right)
+    assert not np.array_equal(policy.predict(seen)[0], right)  # a mismatched planner, as in 0.1.0
 
 
 @pytest.mark.parametrize("make", [gym.make, gym.make_vec])
