@@ -149,6 +149,9 @@ class Program:
         if not cuts_off:  # what does not fit is then sent all the same
             allowed, value = (whole, value) if whole.any() else (allowed, 0 * value)
         best = allowed & (value * BETTER <= value[allowed].min())
+        if packet < self._problem.vocabulary_packets:  # later frames gain from its tokens
+            arrives = (outcomes.decoded[packet] * fits).sum(axis=1)
+            best &= arrives >= arrives[best].max() * BETTER
         # Of equals, one that is not cut off; and then the cheapest.
         price = np.where(whole, 0, 1e9) + depths * costs.sum(axis=(0, 2))
         return int(np.where(best, price, np.inf).argmin())

@@ -334,3 +334,15 @@ def test_rounding_does_not_choose_the_best_fixed_action():
         blurs = 1 - 1e-15 * rng.random((20, *problem.failure.shape))
         blurred = (dataclasses.replace(problem, failure=problem.failure * blur) for blur in blurs)
         assert len({BestFixed().allocate(one).actions[0] for one in blurred}) == 1
+
+
+def test_room_that_the_frame_does_not_need_goes_to_the_vocabulary():
+    frame = Frame([("car", "on", "road"), ("yak", "eats", "hay")], [2, 1], queries=[[0]])
+    fields = {"objective": "query", "triplets_per_packet": 1, "shadowing_std_db": 0}
+    roomy = HARD.replace(delay_budget_s=1, energy_budget_j=1, **fields)
+    env = gym.make(PACKET_ENV, scenario=roomy, source=[frame], known={"car", "on", "road"})
+    policy, seen, actions = harqenv.make_policy("deadline-optimal", env), env.reset(seed=0)[0], []
+    for _ in range(3):
+        actions.append(int(policy.predict(seen)[0]))
+        seen = env.step(actions[-1])[0]
+    assert actions == [15, 15, 48]  # the sturdiest twice; the cheapest for the needless triplet
