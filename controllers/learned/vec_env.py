@@ -35,6 +35,13 @@ def _by_copy(info: Mapping[str, Any], count: int) -> list[dict[str, Any]]:
     return infos or [{} for _ in range(count)]
 
 
+def _of_copies(info: Mapping[str, Any], which: Flags) -> dict[str, Any]:
+    return {
+        key: _of_copies(values, which) if isinstance(values, Mapping) else values[which]
+        for key, values in info.items()
+    }
+
+
 def _row(observation: Any, copy: int) -> Any:
     if isinstance(observation, Mapping):
         return {key: part[copy].copy() for key, part in observation.items()}
@@ -89,8 +96,8 @@ class SB3VecEnv(VecEnv):
         done = terminated | truncated
         self._returns += rewards
         self._lengths += 1
-        if done.any():
-            for copy in np.flatnonzero(done).tolist():
+        if ended := np.flatnonzero(done).tolist():
+            for copy in ended:
                 infos[copy]["terminal_observation"] = _row(observation, copy)
                 infos[copy]["episode"] = {
                     "r": round(float(self._returns[copy]), 6),
@@ -99,8 +106,9 @@ class SB3VecEnv(VecEnv):
                 }
             self._returns[done] = self._lengths[done] = 0
             observation, info = self.envs.reset(options={"reset_mask": done.copy()})
-            fresh = zip(done, _by_copy(info, self.num_envs), self.reset_infos, strict=True)
-            self.reset_infos = [new if ended else old for ended, new, old in fresh]
+            fresh = _by_copy(_of_copies(info, done), len(ended))
+            for copy, reset_info in zip(ended, fresh, strict=True):
+                self.reset_infos[copy] = reset_info
         return observation, rewards.astype(np.float32), done, infos
 
     def action_masks(self) -> Flags:

@@ -88,7 +88,8 @@ class SessionVectorEnv(Shell, VectorEnv[Any, Ints, Any]):
             elif not started:
                 seeds[copy] = secrets.randbits(63)
         self._simulation.restart(which, seeds, options)
-        self._ended, self._seeds = self._ended & ~which, self._seeds | seeds
+        self._ended = self._ended & ~which
+        self._seeds |= seeds
         outcome = self._simulation.look()
         return self._observation(outcome.observations), self._info(outcome, which)
 
