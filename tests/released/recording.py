@@ -1,6 +1,7 @@
 """What a release does under fixed inputs, as arrays that later releases must give again.
 
-`python -m tests.released.recording FILE.npz` records the checked-out release.
+`python -m tests.released.recording FILE.npz` records the checked-out release's tasks. The
+recording of 0.1.0, which had no tasks, is of `SCENARIOS`.
 """
 
 import math
@@ -59,9 +60,14 @@ SCENARIOS = {
     "menu": {"efficiencies": (1, 2), "powers_dbm": (10, 23), "max_rounds": 6, "aux_bits": 3},
     "street": {"source": [STREET] * 4, "known": STREET_KNOWN, "tokens_per_packet": 2},
 }
+TASKS = "paper", "deadline", "roaming", "street"
+PACKETWISE = "closed-loop", "deadline-optimal", "bayes", "illa", "olla"
 
 
-def scenario_of(name, folder):
+def scenario_of(name, folder=None):
+    if name.startswith("task-"):
+        task = harqenv.Scenario.named(name.removeprefix("task-"))
+        return task.replace(warmup_frames=1, evaluated_frames=3)
     fields = BASE | SCENARIOS[name]
     if name == "ledger":
         fields["link"] = write_ledger(folder / "ledger.csv")
@@ -73,7 +79,7 @@ def trajectory(env_id, scenario):
     env, columns, step = gym.make(env_id, scenario=scenario), defaultdict(list), 0
 
     def note(kind, values):
-        for key, value in values.items():
+        for key, value in (values if isinstance(values, dict) else {"all": values}).items():
             columns[f"{kind}.{key}"].append(np.array(value))
 
     for seed in (11, None):
@@ -98,7 +104,7 @@ def trajectory(env_id, scenario):
 
 def plans(policy, scenario, sent=None):
     """The actions of a policy through two sessions of seed 12, in which it or `sent` acts."""
-    env = gym.make(PACKET_ENV if policy == "closed-loop" else FRAME_ENV, scenario=scenario)
+    env = gym.make(PACKET_ENV if policy in PACKETWISE else FRAME_ENV, scenario=scenario)
     actor, actions = harqenv.make_policy(policy, env), []
     for seed in (12, None):
         observation, truncated = env.reset(seed=seed)[0], False
@@ -109,21 +115,19 @@ def plans(policy, scenario, sent=None):
     return np.array(actions, np.int16)
 
 
-def record(folder):
+def record():
     arrays = {}
-    for name in SCENARIOS:
-        scenario = scenario_of(name, folder)
+    for name in (f"task-{task}" for task in TASKS):
+        scenario = scenario_of(name)
         for kind, env_id in (("frame", FRAME_ENV), ("packet", PACKET_ENV)):
-            for key, values in trajectory(env_id, scenario).items():
-                arrays[f"{name}/{kind}/{key}"] = values
-        for policy in (*SIX, "uniform", "optimal", "optimal-margin", "closed-loop", "banked"):
+            for prefix, observation in ((kind, "dict"), (f"compact-{kind}", "compact")):
+                seen = scenario.replace(observation=observation)
+                for key, values in trajectory(env_id, seen).items():
+                    arrays[f"{name}/{prefix}/{key}"] = values
+        for policy in (*SIX, "uniform", "optimal", "optimal-margin", "best-fixed", *PACKETWISE):
             arrays[f"{name}/plans/{policy}"] = plans(policy, scenario)
     return arrays
 
 
 if __name__ == "__main__":
-    import pathlib
-    import tempfile
-
-    with tempfile.TemporaryDirectory() as scratch:
-        np.savez_compressed(sys.argv[1], **record(pathlib.Path(scratch)))
+    np.savez_compressed(sys.argv[1], **record())

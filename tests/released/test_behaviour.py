@@ -7,20 +7,29 @@ import pkgutil
 import numpy as np
 import pytest
 
+from harqenv.base.revision import REVISION, at_revision
 from tests.released import recording
-from tests.support import FIRST_RELEASE, FRAME_ENV, PACKET_ENV
+from tests.support import FIRST_RELEASE, FRAME_ENV, PACKET_ENV, SECOND_RELEASE
 
-NAMES = json.loads((FIRST_RELEASE / "names.json").read_text())
-each_scenario = pytest.mark.parametrize("name", recording.SCENARIOS)
+NAMES = [
+    pytest.param(name, parameters, id=f"{release.name}-{name}")
+    for release in (FIRST_RELEASE, SECOND_RELEASE)
+    for name, parameters in json.loads((release / "names.json").read_text()).items()
+]
+TASKS = [f"task-{task}" for task in recording.TASKS]
+each_env = pytest.mark.parametrize(
+    ("kind", "env_id"), [("frame", FRAME_ENV), ("packet", PACKET_ENV)]
+)
 
 
 def recorded(prefix):
-    with np.load(FIRST_RELEASE / "recording.npz") as arrays:
+    release = SECOND_RELEASE if prefix.startswith("task-") else FIRST_RELEASE
+    with np.load(release / "recording.npz") as arrays:
         return {key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)}
 
 
-@each_scenario
-@pytest.mark.parametrize(("kind", "env_id"), [("frame", FRAME_ENV), ("packet", PACKET_ENV)])
+@pytest.mark.parametrize("name", [*recording.SCENARIOS, *TASKS])
+@each_env
 def test_trajectories_under_fixed_actions(name, kind, env_id, tmp_path):
     ours = recording.trajectory(env_id, recording.scenario_of(name, tmp_path))
     theirs = recorded(f"{name}/{kind}/")
@@ -33,7 +42,23 @@ def test_trajectories_under_fixed_actions(name, kind, env_id, tmp_path):
         np.testing.assert_allclose(ours[key], values, 1e-11, 1e-15, err_msg=key, strict=True)
 
 
-@each_scenario
+@pytest.mark.parametrize("name", TASKS)
+@each_env
+def test_the_tasks_compact_observations(name, kind, env_id):
+    ours = recording.trajectory(env_id, recording.scenario_of(name).replace(observation="compact"))
+    theirs = recorded(f"{name}/compact-{kind}/")["observation.all"]
+    np.testing.assert_allclose(ours["observation.all"], theirs, 1e-6, 1e-7, strict=True)
+
+
+@pytest.mark.parametrize("name", TASKS)
+def test_the_policies_plans_in_the_tasks(name):
+    scenario = recording.scenario_of(name)
+    with at_revision(2 if scenario.feedback_can_err else REVISION):
+        for policy, actions in recorded(f"{name}/plans/").items():
+            assert np.array_equal(recording.plans(policy, scenario), actions), policy
+
+
+@pytest.mark.parametrize("name", recording.SCENARIOS)
 def test_the_policies_plans(name, tmp_path):
     scenario = recording.scenario_of(name, tmp_path)
     for policy, actions in recorded(f"{name}/plans/").items():
@@ -45,13 +70,13 @@ def test_the_policies_plans(name, tmp_path):
         assert differing <= ({5} if name == "nr" and policy in recording.SIX else set()), policy
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_public_names_keep_their_parameters(name):
+@pytest.mark.parametrize(("name", "released"), NAMES)
+def test_public_names_keep_their_parameters(name, released):
     if "learned" in name:
         pytest.importorskip("sb3_contrib")
     thing = pkgutil.resolve_name(name)
-    parameters = inspect.signature(thing).parameters if NAMES[name] else {}
-    assert [p for p in parameters if p in NAMES[name]] == NAMES[name]
+    parameters = inspect.signature(thing).parameters if released else {}
+    assert [p for p in parameters if p in released] == released
 
 
 @pytest.mark.parametrize(

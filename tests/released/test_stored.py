@@ -9,7 +9,7 @@ import pytest
 
 import controllers
 import harqenv
-from tests.support import FIRST_RELEASE
+from tests.support import FIRST_RELEASE, SECOND_RELEASE
 
 HALF = [
     *("sweep", "--over=distance_m=160,600", "--sessions=3", "--seed=4"),
@@ -24,11 +24,13 @@ def assert_stored_numbers(opened, path):
         for name, metrics in theirs["policies"].items():
             for metric, values in metrics.items():
                 found = ours["policies"][name][metric]
-                if found["estimator"] == "packetwise":  # 0.1.0 set these against planned values
+                # 0.1.0 set these against planned values.
+                if found["estimator"] == "packetwise" and "estimator" not in values:
                     values = {key: values[key] for key in ("mean", "ci95")}
                 for key, value in values.items():
-                    same = value if value is None else pytest.approx(value, rel=1e-9, abs=1e-15)
-                    assert found[key] == same, (name, metric, key)
+                    if isinstance(value, float):
+                        value = pytest.approx(value, rel=1e-9, abs=1e-15)
+                    assert found[key] == value, (name, metric, key)
 
 
 def test_a_finished_folder_gives_its_numbers_without_running_again(cli, monkeypatch):
@@ -165,3 +167,34 @@ def test_a_training_under_doppler_resumes_with_its_slots(tmp_path):
     assert learned.train(harqenv.Scenario(**fields), tmp_path, **settings) == model
     with pytest.raises(harqenv.InputError, match=r"trained with fading_slot_s = 0\.001"):
         learned.train(harqenv.Scenario(**fields, fading_slot_s=0.002), tmp_path, **settings)
+
+
+OWN_WEIGHTS = "optimal,uniform,mine.py:Mine(path='weights.txt')"
+
+
+def test_a_finished_folder_of_the_second_release_opens_and_is_reused(cli):
+    shutil.copytree(SECOND_RELEASE, ".", dirs_exist_ok=True)
+    summary = SECOND_RELEASE / "finished" / "summary.json"
+    assert_stored_numbers(harqenv.read_results("finished").to_json(), summary)
+    kept = {path: path.read_bytes() for path in Path("finished/sessions").iterdir()}
+    command = "compare", "--scenario=finished/scenario.toml", f"--policies={OWN_WEIGHTS}"
+    assert_stored_numbers(cli(*command, "--out=finished", "--workers=1", "--json").json, summary)
+    assert kept == {path: path.read_bytes() for path in Path("finished/sessions").iterdir()}
+
+
+@pytest.mark.parametrize("out", [["--out=run"], []], ids=["folder", "scenario file"])
+def test_a_half_finished_run_of_the_second_release_ends_with_its_numbers(cli, out):
+    shutil.copytree(SECOND_RELEASE / "half-finished", "run")
+    assert cli("report", "run", "--json").json["finished_sessions"] == [3, 1]
+    ran = cli("compare", "--scenario=run/scenario.toml", *out, "--workers=1", "--json")
+    assert_stored_numbers(ran.json, SECOND_RELEASE / "half-finished-unbroken.json")
+
+
+def test_a_model_of_the_second_release_acts_as_it_did_and_its_folder_resumes(tmp_path):
+    learned = pytest.importorskip("controllers.learned")
+    scenario = harqenv.Scenario.named("street").replace(warmup_frames=2, evaluated_frames=10)
+    model = Path(shutil.copy(SECOND_RELEASE / "model.zip", tmp_path))
+    results = harqenv.compare(scenario, {"model": model}, sessions=2)
+    assert_stored_numbers(results.to_json(), SECOND_RELEASE / "model.json")
+    assert learned.train(scenario, tmp_path, steps=8192, seed=1, warm_start=True) == model
+    assert model.read_bytes() == (SECOND_RELEASE / "model.zip").read_bytes()
