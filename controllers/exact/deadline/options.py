@@ -21,7 +21,9 @@ class Options(NamedTuple):
     energy: Floats
     decoded: Floats  # the chance that this round ends the packet, decoded
     given_up: Floats  # that it ends the packet undecoded, though the action goes on
-    left: Floats  # that the packet is undecoded, if the action stops here
+    # If the action stops here: the chance that it ends with this round, decoded; and undecoded.
+    arrives: Floats
+    left: Floats
 
 
 @inner
@@ -35,7 +37,8 @@ def _beats(outcomes: Outcomes, packet: int, a: int, b: int, depth: int) -> bool:
     for number in range(outcomes.decoded.shape[2] - 1, -1, -1):
         left_a += outcomes.undecoded[packet, a, number]
         left_b += outcomes.undecoded[packet, b, number]
-        if number < depth and left_a > left_b:
+        in_vain = outcomes.in_vain[packet, :, number]  # decoded, though it goes on
+        if number < depth and left_a - in_vain[a] > left_b - in_vain[b]:
             return False
         left_a += outcomes.decoded[packet, a, number]
         left_b += outcomes.decoded[packet, b, number]
@@ -51,6 +54,7 @@ def options_of(outcomes: Outcomes, depths: Ints, allowed: Flags, nested: bool) -
         np.zeros(packets + 1, np.int64),
         np.empty(most, np.int64),
         np.empty(most, np.bool_),
+        np.empty(most),
         np.empty(most),
         np.empty(most),
         np.empty(most),
@@ -78,7 +82,9 @@ def options_of(outcomes: Outcomes, depths: Ints, allowed: Flags, nested: bool) -
                 rows.energy[row] = (number + 1) * outcomes.energy[packet, action]
                 rows.decoded[row] = outcomes.decoded[packet, action, number]
                 rows.given_up[row] = 0.0 if last else outcomes.undecoded[packet, action, number]
-                rows.left[row] = outcomes.undecoded[packet, action, number]
+                in_vain = outcomes.in_vain[packet, action, number]
+                rows.arrives[row] = rows.decoded[row] + in_vain
+                rows.left[row] = outcomes.undecoded[packet, action, number] - in_vain
                 for later in range(number + 1, depth):
                     rows.left[row] += outcomes.decoded[packet, action, later]
                     rows.left[row] += outcomes.undecoded[packet, action, later]

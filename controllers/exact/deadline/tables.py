@@ -30,45 +30,37 @@ class Grid(NamedTuple):
     upper: bool
 
 
+class _Round(NamedTuple):
+    """The chances of one row of `Options`."""
+
+    decoded: float
+    given_up: float
+    arrives: float
+    left: float
+    may_stop: bool
+
+
 @inner
 def _send(
-    row: Floats,
-    total: Floats,
-    arrived: Floats,
-    lost: Floats,
-    options: Options,
-    option: int,
-    stake: float,
-    stops: bool,
+    row: Floats, total: Floats, arrived: Floats, lost: Floats, sent: _Round, stake: float
 ) -> None:
-    """One more round, where it fits. `total` has the earlier rounds' share of the value."""
-    decoded = options.decoded[option]
-    given_up = options.given_up[option]
-    left = options.left[option]
+    """One more round. `total` has the earlier rounds' share of the value."""
     for cell in range(len(row)):
-        so_far, loss = total[cell] + decoded * arrived[cell], stake + lost[cell]
-        total[cell] = so_far + given_up * loss
-        if stops:
-            value = so_far + left * loss
-            row[cell] = value if value < row[cell] else row[cell]  # `min` would not be vectorized
+        # All is read before anything is written, and without `min`, or it would not be vectorized.
+        best, before, success, loss = row[cell], total[cell], arrived[cell], stake + lost[cell]
+        value = before + sent.arrives * success + sent.left * loss
+        total[cell] = before + sent.decoded * success + sent.given_up * loss
+        row[cell] = value if sent.may_stop and value < best else best
 
 
 @inner
-def _miss(
-    row: Floats, total: Floats, lost: Floats, options: Options, option: int, stake: float
-) -> None:
-    """A round that does not fit the cells. It may fit in truth, so it is paid for, and fails.
-
-    `lost` has a value for each cell, or one for all.
-    """
-    decoded = options.decoded[option]
-    given_up = options.given_up[option]
-    left = options.left[option]
+def _miss(row: Floats, total: Floats, failing: _Round, loss: float) -> None:
+    """`_send` for a round that fails, and after which all cells have the same loss."""
     for cell in range(len(row)):
-        loss = stake + lost[min(cell, len(lost) - 1)]
-        if options.may_stop[option]:
-            row[cell] = min(row[cell], total[cell] + (decoded + left) * loss)
-        total[cell] += (decoded + given_up) * loss
+        best, before = row[cell], total[cell]
+        value = before + failing.left * loss
+        total[cell] = before + failing.given_up * loss
+        row[cell] = value if failing.may_stop and value < best else best
 
 
 @inner
@@ -91,25 +83,20 @@ def _fill_row(
         after, cost = cell - grid.outer.cost[option], grid.inner.cost[option]
         then = min(max(after, 0), grid.outer.high[packet + 1])
         arrived, lost = values[losses.if_decoded[table], then], values[losses.if_lost[table], then]
+        decoded, given_up = options.decoded[option], options.given_up[option]
+        arrives, left = options.arrives[option], options.left[option]
+        # A cut-off can stop any round, so for the lower bound each may be the last.
+        may_stop = options.may_stop[option] or not grid.upper
+        fitting = _Round(decoded, given_up, arrives, left, may_stop)
+        # A round that does not fit the cells may fit in truth. So it is paid for, and fails.
+        failing = _Round(0.0, decoded + given_up, 0.0, arrives + left, may_stop)
         fits = min(max(low, cost), end)  # the first cell that has room on the inner axis
         if grid.upper:
-            _miss(row[low:fits], total[low:fits], lost[:1], options, option, stake)
-        rest = slice(max(fits - cost, 0), max(end - cost, 0))
-        if after >= 0:
-            # A cut-off can stop any round, so for the lower bound each may be the last.
-            stops = options.may_stop[option] or not grid.upper
-            _send(
-                row[fits:end],
-                total[fits:end],
-                arrived[rest],
-                lost[rest],
-                options,
-                option,
-                stake,
-                stops,
-            )
-        elif grid.upper:
-            _miss(row[fits:end], total[fits:end], lost[rest], options, option, stake)
+            _miss(row[low:fits], total[low:fits], failing, stake + lost[0])
+        if after >= 0 or grid.upper:
+            rest = slice(max(fits - cost, 0), max(end - cost, 0))
+            sent = fitting if after >= 0 else failing
+            _send(row[fits:end], total[fits:end], arrived[rest], lost[rest], sent, stake)
     if not grid.upper:
         _skip_by_cut_off(values, table, cell, losses, grid, stake)
     row[end:] = row[end - 1]
