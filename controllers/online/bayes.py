@@ -5,12 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from controllers.exact.deadline.policy import CELLS, DeadlineOptimal, choice_of
+from controllers.exact.deadline.policy import CELLS, DeadlineOptimal
 from controllers.exact.deadline.program import Program
 from controllers.online.belief import GRID, Belief, normalized
 from controllers.online.closed_loop import ClosedLoop, next_action
-from controllers.online.sender import Seen, for_each_copy, problem_at
+from controllers.online.sender import for_each_copy, problem_at
+from controllers.planning.hearing import Arrivals, Listener
 from controllers.planning.outcomes import failing_rounds
+from controllers.planning.packetwise import Seen, shares_left
 from harqenv import Problem, Scenario
 from harqenv.compiled import Floats
 
@@ -85,6 +87,7 @@ class Bayes:
         self._memories: dict[int, _Memory] = {}
         hard = scenario.budget_mode == "hard"
         self._planner = DeadlineOptimal(scenario, cells=cells) if hard else ClosedLoop(scenario)
+        self._listener = Listener(cuts_off=hard)
 
     def predict(
         self,
@@ -104,13 +107,21 @@ class Bayes:
         frame = self._frame(copy, observation, feedback, packet)
         belief = normalized(frame.prior * frame.likelihood(feedback, packet))
         problem = frame.averaged(belief)
-        if isinstance(self._planner, ClosedLoop):
-            left = _left(self.scenario, problem, feedback, packet)
-            return next_action(self._planner, problem, {**observation, "budgets_left": left})
         mean_db = float(belief @ frame.grid_db)
-        if frame.program is None or abs(frame.program[0] - mean_db) > _STALE_DB:
-            frame.program = mean_db, Program(problem, self._planner.cells, self._planner.max_tables)
-        return choice_of(frame.program[1], observation, cuts_off=True, problem=problem)
+
+        def choose(arrivals: Arrivals) -> np.int64:
+            planner = self._planner
+            if isinstance(planner, ClosedLoop):
+                left = _left(self.scenario, problem, feedback, packet)
+                return next_action(
+                    planner, problem, {**observation, "budgets_left": left}, arrivals
+                )
+            if frame.program is None or abs(frame.program[0] - mean_db) > _STALE_DB:
+                frame.program = mean_db, Program(problem, planner.cells, planner.max_tables)
+            state = arrivals.chances, arrivals.stakes[0], shares_left(observation)
+            return np.int64(frame.program[1].choose(*state, cuts_off=True, newer=problem))
+
+        return self._listener.act(copy, problem, observation, choose)
 
     def _frame(self, copy: int, observation: Seen, feedback: Seen, packet: int) -> _Frame:
         """The one that is being sent. A new one closes the last, or begins a session."""

@@ -2,18 +2,22 @@
 
 import dataclasses
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
 
 from controllers.exact.optimal import Optimal, solve
+from controllers.planning.hearing import Arrivals, Listener
 from controllers.planning.outcomes import admissible
-from controllers.planning.packetwise import check_packetwise
+from controllers.planning.packetwise import check_packetwise, for_each_row
 from controllers.planning.seeding import Seeded
 from controllers.planning.task import Task, task_of
 from harqenv import Allocation, Problem, Scenario, Status, problem_from_observation
-from harqenv.toolkit import check_number, for_each
+from harqenv.compiled import Floats
+from harqenv.toolkit import check_number
 
 _MARGIN = 0.1  # the best of 0, 0.05, 0.1 and 0.2 on seed 100, which no reported figure uses
 
@@ -34,6 +38,10 @@ class ClosedLoop(Seeded):
         super().__post_init__()
         check_number("margin", self.margin, 0, 1)
 
+    @cached_property
+    def _listener(self) -> Listener:
+        return Listener(cuts_off=self.scenario.budget_mode == "hard")
+
     def predict(
         self,
         observation: Mapping[str, Any],
@@ -43,23 +51,26 @@ class ClosedLoop(Seeded):
     ) -> tuple[Any, None]:
         """Stable-Baselines3's signature; takes one observation or a batch."""
         check_packetwise("ClosedLoop", observation)
-        return for_each(self._act, observation), None
+        return for_each_row(self._act, observation), None
 
-    def _act(self, observation: Mapping[str, Any]) -> np.int64:
-        return next_action(self, problem_from_observation(self.scenario, observation), observation)
+    def _act(self, copy: int, observation: Mapping[str, Any]) -> np.int64:
+        problem = problem_from_observation(self.scenario, observation)
+        choose = partial(next_action, self, problem, observation)
+        return self._listener.act(copy, problem, observation, choose)
 
 
-def next_action(policy: ClosedLoop, problem: Problem, observation: Mapping[str, Any]) -> np.int64:
-    """It changes the tables of `problem`."""
-    packet = int(np.count_nonzero(observation["acks"]))
+def next_action(
+    policy: ClosedLoop, problem: Problem, observation: Mapping[str, Any], arrivals: Arrivals
+) -> np.int64:
+    packet = len(arrivals.chances)
     cost = (
         problem.delay_s[packet] / problem.delay_budget_s
         + problem.energy_j[packet] / problem.energy_budget_j
     )
-    if observation["coefficients"][packet] == 0:  # worthless
+    if arrivals.stakes[0] == 0:  # worthless
         return np.where(observation["action_mask"] > 0, cost, np.inf).argmin()
     under_cap = admissible(problem)[packet]
-    rest = _rest(policy, problem, packet, observation)
+    rest = _rest(policy, problem, observation["budgets_left"], arrivals)
     action = solve(Optimal(seeding=policy.seeding), problem.terms(), rest).actions[packet]
     # If nothing fits, the solver trades the cap for the budgets; but hard ones keep themselves.
     if policy.scenario.budget_mode == "hard" and not under_cap[action]:
@@ -67,14 +78,14 @@ def next_action(policy: ClosedLoop, problem: Problem, observation: Mapping[str, 
     return np.int64(action)
 
 
-def _rest(policy: ClosedLoop, problem: Problem, packet: int, seen: Mapping[str, Any]) -> Task:
+def _rest(policy: ClosedLoop, problem: Problem, budgets_left: Floats, arrivals: Arrivals) -> Task:
     """The packets that were sent keep their place, with their outcome and no cost."""
-    task, scenario = task_of(problem), policy.scenario
-    task.failure[:packet] = seen["acks"][:packet, None] < 0
+    task, scenario, packet = deepcopy(task_of(problem)), policy.scenario, len(arrivals.chances)
+    task.failure[:packet] = 1 - arrivals.chances[:, None]
     task.delay_s[:packet] = task.energy_j[:packet] = 0
     task.caps[:packet] = 1
     # The shaving keeps rounding in the observation from passing a budget.
-    delay_left, energy_left = np.maximum(seen["budgets_left"] - 1e-14, 1e-14).tolist()
+    delay_left, energy_left = np.maximum(budgets_left - 1e-14, 1e-14).tolist()
     task = task._replace(
         delay_budget_s=delay_left * scenario.delay_budget_s,
         energy_budget_j=energy_left * scenario.energy_budget_j,
@@ -82,7 +93,7 @@ def _rest(policy: ClosedLoop, problem: Problem, packet: int, seen: Mapping[str, 
     if scenario.budget_mode != "hard":
         return task
     _apply_cut_off(task, problem.menu.depths)
-    keep = 1 - policy.margin * seen["coefficients"][packet + 1 :].any()
+    keep = 1 - policy.margin * arrivals.stakes[1:].any()
     return task._replace(
         delay_budget_s=float(keep * task.delay_budget_s),
         energy_budget_j=float(keep * task.energy_budget_j),

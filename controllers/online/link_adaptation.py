@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from controllers.online.sender import Seen, for_each_copy, problem_at
-from controllers.planning.packetwise import check_packetwise
+from controllers.online.sender import for_each_copy, problem_at
+from controllers.planning.packetwise import Seen, check_packetwise
 from harqenv import InputError, Scenario
 from harqenv.toolkit import check_number, for_each
 

@@ -1,14 +1,12 @@
 """What the policies that learn from feedback share."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from controllers.planning.packetwise import check_packetwise
+from controllers.planning.packetwise import Seen, check_packetwise, for_each_row
 from harqenv import InputError, Problem, Scenario, problem_from_observation
-
-Seen = Mapping[str, Any]
 
 
 def for_each_copy(
@@ -29,8 +27,7 @@ def for_each_copy(
         )
     if np.ndim(observation["acks"]) == 1:
         return act(0, observation, feedback)
-    copies = range(len(observation["acks"]))
-    return np.array([act(copy, _row(observation, copy), _row(feedback, copy)) for copy in copies])
+    return for_each_row(lambda copy, seen: act(copy, seen, _row(feedback, copy)), observation)
 
 
 def _row(batch: Seen, copy: int) -> Seen:

@@ -1,11 +1,39 @@
-"""The check that all policies of `Packet-v0` make of what they are shown."""
+"""How the policies of `Packet-v0` read what they are shown."""
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
+
 from harqenv import InputError
+from harqenv.compiled import Floats
+from harqenv.toolkit import for_each
+
+Seen = Mapping[str, Any]
+
+_FRAME = (
+    *("payload", "triplet_weight", "triplet_packets", "query_packets"),
+    *("shadowing_db", "snr_db", "bank_frames"),
+)
 
 
 def check_packetwise(name: str, observation: Any) -> None:
     if not isinstance(observation, Mapping) or "acks" not in observation:
         raise InputError(f"{name} acts in harqenv/Packet-v0, with observation='dict'")
+
+
+def for_each_row(act: Callable[[int, Seen], np.int64], observation: Seen) -> Any:
+    """`act(copy, observation)` for one observation, or an array of it for a batch."""
+    copies = itertools.count()
+    return for_each(lambda row: act(next(copies), row), observation)
+
+
+def frame_key(observation: Seen) -> bytes:
+    """The same for all packets of a frame."""
+    return b"".join(observation[name].tobytes() for name in _FRAME)
+
+
+def shares_left(observation: Seen) -> Floats:
+    """Of the frame's delay and energy budgets. The latter includes the bank."""
+    return np.asarray(observation["budgets_left"] / (1, 1 + observation["bank_frames"][0]))

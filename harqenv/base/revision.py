@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-# Rises when a built-in policy's default plans change. Release 0.1.0 had 1.
-REVISION = 2
+# Rises when a built-in policy's default plans change. Release 0.1.0 had 1, and 0.2.0 had 2.
+REVISION = 3
 _in_force = [REVISION]
 
 

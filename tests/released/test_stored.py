@@ -72,8 +72,8 @@ def test_todays_defaults_give_other_numbers_and_never_join_an_old_folder(cli):
     assert means[0] < 0.98 * means[1]
     shutil.copytree(FIRST_RELEASE / "half-finished", "old")
     for arguments, cause in (
-        (["--scenario=new/scenario.toml", "--out=old"], "revision is 1 there and 2 here"),
-        (["--scenario=old/scenario.toml", "--out=new", "--estimator=auto"], "revision is 2 there"),
+        (["--scenario=new/scenario.toml", "--out=old"], "revision is 1 there and 3 here"),
+        (["--scenario=old/scenario.toml", "--out=new", "--estimator=auto"], "revision is 3 there"),
         (["--scenario=old/scenario.toml", "--out=old", "--estimator=importance"], "the estimator"),
     ):
         refused = cli("sweep", *arguments)
@@ -188,6 +188,7 @@ def test_a_half_finished_run_of_the_second_release_ends_with_its_numbers(cli, ou
     assert cli("report", "run", "--json").json["finished_sessions"] == [3, 1]
     ran = cli("compare", "--scenario=run/scenario.toml", *out, "--workers=1", "--json")
     assert_stored_numbers(ran.json, SECOND_RELEASE / "half-finished-unbroken.json")
+    assert "repeats one of harqenv 0.2.0" in ran.err
 
 
 def test_a_model_of_the_second_release_acts_as_it_did_and_its_folder_resumes(tmp_path):

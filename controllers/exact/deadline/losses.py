@@ -21,6 +21,17 @@ class Losses(NamedTuple):
     lower_stake: Floats
     exact: bool
 
+    def tables_after(self, arrived: Floats) -> tuple[Ints, Floats]:
+        """Where the first packets may have led, given each one's chance; and how likely that is."""
+        tables, chances = np.zeros(1, np.int64), np.ones(1)
+        for chance in arrived.tolist():
+            reached = np.concatenate([self.if_decoded[tables], self.if_lost[tables]])
+            shares = np.concatenate([chance * chances, (1 - chance) * chances])
+            by_table = np.bincount(reached + 1, shares)[1:]  # without the end
+            tables = np.flatnonzero(by_table)
+            chances = by_table[tables]
+        return tables, chances
+
 
 def losses_of(sets: Sets, packets: int, most_tables: int) -> Losses:
     """Past `most_tables`, only the losses of the packets with most at stake are remembered."""

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from controllers.exact.deadline.program import Program
-from controllers.planning.packetwise import check_packetwise
+from controllers.planning.hearing import Arrivals, Listener
+from controllers.planning.packetwise import check_packetwise, for_each_row, frame_key, shares_left
 from harqenv import Problem, Scenario, problem_from_observation
-from harqenv.toolkit import check_whole, for_each, tell
+from harqenv.toolkit import check_whole, tell
 
 CELLS = 14_000
-_FRAME = ("payload", "triplet_weight", "triplet_packets", "query_packets", "shadowing_db", "snr_db")
 _KEPT_BYTES = 300_000_000  # of the tables of frames that a batch's copies are in
 
 
@@ -32,6 +32,7 @@ class DeadlineOptimal:
         self.max_tables = check_whole("max_tables", max_tables, 1)
         self._programs: OrderedDict[bytes, Program] = OrderedDict()
         self._latest: Program | None = None
+        self._listener = Listener(cuts_off=scenario.budget_mode == "hard")
 
     def _program(self, problem: Problem) -> Program:
         program = Program(problem, self.cells, self.max_tables)
@@ -73,10 +74,10 @@ class DeadlineOptimal:
                 "deadline-optimal keeps hard budgets; without budget_mode='hard' it is not the best"
             )
         self._room = len(np.atleast_2d(observation["acks"]))
-        return for_each(self._act, observation), None
+        return for_each_row(self._act, observation), None
 
-    def _act(self, observation: Mapping[str, Any]) -> np.int64:
-        frame = b"".join(observation[name].tobytes() for name in (*_FRAME, "bank_frames"))
+    def _act(self, copy: int, observation: Mapping[str, Any]) -> np.int64:
+        frame = frame_key(observation)
         if frame not in self._programs:
             self._forget()
             self._programs[frame] = self._program(
@@ -84,7 +85,12 @@ class DeadlineOptimal:
             )
         self._programs.move_to_end(frame)
         self._latest = program = self._programs[frame]
-        return choice_of(program, observation, cuts_off=self.scenario.budget_mode == "hard")
+        left, cuts_off = shares_left(observation), self.scenario.budget_mode == "hard"
+
+        def choose(arrivals: Arrivals) -> np.int64:
+            return np.int64(program.choose(arrivals.chances, arrivals.stakes[0], left, cuts_off))
+
+        return self._listener.act(copy, program.problem, observation, choose)
 
     def _forget(self) -> None:
         """Make room for another frame. A batch's copies each keep theirs, as memory allows."""
@@ -94,17 +100,3 @@ class DeadlineOptimal:
             or sum(p.size_bytes for p in programs.values()) > _KEPT_BYTES
         ):
             programs.popitem(last=False)
-
-
-def choice_of(
-    program: Program,
-    observation: Mapping[str, Any],
-    *,
-    cuts_off: bool,
-    problem: Problem | None = None,
-) -> np.int64:
-    """`problem` has newer chances for the next packet than the program's own."""
-    packet = np.count_nonzero(observation["acks"])
-    left = observation["budgets_left"] / (1, 1 + observation["bank_frames"][0])
-    arrived, stake = observation["acks"][:packet] > 0, observation["coefficients"][packet]
-    return np.int64(program.choose(arrived, stake, left, cuts_off, problem))

@@ -8,6 +8,7 @@ import numpy as np
 from controllers.exact.deadline.losses import losses_of
 from controllers.exact.deadline.options import Options, options_of
 from controllers.exact.deadline.tables import Axis, Grid, fill_tables
+from controllers.planning.hearing import doubts_feedback
 from controllers.planning.outcomes import admissible, outcomes_of, term_sets
 from controllers.planning.task import BETTER
 from harqenv import Problem
@@ -21,7 +22,7 @@ _ROUNDING = 1e-9  # of a cell; the bounds must hold whichever way floating point
 
 class Program:
     def __init__(self, problem: Problem, cells: int, max_tables: int) -> None:
-        self._problem, self._outcomes = problem, outcomes_of(problem)
+        self.problem, self._outcomes = problem, outcomes_of(problem)
         self._allowed, packets = admissible(problem), len(problem.failure)
         most = min(max_tables, _MOST_VALUES // (_FEWEST_CELLS * packets**2))
         self.losses = losses_of(term_sets(problem), packets, max(most, packets))
@@ -31,11 +32,12 @@ class Program:
         self._cells = self._divide(min(cells * max(packets / 8, 1) ** 2, values))
 
     def _options_among(self, allowed: Flags) -> Options:
-        menu, ladders = self._problem.menu, self._problem.ladders()
+        menu, ladders = self.problem.menu, self.problem.ladders()
         deepest = np.arange(len(menu)) + np.where(menu.depths, menu.max_rounds - menu.depths, 0)
         sent = np.arange(menu.max_rounds) < menu.depths[:, None]
         nested = bool((ladders == ladders[:, deepest]).all(where=sent))
         nested &= bool((np.diff(ladders[:, deepest], axis=2) <= 0).all())
+        nested |= doubts_feedback(self.problem)  # a misheard round is the same at every depth
         return options_of(self._outcomes, menu.depths, allowed, nested)
 
     def _divide(self, cells: float) -> tuple[int, int]:
@@ -62,7 +64,7 @@ class Program:
         )
         # No action takes more, pruned or not.
         most = (
-            np.ceil(np.minimum((first * self._problem.menu.depths).max(axis=1), 2) * cells).astype(
+            np.ceil(np.minimum((first * self.problem.menu.depths).max(axis=1), 2) * cells).astype(
                 np.int64
             )
             + 1
@@ -112,35 +114,40 @@ class Program:
 
     def choose(
         self,
-        arrived: Flags,
+        arrived: Floats,
         stake: float,
         left: Floats,
         cuts_off: bool,
         newer: Problem | None = None,
     ) -> int:
-        """The next packet's best action, given the ACKs and the shares of the budgets left.
+        """The next packet's best action, given the shares of the budgets that are left.
 
-        It looks one packet ahead with the true costs, which can only improve on the tables.
+        `arrived` has the chance of each earlier packet, and `newer` has newer chances for this one
+        than the program's own. It looks one packet ahead with the true costs, which can only
+        improve on the tables.
         """
-        table, packet, losses = 0, len(arrived), self.losses
-        for decoded in arrived.tolist():
-            table = -1 if table < 0 else (losses.if_decoded if decoded else losses.if_lost)[table]
+        packet, losses = len(arrived), self.losses
+        tables, chances = losses.tables_after(arrived)
         outcomes = outcomes_of(newer) if newer else self._outcomes
-        depths = self._problem.menu.depths
+        depths = self.problem.menu.depths
         costs = np.stack([outcomes.delay[packet], outcomes.energy[packet]])[..., None]
-        numbers = np.arange(1, self._problem.menu.max_rounds + 1)
+        numbers = np.arange(1, self.problem.menu.max_rounds + 1)
         fits = (numbers * costs <= left[:, None, None]).all(axis=0)  # [action, round]
         room = fits.sum(axis=1, keepdims=True)
         sent = np.minimum(numbers, room)
         value = np.zeros(len(depths))
-        if table >= 0:
+        if len(tables):
             axes, values = self._policy
             after = left[:, None, None] - sent * costs
             at = tuple(
                 _cell(axis, packet + 1, rest) for axis, rest in zip(axes, after, strict=True)
             )
-            if_lost = stake + values[losses.if_lost[table]][at]
-            if_decoded = np.where(fits, values[losses.if_decoded[table]][at], if_lost)
+            after_loss, after_arrival = (
+                np.tensordot(chances, values[following[tables, None, None], at[0], at[1]], 1)
+                for following in (losses.if_lost, losses.if_decoded)
+            )
+            if_lost = stake + after_loss
+            if_decoded = np.where(fits, after_arrival, if_lost)
             ends = outcomes.decoded[packet] * if_decoded + outcomes.undecoded[packet] * if_lost
             spared = outcomes.in_vain[packet] * (numbers == room)  # of a needless repeat
             value = np.maximum((ends + spared * (if_decoded - if_lost)).sum(axis=1), 0)
@@ -149,7 +156,7 @@ class Program:
         if not cuts_off:  # what does not fit is then sent all the same
             allowed, value = (whole, value) if whole.any() else (allowed, 0 * value)
         best = allowed & (value * BETTER <= value[allowed].min())
-        if packet < self._problem.vocabulary_packets:  # later frames gain from its tokens
+        if packet < self.problem.vocabulary_packets:  # later frames gain from its tokens
             arrives = (outcomes.decoded[packet] * fits).sum(axis=1)
             best &= arrives >= arrives[best].max() * BETTER
         # Of equals, one that is not cut off; and then the cheapest.

@@ -30,7 +30,7 @@ def read_results(folder: str | os.PathLike[str]) -> Results:
         cause = "it has no manifest.json" if folder.is_dir() else "there is no such folder"
         raise InputError(f"{folder} is not a results folder: {cause}")
     run, saved = read_manifest(folder).run, {}
-    notes = [*run.notes, *revision_note(run.revision)]
+    notes = [*run.notes, *revision_note(run)]
     for at in itertools.product(range(len(run.points)), range(run.sessions)):
         saved[at] = session_files.read(session_files.path_of(folder, *at), notes, "is left out")
     lacks_names = any(file.sessions and not file.frame_names for file in saved.values())

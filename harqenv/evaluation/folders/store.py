@@ -5,7 +5,6 @@ import json
 from pathlib import Path
 
 from harqenv.base.errors import InputError, quoted
-from harqenv.base.revision import REVISION
 from harqenv.base.version import VERSION
 from harqenv.evaluation.folders import session_files
 from harqenv.evaluation.folders.manifest import Manifest, read_manifest, write_manifest
@@ -86,9 +85,7 @@ class Store:
         for name, there, here in pairs:
             if name in ("source", "link", "known", "packing", "trace"):
                 if not str(here).startswith(str(there)):  # as `digest_of` says
-                    older = ", or an earlier harqenv read it otherwise" * (
-                        stored.revision < REVISION
-                    )
+                    older = ", or an earlier harqenv read it otherwise" * (stored.revision == 1)
                     return f"its {name} has other content{older}"
             elif there != here:
                 return f"{name} is {quoted(there)} there and {quoted(here)} here"

@@ -100,7 +100,7 @@ def make_plan(base: Scenario, request: Request, begun: Run | None) -> Plan:
         if not digest.startswith(str(request.digests.get(name, ""))):  # 0.1.0 kept only its start
             notes.append(f"the {name} has changed since the scenario file was written")
     run.notes.extend(
-        dict.fromkeys([*notes, *revision_note(revision), *_estimator_notes(run, scenarios)])
+        dict.fromkeys([*notes, *revision_note(run), *_estimator_notes(run, scenarios)])
     )
     return Plan(run, base, scenarios, recipes)
 
@@ -111,14 +111,20 @@ def _point(scenario: Scenario, sessions: int, estimator: str) -> Point:
     return Point(field_values(scenario), wanted and not side_draws.obstacle(scenario), rare_loss)
 
 
-def revision_note(revision: int) -> list[str]:
-    if revision == REVISION:
-        return []
-    return [
-        "this run repeats one of harqenv 0.1.0, so the built-in policies have its weaker "
-        "seeding='common', and the estimator is plain unless another is asked for. For today's "
-        "defaults, use a new folder and no [run] table in the scenario file"
-    ]
+def revision_note(run: Run) -> list[str]:
+    remedy = "For today's defaults, use a new folder and no [run] table in the scenario file"
+    if run.revision == 1:
+        return [
+            "this run repeats one of harqenv 0.1.0, so the built-in policies have its weaker "
+            f"seeding='common', and the estimator is plain unless another is asked for. {remedy}"
+        ]
+    erring = any(point.fields["nack_to_ack"] or point.fields["ack_to_nack"] for point in run.points)
+    if run.revision == 2 and erring:
+        return [
+            "this run repeats one of harqenv 0.2.0, so deadline-optimal, closed-loop and bayes take "
+            f"a packet without an ACK for lost, though the ACK may have been misheard. {remedy}"
+        ]
+    return []
 
 
 def _estimator_notes(run: Run, scenarios: list[Scenario]) -> list[str]:
