@@ -134,12 +134,19 @@ class SB3VecEnv(VecEnv):
         return [values[copy] for copy in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise InputError(f"the copies share one frozen scenario, so {attr_name} cannot be set")
+        raise InputError(
+            f"the copies share one frozen scenario, so {attr_name} cannot be set; "
+            "env_method('set_distance_range', low, high) changes their distances"
+        )
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
         base: Any = self.envs.unwrapped
+        if method_name == "set_distance_range" and indices is not None:
+            if not hasattr(base, method_name):  # `call` would reach all copies
+                raise InputError("only a native vector environment can move some of its copies")
+            kwargs["copies"] = list(self._get_indices(indices))
         answers = base.call(method_name, *args, **kwargs)
         return [answers[copy] for copy in self._get_indices(indices)]
 

@@ -1,5 +1,7 @@
 """What all environments share, single or vector: the scenario, the spaces and the rendering."""
 
+import dataclasses
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -21,9 +23,21 @@ from harqenv.simulation.report import FRAME_KEYS, PACKET_KEYS
 from harqenv.simulation.simulation import Simulation, ViewMaker
 from harqenv.simulation.state import Outcome
 
+_FIELDS = frozenset(field.name for field in dataclasses.fields(Scenario))
+
 
 class _Fixed(InputError, AttributeError):
     """What assigning to a read-only attribute raises, and what all bad input does."""
+
+
+def _warn_of_no_effect(name: str) -> None:
+    """For an assignment to an environment's attribute that has the name of a scenario field."""
+    remedy = (
+        "call set_distance_range(low, high)"
+        if name in ("distance_m", "distance_range_m")
+        else f"make another with gym.make(id, {name}=...)"
+    )
+    warnings.warn(f"assigning {name} does not change the environment; {remedy}", stacklevel=3)
 
 
 class Shell:
@@ -49,6 +63,27 @@ class Shell:
         self._info_keys = PACKET_KEYS if self._packetwise else FRAME_KEYS
         self._last_step: Step | None = None
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in _FIELDS:
+            _warn_of_no_effect(name)
+        super().__setattr__(name, value)
+
+    def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
+        """As Gymnasium's. A wrapper that finds no such attribute here would keep it, unread."""
+        if name in _FIELDS:
+            _warn_of_no_effect(name)
+        if found := force or hasattr(self, name):
+            super().__setattr__(name, value)
+        return found
+
+    def set_distance_range(self, low: float, high: float) -> None:
+        """Draw each later session's distance between `low` and `high` metres, as for a curriculum.
+
+        The session under way keeps its distance. The range lasts through all resets, and draws as
+        the scenario field `distance_range_m` would.
+        """
+        self._simulation.set_distance_range(slice(None), low, high)
+
     @property
     def scenario(self) -> Scenario:
         return self._scenario
@@ -58,8 +93,8 @@ class Shell:
         if hasattr(self, "_simulation") and scenario != self._scenario:
             raise _Fixed(
                 "an environment's scenario cannot be replaced, because its spaces and tables "
-                "follow from it; make another with gym.make(id, scenario=...), or give reset the "
-                "option distance_m"
+                "follow from it; make another with gym.make(id, scenario=...), or move the sender "
+                "with set_distance_range"
             )
         self._scenario = scenario
 

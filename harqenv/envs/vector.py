@@ -66,7 +66,7 @@ class SessionVectorEnv(Shell, VectorEnv[Any, Ints, Any]):
     ) -> tuple[Any, dict[str, Any]]:
         """Copy i gets `seed + i`. Takes the single environment's options, and `reset_mask`.
 
-        `distance_m` is one for all copies, or one for each.
+        `distance_m` and `session` are one for all copies, or one for each.
         """
         options, started = dict(options or {}), self._simulation.started
         which = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, bool)))
@@ -141,6 +141,14 @@ class SessionVectorEnv(Shell, VectorEnv[Any, Ints, Any]):
         self._check_started()
         return self._simulation.feedback()
 
+    def set_distance_range(
+        self, low: float, high: float, *, copies: Sequence[int] | None = None
+    ) -> None:
+        """As the single environment's, for all copies or for those with the given indices."""
+        chosen = range(self.num_envs) if copies is None else copies
+        indices = [check_whole("a copy", copy, -self.num_envs, self.num_envs) for copy in chosen]
+        self._simulation.set_distance_range(np.array(indices, np.int64), low, high)
+
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None or not self._simulation.started:
             return None
@@ -150,6 +158,9 @@ class SessionVectorEnv(Shell, VectorEnv[Any, Ints, Any]):
         """What a single environment has under this name, for each copy."""
         if name == "action_masks":
             return tuple(getattr(self, name)())
+        if name == "set_distance_range":
+            self.set_distance_range(*arguments, **keywords)
+            return (None,) * self.num_envs
         if name == "render":
             return self.render() or (None,) * self.num_envs
         if name == "feedback":
@@ -168,8 +179,8 @@ class SessionVectorEnv(Shell, VectorEnv[Any, Ints, Any]):
 
     def set_attr(self, name: str, values: Any) -> None:
         raise InputError(
-            f"the copies share one frozen scenario, so {name} cannot be replaced; the reset option "
-            "distance_m sets each copy's distance"
+            f"the copies share one frozen scenario, so {name} cannot be replaced; "
+            "set_distance_range changes the copies' distances"
         )
 
     def close_extras(self, **keywords: Any) -> None:

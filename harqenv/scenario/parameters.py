@@ -66,6 +66,7 @@ class Parameters:
     objective: Literal["distortion", "query"] | f.Share = "distortion"
     reward: Literal["realized", "expected"] = "realized"
     budget_penalty: f.NonNegative = 1.0
+    info_cost: Literal["frame", "step"] = "frame"
 
     # Packets
     max_triplets: Annotated[int, Field(ge=1, le=limits.SENT_TRIPLETS)] = 48

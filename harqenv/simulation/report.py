@@ -70,7 +70,9 @@ def write_report(model: Model, copies: Copies, copy: int, report: np.void) -> No
     spent_s, spent_j = state["spent_delay_s"], state["spent_energy_j"]
     report["delay_s"], report["energy_j"] = delay_s, energy_j
     report["realized_delay_s"], report["realized_energy_j"] = spent_s, spent_j
-    report["cost"], report["feasible"], report["cut_off"] = cost, cost == 0, state["cut_off"] != 0
+    report["feasible"], report["cut_off"] = cost == 0, state["cut_off"] != 0
+    report["cost"] = cost - state["reported_cost"]
+    state["reported_cost"] = cost if settings.cost_by_step else 0.0
     report["overrun"] = spent_s > settings.delay_budget_s or spent_j > available_j
 
     earned = 0.0 - (loss + settings.budget_penalty * cost)  # never -0.0

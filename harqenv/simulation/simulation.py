@@ -38,6 +38,7 @@ def _settings(scenario: Scenario) -> Settings:
         hard=scenario.budget_mode == "hard",
         expected_reward=scenario.reward == "expected",
         budget_penalty=scenario.budget_penalty,
+        cost_by_step=scenario.info_cost == "step",
         uncertain=scenario.shadowing_is_estimated,
         csi_error_db=scenario.csi_error_db,
         csi_delay_frames=scenario.csi_delay_frames,
@@ -80,6 +81,8 @@ class Simulation:
             fades=np.zeros((count, scenario.fading.memory_size)),
             ladder=np.zeros(scenario.max_rounds),
         )
+        # [copy, low and high]; NaN where sessions are at the scenario's one distance.
+        self.distance_ranges_m = np.full((count, 2), scenario.distance_range_m or np.nan)
         self.started = self.ready = False  # not ready after an error in a user's link or packer
         self._build()
 
@@ -111,7 +114,7 @@ class Simulation:
 
     def __getstate__(self) -> dict[str, Any]:
         kept = "scenario", "count", "threads", "view", "parts", "copies", "started", "ready"
-        return {name: getattr(self, name) for name in kept}
+        return {name: getattr(self, name) for name in (*kept, "distance_ranges_m")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Some transports hand back read-only arrays, for which the kernel is not compiled.
@@ -138,9 +141,10 @@ class Simulation:
             for note in notes:
                 tell(note)
         if "session" in options:
-            sessions[:] = check_whole("session", options["session"], 0, 2**62)
+            given = self._for_each_copy("session", options["session"])
+            sessions[:] = [check_whole("session", number, 0, 2**62) for number in given.flat]
         distances_m, losses_db = [self.scenario.distance_m], [0.0]
-        if "distance_m" in options or self.scenario.distance_range_m:
+        if "distance_m" in options or not np.isnan(self.distance_ranges_m).all():
             distances_m = self._distances_m(keys, sessions, options)[which].tolist()
             losses_db = [self.scenario.link_setting.budget.extra_loss_db(m) for m in distances_m]
         state["distance_m"][which], state["distance_loss_db"][which] = distances_m, losses_db
@@ -153,18 +157,28 @@ class Simulation:
     def _distances_m(self, keys: _Keys, sessions: Ints, options: Mapping[str, Any]) -> Floats:
         """[copy]: those of the option, or else drawn."""
         if "distance_m" not in options:
-            low, high = self.scenario.distance_range_m or ()
-            return low + (high - low) * _distance_draws(keys, sessions)
+            low, high = np.nan_to_num(self.distance_ranges_m, nan=self.scenario.distance_m).T
+            return np.asarray(low + (high - low) * _distance_draws(keys, sessions))
         if self.scenario.snr_db is not None:
             raise InputError("snr_db and the reset option distance_m cannot go together")
-        given = np.asarray(options["distance_m"], object)
-        if given.shape not in ((), (self.count,)):
-            raise InputError(
-                f"distance_m must be one number, or one for each of {self.count} copies"
-            )
+        given = self._for_each_copy("distance_m", options["distance_m"])
         for distance_m in given.flat:
             self.scenario.link_model.check_distance(checked(Scenario, "distance_m", distance_m))
         return np.broadcast_to(given.astype(np.float64), self.count)
+
+    def _for_each_copy(self, name: str, option: Any) -> NDArray[Any]:
+        given = np.asarray(option, object)
+        if given.shape not in ((), (self.count,)):
+            raise InputError(f"{name} must be one number, or one for each of {self.count} copies")
+        return given
+
+    def set_distance_range(self, copies: Ints | slice, low_m: float, high_m: float) -> None:
+        """For the sessions that these copies begin from now on."""
+        # A scenario with that range refuses what cannot have one, such as a ledger.
+        ranged = self.scenario.replace(
+            distance_range_m=(low_m, high_m), distance_m=Scenario.distance_m
+        )
+        self.distance_ranges_m[copies] = ranged.distance_range_m
 
     def mirror(self, other: "Simulation", shadowing_db: float) -> Outcome:
         """Become a copy of `other`, about to send its frame under another shadowing."""

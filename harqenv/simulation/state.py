@@ -52,6 +52,7 @@ STATE = np.dtype(
         ("spent_energy_j", "f8"),
         ("over_cap", "f8"),
         ("earned", "f8"),  # reward
+        ("reported_cost", "f8"),  # by earlier steps, where each reports only what it adds
         ("stake", "f8"),  # the next packet's coefficient in the distortion, given the ACKs
         ("conditional_distortion", "f8"),
         ("cut_off_distortion", "f8"),
@@ -68,6 +69,7 @@ class Settings(NamedTuple):
     query_share: float
     expected_reward: bool
     budget_penalty: float
+    cost_by_step: bool
     uncertain: bool  # whether the sender has only an estimate of the shadowing
     csi_error_db: float
     csi_delay_frames: int

@@ -50,7 +50,7 @@ def _begin_frame(model: Model, copies: Copies, copy: int) -> None:
     state["delay_s"] = state["seen_delay_s"] = state["spent_delay_s"] = 0.0
     state["energy_j"] = state["seen_energy_j"] = state["spent_energy_j"] = 0.0
     state["conditional_distortion"] = state["cut_off_distortion"] = 0.0
-    state["over_cap"] = state["earned"] = 0.0
+    state["over_cap"] = state["earned"] = state["reported_cost"] = 0.0
     pack(
         model.rules, state["frame"], copies.known[copy], state["known_count"], copies.packets, copy
     )

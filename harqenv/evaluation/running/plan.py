@@ -121,8 +121,8 @@ def revision_note(run: Run) -> list[str]:
     erring = any(point.fields["nack_to_ack"] or point.fields["ack_to_nack"] for point in run.points)
     if run.revision == 2 and erring:
         return [
-            "this run repeats one of harqenv 0.2.0, so deadline-optimal, closed-loop and bayes take "
-            f"a packet without an ACK for lost, though the ACK may have been misheard. {remedy}"
+            "this run repeats one of harqenv 0.2.0, so deadline-optimal, closed-loop and bayes "
+            f"take a packet without an ACK for lost, though the ACK may be misheard. {remedy}"
         ]
     return []
 

@@ -49,12 +49,12 @@ class Environments:
     def get(self, kind: type, *, side: bool = False) -> Any:
         if (kind, side) not in self._made:
             with notes_to(lambda note: None):  # the run has the scenario's notes already
-                self._made[kind, side] = kind(self.scenario, observation="dict")
+                self._made[kind, side] = kind(self.scenario, observation="dict", info_cost="frame")
         return self._made[kind, side]
 
 
 def run_session(
-    envs: Environments, recipe: Recipe, seed: int, session: int, importance: bool
+    envs: Environments, recipe: Recipe, seed: int, session: int, importance: bool, floors: bool
 ) -> Session:
     """The policy is made anew, so no session depends on another."""
     rows: list[list[float]] = []
