@@ -1,15 +1,17 @@
-"""How often `compare`'s 95% intervals hold the true mean, which is found by quadrature.
+"""How often the 95% intervals of `compare` hold the true mean: in each task, and by distance.
 
-    python scripts/check_coverage.py [--seeds N] [--distances M ...] [--source FILE]
+    python scripts/check_coverage.py [--only tasks|distances] [--seeds N] [--source FILE]
 
-docs/statistics.md has the method and the result.
+docs/statistics.md has the methods and the results.
 """
 
 import argparse
 import functools
+import itertools
 import logging
 import os
 from concurrent.futures import ProcessPoolExecutor
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,8 +19,41 @@ from references import true_distortion
 from scipy import stats
 
 import harqenv
+from harqenv.evaluation.analysis.statistics import mean_and_ci95
+from harqenv.scenario.tasks import TASKS
 
 _TRUTH_SEED = 10**6
+_RUN_SESSIONS = 20
+_TASK_POLICIES = ("ppo", "optimal", "uniform")
+
+
+def covered(pool: Any, runs: int) -> tuple[float, float]:
+    """The shares of runs drawn from a pool of sessions whose interval holds the pool's mean.
+
+    The first is for Student's interval, and the second for ours.
+    """
+    drawn = np.random.default_rng(0).choice(pool, (runs, _RUN_SESSIONS))
+    error = abs(drawn.mean(axis=1) - np.mean(pool))
+    student = stats.t.ppf(0.975, _RUN_SESSIONS - 1) * stats.sem(drawn, axis=1)
+    ours = [mean_and_ci95(run)[1] for run in drawn]
+    return float(np.mean(error <= student)), float(np.mean(error <= ours))
+
+
+def in_tasks(args: argparse.Namespace) -> None:
+    """Realized distortion: each policy's mean, and each paired difference."""
+    pairs = list(itertools.combinations(_TASK_POLICIES, 2))
+    headers = [f"`{name}`" for name in _TASK_POLICIES] + [f"`{a}` minus `{b}`" for a, b in pairs]
+    print(f"| Task | {' | '.join(headers)} |\n{'| --- ' * (len(headers) + 1)}|")
+    for task in TASKS:
+        scenario = harqenv.Scenario.named(task).replace(
+            source=args.source, questions=args.questions
+        )
+        options = {"sessions": args.pool, "seed": _TRUTH_SEED, "workers": args.workers}
+        frames = harqenv.compare(scenario, _TASK_POLICIES, estimator="plain", **options).frames
+        means = frames.pivot_table("realized_distortion", "session", "policy")
+        pools = [means[name] for name in _TASK_POLICIES] + [means[a] - means[b] for a, b in pairs]
+        cells = ("{1:.1%} ({0:.1%})".format(*covered(pool, args.runs)) for pool in pools)
+        print(f"| `{task}` | {' | '.join(cells)} |", flush=True)
 
 
 def one_run(scenario: harqenv.Scenario, policies: list[str], seed: int) -> pd.DataFrame:
@@ -50,18 +85,8 @@ def one_run(scenario: harqenv.Scenario, policies: list[str], seed: int) -> pd.Da
     return pd.DataFrame(rows, columns=columns)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--source", default="synthetic")
-    parser.add_argument("--questions")
-    parser.add_argument("--distances", type=float, nargs="+", default=[80, 160, 240, 320, 410, 500])
-    parser.add_argument("--policies", nargs="+", default=["optimal", "uniform"])
-    parser.add_argument("--seeds", type=int, default=100, help="runs at each distance")
-    parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--truth-sessions", type=int, default=200)
-    parser.add_argument("--workers", type=int, default=os.cpu_count())
-    args = parser.parse_args()
-    logging.getLogger("harqenv").disabled = True
+def by_distance(args: argparse.Namespace) -> None:
+    """Planned distortion, against a quadrature over the shadowing."""
     print("| Distance | Quantity | Truth | Plain: median, covered | The default | Marked |")
     print("| --- " * 6 + "|")
     with ProcessPoolExecutor(args.workers) as pool:
@@ -90,6 +115,27 @@ def main() -> None:
                     f"{own['estimator'].iloc[0]}, {auto} | {1 - own['supported'].mean():.0%} |",
                     flush=True,
                 )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--only", choices=("tasks", "distances"))
+    parser.add_argument("--source", default="synthetic")
+    parser.add_argument("--questions")
+    parser.add_argument("--distances", type=float, nargs="+", default=[80, 160, 240, 320, 410])
+    parser.add_argument("--policies", nargs="+", default=["optimal", "uniform"])
+    parser.add_argument("--seeds", type=int, default=100, help="runs at each distance")
+    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--truth-sessions", type=int, default=200)
+    parser.add_argument("--pool", type=int, default=3000, help="sessions of each task")
+    parser.add_argument("--runs", type=int, default=20_000, help="drawn from each pool")
+    parser.add_argument("--workers", type=int, default=os.cpu_count())
+    args = parser.parse_args()
+    logging.getLogger("harqenv").disabled = True
+    for name, check in {"tasks": in_tasks, "distances": by_distance}.items():
+        if args.only in (None, name):
+            check(args)
+            print()
 
 
 if __name__ == "__main__":

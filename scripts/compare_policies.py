@@ -7,9 +7,9 @@ import argparse
 
 import gymnasium as gym
 import numpy as np
-from scipy import stats
 
 import harqenv
+from harqenv.evaluation.analysis.statistics import mean_and_ci95
 
 POLICIES = (
     *("optimal", "dependency-aware", "static-da", "dependency-agnostic"),
@@ -41,8 +41,8 @@ def main() -> None:
                 if not info["warmup"]:
                     distortions.append(info["distortion"])
             means.append(np.mean(distortions))
-        ci95 = stats.t.ppf(0.975, len(means) - 1) * stats.sem(means) if len(means) > 1 else np.nan
-        print(f"{name:20} distortion {np.mean(means):.4f} +- {ci95:.4f}")
+        mean, ci95 = mean_and_ci95(np.array(means))
+        print(f"{name:20} distortion {mean:.4f} +- {ci95:.4f}")
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ import gymnasium as gym
 import gymnasium.utils.env_checker
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.special import gammainc
 
 import harqenv
@@ -84,6 +85,13 @@ def assert_mean(samples, expected, sigmas=4.5):
     samples = np.asarray(samples, float)
     error = max(samples.std() / math.sqrt(len(samples)), 1e-12 * abs(expected))
     assert abs(samples.mean() - expected) <= sigmas * error, (samples.mean(), expected, error)
+
+
+def half_width(values):
+    """Student's interval, with two terms of the Cornish-Fisher expansion."""
+    t, skew = stats.t.ppf(0.975, len(values) - 1), abs(stats.skew(values)) / len(values) ** 0.5
+    quantile = t + skew * (t**2 / 3 + 1 / 6) + skew**2 * (20 * t**3 - 5 * t) / 72
+    return quantile * stats.sem(values)
 
 
 def assert_same(a, b):

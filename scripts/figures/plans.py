@@ -3,10 +3,10 @@
 from typing import Any
 
 from paper.study import markdown
-from scipy.stats import sem, t
 
 import harqenv
 from figures.common import WORKERS, cell, run
+from harqenv.evaluation.analysis.statistics import mean_and_ci95
 
 
 def objective(base: harqenv.Scenario) -> str:
@@ -55,7 +55,7 @@ def search(base: harqenv.Scenario) -> str:
 def _below(ours: Any, theirs: Any) -> str:
     """One minus the ratio of paired session means, with its interval by the delta method."""
     ratio = ours.mean() / theirs.mean()
-    ci95 = t.ppf(0.975, len(ours) - 1) * sem(ours - ratio * theirs) / theirs.mean()
+    ci95 = mean_and_ci95(ours - ratio * theirs)[1] / theirs.mean()
     return f"{100 * (1 - ratio):.0f} ± {ci95:.0%}"
 
 

@@ -2,12 +2,11 @@ import gymnasium as gym
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 
 import controllers
 import harqenv
 from harqenv import Frame, InputError, RunError, Scenario
-from tests.support import FRAME_ENV, SHORT
+from tests.support import FRAME_ENV, SHORT, half_width
 
 
 def test_statistics_are_of_session_means_on_the_same_draws():
@@ -23,9 +22,9 @@ def test_statistics_are_of_session_means_on_the_same_draws():
                 observation, _, _, _, info = env.step(policy.predict(observation)[0])
                 rows.append(info["distortion"])
         means[name] = np.reshape(rows, (6, 5))[:, 1:].mean(axis=1)
-    paired, t = means["uniform"] - means["dependency-aware"], stats.t.ppf(0.975, 5)
+    paired = means["uniform"] - means["dependency-aware"]
     ratio = means["uniform"].mean() / means["optimal"].mean()
-    ratio_error = stats.sem(means["uniform"] - ratio * means["optimal"]) / means["optimal"].mean()
+    ratio_ci95 = half_width(means["uniform"] - ratio * means["optimal"]) / means["optimal"].mean()
     found = results.to_json()["policies"]["uniform"]["distortion"]
     assert (
         found.pop("ratio_to_deadline_optimal")
@@ -36,11 +35,11 @@ def test_statistics_are_of_session_means_on_the_same_draws():
     assert found == pytest.approx(
         {
             "mean": means["uniform"].mean(),
-            "ci95": t * stats.sem(means["uniform"]),
+            "ci95": half_width(means["uniform"]),
             "difference": paired.mean(),
-            "difference_ci95": t * stats.sem(paired),
+            "difference_ci95": half_width(paired),
             "ratio_to_optimal": ratio,
-            "ratio_to_optimal_ci95": t * ratio_error,
+            "ratio_to_optimal_ci95": ratio_ci95,
         }
     )
     assert (

@@ -39,17 +39,25 @@ class Estimate(NamedTuple):
 def mean_and_ci95(values: Floats, terms: Floats = _NO_TERMS) -> tuple[float, float]:
     """The defined values' mean, and the half-width of its Student-t interval; or NaN.
 
-    A skewed sum misses more often on its long side. Given the `terms` of the sum, the interval
-    grows by Johnson's correction, the first term of the Cornish-Fisher expansion.
+    A skewed sum misses more often on its long side, so the interval grows by the Cornish-Fisher
+    expansion in the skewness. Its first term is Johnson's correction, which is enough if the sum's
+    many independent `terms` are given. A few values understate their skewness, and need two terms.
     """
     values = values[~np.isnan(values)]
     if len(values) < 2:
         return (float(values[0]) if len(values) else math.nan), math.nan
-    quantile = stdtrit(len(values) - 1, 0.975)
-    if len(terms) and (spread := terms.std()) > 0:
-        skewness = np.mean(((terms - terms.mean()) / spread) ** 3) / math.sqrt(len(terms))
-        quantile += abs(skewness) * (2 * quantile**2 + 1) / 6
+    t = stdtrit(len(values) - 1, 0.975)
+    skewness = _skewness_of_mean(terms if len(terms) else values)
+    quantile = t + abs(skewness) * (2 * t**2 + 1) / 6
+    if not len(terms):
+        quantile += skewness**2 * 5 * t * (4 * t**2 - 1) / 72
     return float(values.mean()), float(quantile * values.std(ddof=1) / math.sqrt(len(values)))
+
+
+def _skewness_of_mean(terms: Floats) -> float:
+    if not (spread := terms.std()) > 0:
+        return 0.0
+    return float(np.mean(((terms - terms.mean()) / spread) ** 3)) / math.sqrt(len(terms))
 
 
 def _events(amounts: Floats, session: Ints) -> float:
