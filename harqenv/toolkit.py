@@ -4,7 +4,7 @@ from harqenv.base.checks import check_choice, check_number, check_whole
 from harqenv.base.notes import tell
 from harqenv.base.revision import revision
 from harqenv.files.output import write_atomically
-from harqenv.simulation.compact import as_vector
+from harqenv.simulation.compact import as_vector, compact_size
 from harqenv.simulation.observation import for_each
 
 __all__ = [
@@ -12,6 +12,7 @@ __all__ = [
     "check_choice",
     "check_number",
     "check_whole",
+    "compact_size",
     "for_each",
     "revision",
     "tell",

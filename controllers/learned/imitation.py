@@ -8,7 +8,7 @@ import torch
 from numpy.typing import NDArray
 from sb3_contrib import MaskablePPO
 
-from controllers.learned.models import needs_masks
+from controllers.networks.trained_for import needs_masks
 from harqenv import Scenario, make_policy
 from harqenv.toolkit import as_vector
 

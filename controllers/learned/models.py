@@ -1,10 +1,10 @@
 """Saved models: Stable-Baselines3's zip, with our description of the training added to it."""
 
-import dataclasses
 import functools
 import io
 import json
 import os
+import pickle
 import threading
 import zipfile
 from collections.abc import Mapping
@@ -14,58 +14,19 @@ from typing import Any
 import gymnasium
 from sb3_contrib import QRDQN, MaskablePPO, RecurrentPPO
 from stable_baselines3 import A2C, DQN, PPO
+from stable_baselines3.common.preprocessing import get_obs_shape
 from stable_baselines3.common.save_util import json_to_data
+from stable_baselines3.common.vec_env import VecNormalize
 
 from controllers.learned.format1 import Normalization
+from controllers.networks.trained_for import check_menu, differences, needs_masks
 from harqenv import InputError, Scenario
-from harqenv.toolkit import as_vector, tell
+from harqenv.toolkit import as_vector, compact_size, tell
 
 FORMAT = 2
 _MEMBER = "harqenv.json"
 _PACKET_ENV, _FRAME_ENV = "harqenv/Packet-v0", "harqenv/Frame-v0"
-_MENU = ("efficiencies", "powers_dbm", "max_rounds", "allow_skip")
-
-
-def _fields(scenario: Scenario) -> dict[str, Any]:
-    values = {field.name: getattr(scenario, field.name) for field in dataclasses.fields(scenario)}
-    values |= {"known": sorted(scenario.known_tokens.tokens)}
-    return dict(json.loads(json.dumps(values, default=lambda value: f"<{type(value).__name__}>")))
-
-
-def describe(scenario: Scenario) -> dict[str, Any]:
-    """The scenario as JSON holds it, with the files' content in place of their names."""
-    return {
-        "fields": _fields(scenario),
-        "digests": {
-            "source": scenario.whole_source.digest,
-            "link": scenario.link_model.digest,
-            "trace": scenario.measured_trace and scenario.measured_trace.digest,
-        },
-        "sizes": {"packets": scenario.max_packets, "payload_bits": scenario.payload_range_bits[1]},
-    }
-
-
-def differences(trained: dict[str, Any], scenario: Scenario, resuming: bool = False) -> list[str]:
-    here = describe(scenario)
-    changed = [
-        f"another {name}"
-        for name, digest in here["digests"].items()
-        if not str(digest).startswith(str(trained["digests"].get(name)))  # 0.1.0's were shorter
-    ]
-    ignored = {"source", "questions", "columns", "link", "link_columns", "trace"}  # in the digests
-    ignored |= {"split", "observation", "info_cost"}
-    ignored |= {"fading_slot_s"} if scenario.doppler_hz is None else set()
-    if trained["fields"].get("distance_range_m") and not resuming:
-        low_m, high_m = trained["fields"]["distance_range_m"]
-        if all(low_m <= d <= high_m for d in scenario.distance_range_m or [scenario.distance_m]):
-            ignored |= {"distance_m", "distance_range_m"}
-    # A field that a later release added had its default.
-    fields = _fields(Scenario()) | trained["fields"]
-    return changed + [
-        f"{name} = {value}"
-        for name, value in fields.items()
-        if name not in ignored and here["fields"].get(name) != value
-    ]
+_File = str | os.PathLike[str] | bytes
 
 
 def packed(model: MaskablePPO, about: dict[str, Any]) -> bytes:
@@ -115,11 +76,20 @@ _PREDICTING = threading.Lock()
 class TrainedPolicy:
     """A model with its inputs prepared. `about` describes its training."""
 
-    def __init__(self, model: Any, about: dict[str, Any] | None, scenario: Scenario) -> None:
+    def __init__(
+        self,
+        model: Any,
+        about: dict[str, Any] | None,
+        scenario: Scenario,
+        normalizer: VecNormalize | None = None,
+    ) -> None:
         self.model, self.about, self._scenario = model, about, scenario
         discrete = isinstance(model.action_space, gymnasium.spaces.Discrete)
         self.env_id = _PACKET_ENV if discrete else _FRAME_ENV
-        self._forgot = False
+        self._normalizer, self._forgot = normalizer, False
+        size = compact_size(scenario, packetwise=discrete)
+        compact = model.observation_space.shape == (size,)
+        self.takes_batches_of = "compact" if compact else "dict"
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "TrainedPolicy":
         return self  # its memory is in `state`
@@ -135,6 +105,8 @@ class TrainedPolicy:
     ) -> tuple[Any, Any]:
         """Takes one observation or a batch. A recurrent model needs its `state` handed back."""
         seen = self._inputs(observation, feedback)
+        if self._normalizer:
+            seen = self._normalizer.normalize_obs(seen)
         if isinstance(self.model, RecurrentPPO):
             forgetful = state is None and episode_start is None
             if forgetful and self._forgot:
@@ -179,47 +151,58 @@ class MaskedPolicy(TrainedPolicy):
         return super().predict(observation, state, episode_start, deterministic, feedback, **others)
 
 
-def needs_masks(scenario: Scenario) -> bool:
-    """The link keeps hard budgets by itself, and the masks would forbid giving up later packets."""
-    return scenario.budget_mode != "hard" or scenario.vocabulary_failure_cap < 1
-
-
-def policy_of(model: Any, about: dict[str, Any] | None, scenario: Scenario) -> TrainedPolicy:
+def policy_of(
+    model: Any,
+    about: dict[str, Any] | None,
+    scenario: Scenario,
+    normalizer: VecNormalize | None = None,
+) -> TrainedPolicy:
     packetwise = isinstance(model.action_space, gymnasium.spaces.Discrete)
     masked = about is None or about.get("masked", True) or needs_masks(scenario)
     kind = (
         MaskedPolicy if isinstance(model, MaskablePPO) and packetwise and masked else TrainedPolicy
     )
-    return kind(model, about, scenario)
+    return kind(model, about, scenario, normalizer)
 
 
-def load(model: str | os.PathLike[str] | bytes, scenario: Scenario) -> TrainedPolicy:
+def load(model: _File, scenario: Scenario, *, vecnormalize: _File | None = None) -> TrainedPolicy:
     """A model that `train` saved, or that Stable-Baselines3 trained on either observation.
 
-    Loading runs code from the file, so load only models that you trust.
+    `vecnormalize` is the file that `VecNormalize.save` wrote, if the model was trained with one.
+    Loading runs code from both files, so load only those that you trust.
     """
-    data = model if isinstance(model, bytes) else Path(model).read_bytes()
-    policy = policy_of(*_unpacked_once(data), scenario)
-    if policy.about is None:
+    loaded, about = _unpacked_once(_bytes(model))
+    normalizer = None if vecnormalize is None else _normalizer(_bytes(vecnormalize), loaded)
+    policy = policy_of(loaded, about, scenario, normalizer)
+    if about is None:
         _check_spaces(policy, scenario)
         return policy
-    trained, here = policy.about["scenario"], describe(scenario)
-    pairs = [
-        (name, trained["fields"].get(name, getattr(Scenario, name)), here["fields"][name])
-        for name in _MENU
-    ]
-    pairs += [
-        (f"the most {name}", size, here["sizes"][name]) for name, size in trained["sizes"].items()
-    ]
-    for name, theirs, ours in pairs:
-        if theirs != ours:
-            raise InputError(
-                f"the model's spaces differ from this scenario's: {name} is {theirs} there and "
-                f"{ours} here"
-            )
-    if changed := differences(trained, scenario):
+    check_menu(about["scenario"], scenario, sizes_too=True)
+    if changed := differences(about["scenario"], scenario):
         tell(f"a model was trained with {', '.join(changed)}")
     return policy
+
+
+def _bytes(file: _File) -> bytes:
+    return file if isinstance(file, bytes) else Path(file).read_bytes()
+
+
+def _normalizer(data: bytes, model: Any) -> VecNormalize:
+    try:
+        normalizer = pickle.loads(data)
+    except Exception as error:
+        raise InputError(
+            f"its vecnormalize file cannot be loaded ({type(error).__name__}: {error})"
+        ) from None
+    if not isinstance(normalizer, VecNormalize):
+        raise InputError("its vecnormalize file was not written by VecNormalize.save")
+    theirs, ours = (get_obs_shape(one.observation_space) for one in (normalizer, model))
+    if theirs != ours:
+        raise InputError(
+            "its vecnormalize file is another model's: the file is for observations of shape "
+            f"{theirs}, and the model takes {ours}"
+        )
+    return normalizer
 
 
 def _check_spaces(policy: TrainedPolicy, scenario: Scenario) -> None:

@@ -16,6 +16,7 @@ import harqenv
 from controllers.learned import curve, format1, models
 from controllers.learned.imitation import demonstrate, imitate
 from controllers.learned.learner_env import FEEDBACK_INPUTS, LearnerEnv, StaggeredEnv
+from controllers.networks.trained_for import describe, differences, needs_masks
 from harqenv import InputError, Scenario
 from harqenv.toolkit import check_whole, tell, write_atomically
 
@@ -127,11 +128,11 @@ def _begun(scenario: Scenario, settings: dict[str, Any]) -> tuple[MaskablePPO, d
     about = {
         "format": models.FORMAT,
         "version": harqenv.__version__,
-        "scenario": models.describe(scenario),
+        "scenario": describe(scenario),
         "splits": _splits(scenario),
         # Where the sender is told the truth, earlier rounds say nothing new.
         "reads_feedback": not scenario.link_is_as_planned,
-        "masked": models.needs_masks(scenario),
+        "masked": needs_masks(scenario),
         "settings": settings,
         "curve": [],
     }
@@ -169,7 +170,7 @@ def _resumed(
     if about["format"] == 1 and scenario.fading_slot_s is None:  # its default was a slot then
         scenario = scenario.replace(fading_slot_s=about["scenario"]["fields"]["fading_slot_s"])
     changed = [f"{k} = {v}" for k, v in about["settings"].items() if settings[k] not in (v, None)]
-    if changed := changed + models.differences(about["scenario"], scenario, resuming=True):
+    if changed := changed + differences(about["scenario"], scenario, resuming=True):
         raise InputError(f"{path} was trained with {', '.join(changed)}; choose another folder")
     return model, about, scenario
 

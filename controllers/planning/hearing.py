@@ -53,7 +53,7 @@ class Listener:
         by_feedback = self._frames[copy][1]
         chances = by_feedback[np.arange(packet), acked]
         action = choose(Arrivals(chances, _stakes(problem, chances)))
-        depth = problem.menu[action].depth
+        depth = problem.menu[int(action)].depth
         first_round = int(action) - max(depth - 1, 0)
         if self._cuts_off and depth:
             depth = min(depth, _rounds_that_fit(problem, packet, first_round, observation))

@@ -22,7 +22,12 @@ def all_cores() -> int:
 
 
 def run_comparison(
-    setup: Setup, out: Path | None, workers: int | None, scheduler: str | None, as_json: bool
+    setup: Setup,
+    out: Path | None,
+    workers: int | None,
+    scheduler: str | None,
+    trust_stored: bool,
+    as_json: bool,
 ) -> None:
     if workers is not None and scheduler is not None:
         raise InputError("give --workers or --scheduler, not both")
@@ -32,7 +37,15 @@ def run_comparison(
     try:
         with notes_to(lambda note: print_notes([note])), prints_aside():
             workers = all_cores() if workers is None else workers
-            results = carry_out(scenario, Request(**run), out, workers, scheduler, progress=True)
+            results = carry_out(
+                scenario,
+                Request(**run),
+                out,
+                workers,
+                scheduler,
+                progress=True,
+                trust_stored=trust_stored,
+            )
     except RunError as error:
         raise RunError(f"{error}; {kept}") if out else error from None
     except KeyboardInterrupt:

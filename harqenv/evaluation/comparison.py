@@ -15,10 +15,13 @@ from harqenv.base.errors import InputError, RunError
 from harqenv.base.notes import tell
 from harqenv.evaluation.analysis.summary import Finished
 from harqenv.evaluation.folders.report import write_report
+from harqenv.evaluation.folders.reuse import replay_one_of_each
 from harqenv.evaluation.folders.store import Store, begun_in
+from harqenv.evaluation.policies.making import PACKET_ENV, batch_observation, env_id_of
 from harqenv.evaluation.results import Results, make_results
 from harqenv.evaluation.run import where
 from harqenv.evaluation.running import engines
+from harqenv.evaluation.running.batch import MOST_SESSIONS
 from harqenv.evaluation.running.plan import Plan, Request, make_plan
 from harqenv.scenario import Scenario
 from harqenv.scenario.keywords import make_scenario
@@ -37,17 +40,20 @@ def compare(
     workers: int = 1,
     scheduler: str | None = None,
     progress: bool = False,
+    trust_stored: bool = False,
 ) -> Results:
     """What `harqenv compare` and `harqenv sweep` run.
 
     `policies` are as for `make_policy`; a mapping names them. By default they are `optimal`
     and the paper's seven, and under hard budgets three more. `over` gives values for scenario
     fields. `estimator` is 'auto', 'plain' or 'importance'. With `out`, each session is saved as it
-    finishes, the same call resumes, and a report is written. More than one worker may need the
-    caller's `if __name__ == "__main__":`.
+    finishes, the same call resumes, and a report is written. One stored session of each policy of
+    your own is first run again as a check; `trust_stored` skips that, for a policy that is random
+    in itself. More than one worker may need the caller's `if __name__ == "__main__":`.
     """
     request = Request(policies, over or {}, sessions, seed, reference, estimator)
-    return carry_out(make_scenario(scenario, {}), request, out, workers, scheduler, progress)
+    scenario = make_scenario(scenario, {})
+    return carry_out(scenario, request, out, workers, scheduler, progress, trust_stored)
 
 
 def carry_out(
@@ -57,21 +63,35 @@ def carry_out(
     workers: int,
     scheduler: str | None,
     progress: bool,
+    trust_stored: bool,
 ) -> Results:
-    workers = check_whole("workers", workers, 1, 4097)
     folder = None if out is None else Path(out).expanduser()
     begun = begun_in(folder) if folder else None
     plan = make_plan(scenario, request, begun.run if begun else None)
-    run, store = plan.run, Store(folder, plan, begun) if folder else None
+    store = Store(folder, plan, begun) if folder else None
+    return run_plan(plan, store, workers, scheduler, progress, trust_stored)
+
+
+def run_plan(
+    plan: Plan,
+    store: Store | None = None,
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+    trust_stored: bool = False,
+) -> Results:
+    run, workers = plan.run, check_whole("workers", workers, 1, 4097)
     for note in run.notes:
         tell(note)
     keys = itertools.product(range(len(run.points)), range(run.sessions))
     rows: Finished = {key: store.load(*key) if store else {} for key in keys}
-    missing = {key: tuple(p for p in run.policies if p not in own) for key, own in rows.items()}
-    tasks = [engines.Task(*key, policies) for key, policies in missing.items() if policies]
-    if tasks:
-        _check_policies(plan)
+    tasks = _tasks(plan, rows)
     if store:
+        if not trust_stored:
+            replay_one_of_each(plan, rows, store.folder)
+        if reused := sum(map(len, rows.values())):
+            total = len(rows) * len(run.policies)
+            tell(f"reused {reused:,} of {total:,} sessions, of all policies, from {store.folder}")
         store.begin()
     with contextlib.ExitStack() as stack:
         submit: engines.Submit = engines.at_once
@@ -82,7 +102,7 @@ def carry_out(
             finished = engines.run_in_processes(submit, tasks)
         else:
             finished = engines.run_here(plan, tasks)
-        _collect(plan, finished, rows, store, len(tasks), progress)
+        _collect(plan, finished, rows, store, progress)
         results = make_results(run, rows, plan.frame_name)
         for note in (*results.notes, *(store.notes if store else ())):
             tell(note)
@@ -91,25 +111,46 @@ def carry_out(
     return results
 
 
-def _check_policies(plan: Plan) -> None:
-    """Refuse a policy that cannot be made before any work is done."""
-    for recipe in plan.recipes.values():
-        for point in plan.scenarios if recipe.is_stored else plan.scenarios[:1]:
-            try:
-                recipe.make(point)
-            except InputError:
-                raise
-            except Exception:  # its first session says more
-                break
+def _tasks(plan: Plan, rows: Finished) -> list[engines.Task]:
+    """The work that is left: a network's sessions in batches, and the others' one by one."""
+    tasks, sessions = [], range(plan.run.sessions)
+    complete = all(len(own) == len(plan.recipes) for own in rows.values())
+    networks = {} if complete else _networks(plan)
+    for point, about in enumerate(plan.run.points):
+        # Side draws need a single environment, and are made only for plans of whole frames.
+        batched = [n for n, packetwise in networks.items() if packetwise or not about.importance]
+        for name, start in itertools.product(batched, sessions[::MOST_SESSIONS]):
+            block = sessions[start : start + MOST_SESSIONS]
+            if left := tuple(session for session in block if name not in rows[point, session]):
+                tasks.append(engines.Task(point, left, (name,)))
+        for session in sessions:
+            done = {*batched, *rows[point, session]}
+            if policies := tuple(name for name in plan.recipes if name not in done):
+                tasks.append(engines.Task(point, (session,), policies))
+    return tasks
+
+
+def _networks(plan: Plan) -> dict[str, bool]:
+    """The policies that take batches, and whether each acts packet by packet.
+
+    A policy that cannot be made is refused here, before any work is done.
+    """
+    networks = {}
+    for name, recipe in plan.recipes.items():
+        try:
+            for scenario in plan.scenarios if recipe.is_stored else plan.scenarios[:1]:
+                policy = recipe.make(scenario)
+        except InputError:
+            raise
+        except Exception:  # its first session says more
+            continue
+        if batch_observation(policy, scenario):
+            networks[name] = env_id_of(policy) == PACKET_ENV
+    return networks
 
 
 def _collect(
-    plan: Plan,
-    finished: engines.Outcomes,
-    rows: Finished,
-    store: Store | None,
-    count: int,
-    show: bool,
+    plan: Plan, finished: engines.Outcomes, rows: Finished, store: Store | None, show: bool
 ) -> None:
     console = Console(stderr=True)
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
@@ -117,11 +158,13 @@ def _collect(
         *columns, console=console, transient=True, disable=not (show and console.is_terminal)
     )
     with bar, contextlib.closing(finished):
-        line = bar.add_task("sessions", total=len(rows), completed=len(rows) - count)
-        for task, new, failure in finished:
-            rows[task.point, task.session] |= new
-            if store and new:
-                store.save(task.point, task.session, new)
+        complete = sum(len(own) == len(plan.recipes) for own in rows.values())
+        line = bar.add_task("sessions", total=len(rows), completed=complete)
+        for task, sessions, failure in finished:
+            for session, new in sessions.items():
+                rows[task.point, session] |= new
+                if store and new:
+                    store.save(task.point, session, new)
+                bar.advance(line, len(rows[task.point, session]) == len(plan.recipes))
             if failure:
                 raise RunError(f"{where(plan.run, [task.point])}{failure}") from failure.__cause__
-            bar.advance(line)

@@ -28,6 +28,9 @@ def assert_stored_numbers(opened, path):
                 if found["estimator"] == "packetwise" and "estimator" not in values:
                     values = {key: values[key] for key in ("mean", "ci95")}
                 for key, value in values.items():
+                    if isinstance(value, float) and key.endswith("ci95"):  # since widened for skew
+                        assert value * (1 - 1e-9) - 1e-15 <= found[key] <= 2.5 * value + 1e-15
+                        continue
                     if isinstance(value, float):
                         value = pytest.approx(value, rel=1e-9, abs=1e-15)
                     assert found[key] == value, (name, metric, key)
@@ -199,3 +202,11 @@ def test_a_model_of_the_second_release_acts_as_it_did_and_its_folder_resumes(tmp
     assert_stored_numbers(results.to_json(), SECOND_RELEASE / "model.json")
     assert learned.train(scenario, tmp_path, steps=8192, seed=1, warm_start=True) == model
     assert model.read_bytes() == (SECOND_RELEASE / "model.zip").read_bytes()
+
+
+def test_a_folder_of_the_second_release_is_not_reused_for_changed_weights(cli):
+    shutil.copytree(SECOND_RELEASE, ".", dirs_exist_ok=True)
+    Path("weights.txt").write_text("3")
+    command = "compare", "--scenario=finished/scenario.toml", f"--policies={OWN_WEIGHTS}"
+    refused = cli(*command, "--out=finished", "--workers=1")
+    assert refused.code == 2 and "no longer acts as it did" in refused.err

@@ -23,11 +23,12 @@ class Losses(NamedTuple):
 
     def tables_after(self, arrived: Floats) -> tuple[Ints, Floats]:
         """Where the first packets may have led, given each one's chance; and how likely that is."""
-        tables, chances = np.zeros(1, np.int64), np.ones(1)
+        tables: Ints = np.zeros(1, np.int64)
+        chances: Floats = np.ones(1)
         for chance in arrived.tolist():
             reached = np.concatenate([self.if_decoded[tables], self.if_lost[tables]])
             shares = np.concatenate([chance * chances, (1 - chance) * chances])
-            by_table = np.bincount(reached + 1, shares)[1:]  # without the end
+            by_table = np.asarray(np.bincount(reached + 1, shares)[1:], np.float64)  # less the end
             tables = np.flatnonzero(by_table)
             chances = by_table[tables]
         return tables, chances

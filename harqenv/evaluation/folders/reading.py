@@ -28,7 +28,8 @@ def read_results(folder: str | os.PathLike[str]) -> Results:
     folder = Path(folder).expanduser()
     if not (folder / "manifest.json").is_file():
         cause = "it has no manifest.json" if folder.is_dir() else "there is no such folder"
-        raise InputError(f"{folder} is not a results folder: {cause}")
+        hint = "; harqenv.Scorecard.read opens its score" * (folder / "score.json").exists()
+        raise InputError(f"{folder} is not a results folder: {cause}{hint}")
     run, saved = read_manifest(folder).run, {}
     notes = [*run.notes, *revision_note(run)]
     for at in itertools.product(range(len(run.points)), range(run.sessions)):

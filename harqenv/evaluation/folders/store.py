@@ -7,7 +7,7 @@ from pathlib import Path
 from harqenv.base.errors import InputError, quoted
 from harqenv.base.version import VERSION
 from harqenv.evaluation.folders import session_files
-from harqenv.evaluation.folders.manifest import Manifest, read_manifest, write_manifest
+from harqenv.evaluation.folders.manifest import UNKNOWN, Manifest, read_manifest, write_manifest
 from harqenv.evaluation.run import Run
 from harqenv.evaluation.running.inputs import all_digests, digests
 from harqenv.evaluation.running.plan import Plan
@@ -60,6 +60,9 @@ class Store:
             raise InputError(f"{folder} holds another run: {difference}. Choose another folder")
         if version != VERSION:
             self.notes.append(f"{folder} was begun with harqenv {version}")
+        for name, digest in begun.run.policies.items() if begun else ():
+            if digest not in (plan.run.policies.get(name, digest), UNKNOWN):
+                self.notes.append(f"{name} has changed since the last run in {folder}")
 
     def _difference(self, stored: Run) -> str:
         ours = self._manifest.run

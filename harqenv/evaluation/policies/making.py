@@ -1,14 +1,17 @@
 """A policy for an environment."""
 
+import inspect
 from typing import Any
 
 from gymnasium import spaces
 
+from harqenv.base.checks import check_choice
 from harqenv.base.errors import InputError, quoted
 from harqenv.evaluation.policies.adapters import AllocatorPolicy, PolicyPerCopy, VectorPolicy
 from harqenv.evaluation.policies.asking import bare, informed
 from harqenv.evaluation.policies.recipes import Recipe
 from harqenv.scenario import Scenario
+from harqenv.simulation.compact import compact_size
 
 FRAME_ENV, PACKET_ENV = "harqenv/Frame-v0", "harqenv/Packet-v0"
 
@@ -32,6 +35,22 @@ def _reads_the_dict(policy: Any) -> bool:
     return ours or isinstance(policy, AllocatorPolicy) or isinstance(space, spaces.Dict)
 
 
+def _declared_batches(policy: Any) -> str | None:
+    # Not through `__getattr__`: a wrapper round a network may take one observation at a time.
+    if inspect.getattr_static(policy, "takes_batches_of", None) is None:
+        return None
+    return check_choice("takes_batches_of", policy.takes_batches_of, ("compact", "dict"))
+
+
+def batch_observation(policy: Any, scenario: Scenario) -> str | None:
+    """The observation with which a network can be asked about many sessions at once; or None."""
+    policy = bare(policy)
+    if not any(kind.__module__.startswith("stable_baselines3.") for kind in type(policy).__mro__):
+        return _declared_batches(policy)
+    size = compact_size(scenario, packetwise=env_id_of(policy) == PACKET_ENV)
+    return "compact" if policy.observation_space.shape == (size,) else "dict"
+
+
 def for_dict_observations(policy: Any, scenario: Scenario) -> Any:
     """So that policies that want different observations can meet in one comparison."""
     policy = bare(policy)
@@ -40,15 +59,16 @@ def for_dict_observations(policy: Any, scenario: Scenario) -> Any:
         return policy
     if isinstance(space, spaces.Box) and len(space.shape) == 1:
         return VectorPolicy(policy, scenario, space.shape[0])
-    return VectorPolicy(policy, scenario, None) if scenario.observation == "compact" else policy
+    compact = (_declared_batches(policy) or scenario.observation) == "compact"
+    return VectorPolicy(policy, scenario, None) if compact else policy
 
 
 def make_policy(policy: Any, env: Any) -> Any:
     """Something with `predict`, for a single or a vector environment.
 
     `policy` is a registered name or 'my_file.py:MyClass', either with arguments in brackets;
-    'model.zip'; or an allocator or policy. Each copy is planned for with its own scenario.
-    A `predict` that has the keywords `action_masks` or `feedback` gets them from `env`.
+    'model.zip' or 'actor.onnx'; or an allocator or policy. Each copy is planned for with its own
+    scenario. A `predict` that has the keywords `action_masks` or `feedback` gets them from `env`.
     """
     base = getattr(env, "unwrapped", env)
     if hasattr(base, "scenario"):
@@ -57,11 +77,12 @@ def make_policy(policy: Any, env: Any) -> Any:
         scenarios = list(base.get_attr("scenario"))
     else:
         raise InputError(f"make_policy needs a harqenv environment, not {quoted(env)}")
-    recipe = Recipe.find(policy)
+    recipe = Recipe.find(policy, env_normalizes=hasattr(env, "normalize_obs"))  # a VecNormalize
     made = recipe.make(scenarios[0])
     space = getattr(base, "single_action_space", base.action_space)
     env_id = PACKET_ENV if isinstance(space, spaces.Discrete) else FRAME_ENV
-    if isinstance(made, AllocatorPolicy) or (recipe.is_registered and _reads_the_dict(made)):
+    plans = recipe.is_registered and _reads_the_dict(made) and _declared_batches(made) != "compact"
+    if isinstance(made, AllocatorPolicy) or plans:
         _check_observation(recipe.name, env, base, scenarios[0])
     declares = hasattr(made, "env_id") or hasattr(made, "action_space")
     if declares and env_id_of(made) != env_id:

@@ -1,7 +1,10 @@
 """Finding a policy by its name, its file or its object, and making it in any process."""
 
+import contextlib
 import dataclasses
+import hashlib
 import inspect
+import os
 from dataclasses import dataclass, field
 from importlib import metadata
 from pathlib import Path
@@ -13,6 +16,7 @@ from harqenv.base.digests import digest_of
 from harqenv.base.errors import InputError, located, quoted, suggestion
 from harqenv.base.plugins import Plugin, names_code
 from harqenv.evaluation.policies.adapters import AllocatorPolicy
+from harqenv.evaluation.policies.stored import Stored, read_stored
 from harqenv.evaluation.policies.text import arguments_of, without_arguments
 from harqenv.scenario import Scenario
 
@@ -25,15 +29,6 @@ class _BuiltIn(metadata.EntryPoint):
 
 
 @dataclass(frozen=True)
-class _Stored:
-    """A trained model's bytes, and the entry point that loads them."""
-
-    path: str
-    loader: metadata.EntryPoint
-    data: bytes = field(repr=False)
-
-
-@dataclass(frozen=True)
 class Recipe:
     """How to make a policy, in any process."""
 
@@ -42,20 +37,27 @@ class Recipe:
     text: str  # as a scenario file can name it
     _source: Any
     arguments: dict[str, Any] = field(default_factory=dict)
+    files_digest: str = ""  # of the files that the arguments name
 
     @classmethod
-    def find(cls, policy: Any) -> "Recipe":
+    def find(cls, policy: Any, *, env_normalizes: bool = False) -> "Recipe":
         if isinstance(policy, Path):
             policy = str(policy)
         if not isinstance(policy, str):
             name = getattr(policy, "__name__", type(policy).__name__)
             return cls(name, "", f"<{name}, which was given in Python>", policy)
-        digest, source = _found(without_arguments(policy))
-        if arguments := arguments_of(policy):
-            if isinstance(source, _Stored):
-                raise InputError(f"{policy}: a trained model takes no arguments")
+        arguments = arguments_of(policy)
+        digest, source = _found(without_arguments(policy), arguments, env_normalizes)
+        if isinstance(source, Stored):  # it holds its arguments, and the files that they name
+            return cls(policy, digest, policy, source)
+        if arguments:
             digest = digest and digest_of(f"{digest} {arguments!r}".encode())
-        return cls(policy, digest, policy, source, arguments)
+        ours = isinstance(source, _BuiltIn)  # their arguments are words, never files
+        return cls(policy, digest, policy, source, arguments, "" if ours else _files(arguments))
+
+    @property
+    def is_built_in(self) -> bool:
+        return isinstance(self._source, _BuiltIn)
 
     @property
     def is_registered(self) -> bool:
@@ -63,7 +65,7 @@ class Recipe:
 
     @property
     def is_stored(self) -> bool:
-        return isinstance(self._source, _Stored)
+        return isinstance(self._source, Stored)
 
     @property
     def takes_scenario(self) -> bool:
@@ -78,7 +80,7 @@ class Recipe:
 
     def frozen(self) -> "Recipe":
         """With a live object pickled, so that each session gets it in the same state."""
-        if isinstance(self._source, Plugin | _Stored | metadata.EntryPoint):
+        if isinstance(self._source, Plugin | Stored | metadata.EntryPoint):
             return self
         return Recipe(self.name, digest_of(self._source), self.text, pickled(self._source))
 
@@ -90,9 +92,8 @@ class Recipe:
         return self._source
 
     def make(self, scenario: Scenario) -> Any:
-        if isinstance(self._source, _Stored):
-            with located(self._source.path):
-                return self._source.loader.load()(self._source.data, scenario)
+        if isinstance(self._source, Stored):
+            return self._source.load(scenario)
         made = self._loaded()
         if isinstance(made, type) or inspect.isroutine(made):
             made = self._call(made, scenario)
@@ -126,7 +127,7 @@ class Recipe:
             return factory(**given, **self.arguments)
 
 
-def _found(policy: str) -> tuple[str, Any]:
+def _found(policy: str, arguments: dict[str, Any], env_normalizes: bool) -> tuple[str, Any]:
     """The digest and the source."""
     if policy.endswith("given in Python>"):
         raise InputError(f"{policy} cannot be made from a file; give --policies, or run the script")
@@ -143,13 +144,23 @@ def _found(policy: str) -> tuple[str, Any]:
     if path.suffix[1:] not in loaders.names:
         raise InputError(
             f"there is no policy {quoted(policy)}{suggestion(policy, registered.names) or '.'} "
-            f"Give my_file.py:MyClass, model.zip, or one of {', '.join(sorted(registered.names))}"
+            "Give my_file.py:MyClass, model.zip, actor.onnx, or one of "
+            + ", ".join(sorted(registered.names))
         )
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{policy}: cannot be read: {error.strerror}") from None
-    return digest_of(data), _Stored(policy, _plain(loaders[path.suffix[1:]]), data)
+    stored = read_stored(policy, _plain(loaders[path.suffix[1:]]), arguments, env_normalizes)
+    return stored.digest, stored
+
+
+def _files(value: Any) -> str:
+    """A digest of each file that some text in the value names."""
+    if isinstance(value, dict):
+        return _files(list(value.values()))
+    if isinstance(value, list | tuple):
+        return "".join(map(_files, value))
+    if isinstance(value, str) and os.path.isfile(path := os.path.expanduser(value)):
+        with contextlib.suppress(OSError), open(path, "rb") as file:  # the policy will say more
+            return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+    return ""
 
 
 def _is_ours(entry: metadata.EntryPoint) -> bool:

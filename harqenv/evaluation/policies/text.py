@@ -6,7 +6,7 @@ from typing import Any
 
 from harqenv.base.errors import InputError, quoted
 
-_CALL = re.compile(r"(.*?\.py:\w+|[^(]*\w)\s*\((.*)\)\s*", re.S)
+_CALL = re.compile(r"(.*?\.py:\w+|.*?\.(?:zip|onnx)(?=\()|[^(]*\w)\s*\((.*)\)\s*", re.S)
 _WORDS = {"true": True, "false": False, "none": None}
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 

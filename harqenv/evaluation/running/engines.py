@@ -19,6 +19,7 @@ from harqenv.base.notices import Notice, Turns, notices_to, shared_turns, take_t
 from harqenv.base.revision import at_revision
 from harqenv.base.version import VERSION
 from harqenv.envs.frame import FrameEnv
+from harqenv.evaluation.running.batch import run_batch
 from harqenv.evaluation.running.plan import Plan
 from harqenv.evaluation.running.session import Environments, Session, run_session
 from harqenv.files.output import printable
@@ -27,13 +28,13 @@ from harqenv.frames.frame import Frame
 
 class Task(NamedTuple):
     point: int
-    session: int
+    sessions: tuple[int, ...]  # several only for policies that take batches
     policies: tuple[str, ...]  # those still to run
 
 
 class Done(NamedTuple):
     task: Task
-    sessions: dict[str, Session]  # by policy
+    sessions: dict[int, dict[str, Session]]  # by session, then by policy
     failure: RunError | None
 
 
@@ -49,15 +50,22 @@ def at_once(function: Callable[..., Any], *arguments: Any) -> futures.Future[Any
 
 
 def run_task(plan: Plan, task: Task) -> Done:
-    sessions, failure, envs = {}, None, Environments(plan.scenarios[task.point])
+    sessions: dict[int, dict[str, Session]] = {number: {} for number in task.sessions}
+    failure, envs = None, Environments(plan.scenarios[task.point])
     seed, importance = plan.run.seed, plan.run.points[task.point].importance
     for name in task.policies:
+        recipe, first = plan.recipes[name], task.sessions[0]
         try:
             with at_revision(plan.run.revision):
-                recipe = plan.recipes[name]
-                sessions[name] = run_session(envs, recipe, seed, task.session, importance)
+                if len(task.sessions) > 1:
+                    played = run_batch(envs.scenario, recipe, seed, task.sessions)
+                else:
+                    played = [run_session(envs, recipe, seed, first, importance, plan.floors)]
         except RunError as error:
             failure = failure or error
+        else:
+            for number, session in zip(task.sessions, played, strict=True):
+                sessions[number][name] = session
     return Done(task, sessions, failure)
 
 
@@ -166,7 +174,7 @@ def run_in_processes(submit: Submit, tasks: list[Task]) -> Outcomes:
 _ONE_SESSION = threading.Lock()
 
 
-def _run_remote(topic: str, packed: bytes, task: tuple[int, int, tuple[str, ...]]) -> Done:
+def _run_remote(topic: str, packed: bytes, task: tuple[Any, ...]) -> Done:
     import distributed
 
     def relay(notice: Notice, text: str) -> None:

@@ -56,6 +56,7 @@ class Plan:
     base: Scenario
     scenarios: list[Scenario]  # [point]
     recipes: dict[str, Recipe]
+    floors: bool = True  # whether to ask for `proved_floor`, which can cost as much as the policy
 
     def frame_name(self, point: int, index: int) -> str:
         return self.scenarios[point].frames.ids[index]
@@ -92,8 +93,7 @@ def make_plan(base: Scenario, request: Request, begun: Run | None) -> Plan:
             dataclasses.replace(ours, importance=theirs.importance)
             for ours, theirs in zip(points, begun.points, strict=True)
         ]
-    mark = f" r{revision}" * (revision > 1)  # any policy may hold a built-in one
-    versions = {name: (recipe.digest + mark).strip() for name, recipe in recipes.items()}
+    versions = {name: _version(recipe, revision, begun) for name, recipe in recipes.items()}
     run = Run(seed, sessions, versions, reference, over, points, estimator, revision, [])
     notes = [note for one in scenarios for note in (*one.notes, *_protocol_notes(one, sessions))]
     for name, digest in all_digests(scenarios).items() if request.digests else ():
@@ -103,6 +103,15 @@ def make_plan(base: Scenario, request: Request, begun: Run | None) -> Plan:
         dict.fromkeys([*notes, *revision_note(run), *_estimator_notes(run, scenarios)])
     )
     return Plan(run, base, scenarios, recipes)
+
+
+def _version(recipe: Recipe, revision: int, begun: Run | None) -> str:
+    """What tells a policy's sessions apart from those of its earlier versions."""
+    mark = f" r{revision}" * (revision > 1)  # any policy may hold a built-in one
+    without_files = (recipe.digest + mark).strip()
+    if begun and begun.policies.get(recipe.name) == without_files:
+        return without_files  # as harqenv 0.2.0 stored it; a replay checks the files instead
+    return (recipe.digest + recipe.files_digest + mark).strip()
 
 
 def _point(scenario: Scenario, sessions: int, estimator: str) -> Point:

@@ -76,7 +76,7 @@ def run_session(
                 place = f"in session {session}, frame {step} ({env.frame_id!r})"
                 values = next(infos) | {"step": step, "status": _status(policy)}
                 if step >= warmup:
-                    if (floor := getattr(policy, "proved_floor", None)) is not None:
+                    if floors and (floor := getattr(policy, "proved_floor", None)) is not None:
                         values["floor"] = floor
                     rows.append([values.get(key, math.nan) for key in COLUMNS])
     except (Exception, SystemExit) as error:
@@ -110,8 +110,14 @@ def _frames(
         if isinstance(env, FrameEnv):
             yield info | aside | {"packetwise": False}
         elif info["frame_done"]:
-            # The closed forms are biased where actions follow the ACKs; these three are not.
-            info["distortion"] = info["conditional_distortion"]
-            info["vocabulary_distortion"] = info["realized_vocabulary_distortion"]
-            info["queries_delivered"] = info["realized_queries_delivered"]
-            yield info | {"packetwise": True}
+            yield packetwise_columns(info)
+
+
+def packetwise_columns(info: dict[str, Any]) -> dict[str, Any]:
+    """The closed forms are biased where actions follow the ACKs; these three values are not."""
+    return info | {
+        "distortion": info["conditional_distortion"],
+        "vocabulary_distortion": info["realized_vocabulary_distortion"],
+        "queries_delivered": info["realized_queries_delivered"],
+        "packetwise": True,
+    }

@@ -1,0 +1,73 @@
+"""The scenario that a network was trained for, and how another one differs from it."""
+
+import dataclasses
+import json
+from typing import Any
+
+from harqenv import InputError, Scenario
+
+_MENU = ("efficiencies", "powers_dbm", "max_rounds", "allow_skip")
+
+
+def _fields(scenario: Scenario) -> dict[str, Any]:
+    values = {field.name: getattr(scenario, field.name) for field in dataclasses.fields(scenario)}
+    values |= {"known": sorted(scenario.known_tokens.tokens)}
+    return dict(json.loads(json.dumps(values, default=lambda value: f"<{type(value).__name__}>")))
+
+
+def describe(scenario: Scenario) -> dict[str, Any]:
+    """The scenario as JSON holds it, with the files' content in place of their names."""
+    return {
+        "fields": _fields(scenario),
+        "digests": {
+            "source": scenario.whole_source.digest,
+            "link": scenario.link_model.digest,
+            "trace": scenario.measured_trace and scenario.measured_trace.digest,
+        },
+        "sizes": {"packets": scenario.max_packets, "payload_bits": scenario.payload_range_bits[1]},
+    }
+
+
+def differences(trained: dict[str, Any], scenario: Scenario, resuming: bool = False) -> list[str]:
+    here = describe(scenario)
+    changed = [
+        f"another {name}"
+        for name, digest in here["digests"].items()
+        if not str(digest).startswith(str(trained["digests"].get(name)))  # 0.1.0's were shorter
+    ]
+    ignored = {"source", "questions", "columns", "link", "link_columns", "trace"}  # in the digests
+    ignored |= {"split", "observation", "info_cost"}
+    ignored |= {"fading_slot_s"} if scenario.doppler_hz is None else set()
+    if trained["fields"].get("distance_range_m") and not resuming:
+        low_m, high_m = trained["fields"]["distance_range_m"]
+        if all(low_m <= d <= high_m for d in scenario.distance_range_m or [scenario.distance_m]):
+            ignored |= {"distance_m", "distance_range_m"}
+    # A field that a later release added had its default.
+    fields = _fields(Scenario()) | trained["fields"]
+    return changed + [
+        f"{name} = {value}"
+        for name, value in fields.items()
+        if name not in ignored and here["fields"].get(name) != value
+    ]
+
+
+def check_menu(trained: dict[str, Any], scenario: Scenario, *, sizes_too: bool) -> None:
+    """In another menu an action's index means something else."""
+    here = describe(scenario)
+    pairs = [
+        (name, trained["fields"].get(name, getattr(Scenario, name)), here["fields"][name])
+        for name in _MENU
+    ]
+    for name, size in trained["sizes"].items() if sizes_too else ():
+        pairs.append((f"the most {name}", size, here["sizes"][name]))
+    for name, theirs, ours in pairs:
+        if theirs != ours:
+            raise InputError(
+                f"the model's spaces differ from this scenario's: {name} is {theirs} there and "
+                f"{ours} here"
+            )
+
+
+def needs_masks(scenario: Scenario) -> bool:
+    """The link keeps hard budgets by itself, and the masks would forbid giving up later packets."""
+    return scenario.budget_mode != "hard" or scenario.vocabulary_failure_cap < 1
