@@ -1,4 +1,4 @@
-"""What the policies that learn from feedback share."""
+"""What the policies that doubt the estimate of the channel share."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,6 +7,7 @@ import numpy as np
 
 from controllers.planning.packetwise import Seen, check_packetwise, for_each_row
 from harqenv import InputError, Problem, Scenario, problem_from_observation
+from harqenv.compiled import Floats
 
 
 def for_each_copy(
@@ -34,10 +35,14 @@ def _row(batch: Seen, copy: int) -> Seen:
     return {key: rows[copy] for key, rows in batch.items()}
 
 
-def problem_at(scenario: Scenario, observation: Seen, extra_loss_db: float) -> Problem:
-    """The frame's problem, were the loss so much above the sender's estimate."""
-    shifted = {
+def shifted(observation: Seen, extra_loss_db: Floats | float) -> Seen:
+    """The observation, were the loss so much above the sender's estimate."""
+    return {
+        **observation,
         "snr_db": observation["snr_db"] - extra_loss_db,
         "shadowing_db": observation["shadowing_db"] + extra_loss_db,
     }
-    return problem_from_observation(scenario, {**observation, **shifted})
+
+
+def problem_at(scenario: Scenario, observation: Seen, extra_loss_db: float) -> Problem:
+    return problem_from_observation(scenario, shifted(observation, extra_loss_db))

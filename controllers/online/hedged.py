@@ -1,0 +1,62 @@
+"""The policy `hedged`: the simple rival of `bayes`, which corrects the estimate in one line."""
+
+import math
+from typing import Any
+
+from controllers.exact.deadline.policy import CELLS, DeadlineOptimal
+from controllers.online.closed_loop import ClosedLoop
+from controllers.online.sender import shifted
+from controllers.planning.packetwise import Seen, check_packetwise
+from harqenv import Scenario
+from harqenv.toolkit import check_number
+
+_MARGIN = 0.6  # in standard deviations of the corrected estimate's error; tuned on seed 100
+
+
+class Hedged:
+    """Plans as if the shadowing were `weight` times its estimate, plus `margin_db`.
+
+    By default the weight is the one of least mean squared error, and the margin is in proportion
+    to the error that remains. The planner is `DeadlineOptimal` under hard budgets, and otherwise
+    `ClosedLoop`.
+    """
+
+    env_id = "harqenv/Packet-v0"
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        *,
+        weight: float | None = None,
+        margin_db: float | None = None,
+        cells: int = CELLS,
+    ) -> None:
+        best_weight, error_db = _linear_estimate(scenario)
+        self.weight = best_weight if weight is None else check_number("weight", weight)
+        self.margin_db = _MARGIN * error_db
+        if margin_db is not None:
+            self.margin_db = check_number("margin_db", margin_db, -50, 50)
+        hard = scenario.budget_mode == "hard"
+        self._planner = DeadlineOptimal(scenario, cells=cells) if hard else ClosedLoop(scenario)
+
+    def predict(
+        self,
+        observation: Seen,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+    ) -> tuple[Any, None]:
+        """Stable-Baselines3's signature; takes one observation or a batch."""
+        check_packetwise("hedged", observation)
+        extra_loss_db = (self.weight - 1) * observation["shadowing_db"] + self.margin_db
+        return self._planner.predict(shifted(observation, extra_loss_db))
+
+
+def _linear_estimate(scenario: Scenario) -> tuple[float, float]:
+    """The best weight for a late and noisy estimate, and the deviation of its error in dB."""
+    if not scenario.shadowing_is_estimated:
+        return 1.0, 0.0
+    variance = scenario.shadowing_std_db**2
+    covariance = variance * scenario.shadowing_correlation**scenario.csi_delay_frames
+    weight = covariance / max(variance + scenario.csi_error_db**2, 1e-300)
+    return weight, math.sqrt(max(variance - weight * covariance, 0.0))
