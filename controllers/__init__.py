@@ -3,9 +3,11 @@
 from controllers.exact.best_fixed import BestFixed
 from controllers.exact.deadline.policy import DeadlineOptimal
 from controllers.exact.optimal import Optimal
+from controllers.networks.ppo import PPO
 from controllers.online.banked import Banked
 from controllers.online.bayes import Bayes
 from controllers.online.closed_loop import ClosedLoop, OptimalMargin
+from controllers.online.hedged import Hedged
 from controllers.online.link_adaptation import ILLA, OLLA
 from controllers.paper.baselines import (
     DependencyAgnostic,
@@ -20,6 +22,7 @@ from controllers.paper.proposed import DependencyAware
 __all__ = [
     "ILLA",
     "OLLA",
+    "PPO",
     "Banked",
     "Bayes",
     "BestFixed",
@@ -27,6 +30,7 @@ __all__ = [
     "DeadlineOptimal",
     "DependencyAgnostic",
     "DependencyAware",
+    "Hedged",
     "Optimal",
     "OptimalMargin",
     "PriorityUEP",

@@ -1,0 +1,69 @@
+"""The policy `ppo`: the trainer's networks for the named tasks, run in NumPy."""
+
+import functools
+import json
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from controllers.networks.actor import Actor
+from controllers.networks.trained_for import check_menu, differences, needs_masks
+from harqenv import Scenario
+from harqenv.compiled import Floats
+from harqenv.toolkit import check_choice, tell
+
+AGENTS = Path(__file__).with_name("agents")  # `make agents` writes TASK.npz here
+TASKS = ("paper", "deadline", "roaming", "street")
+
+
+class _Agent(NamedTuple):
+    layers: list[tuple[Floats, Floats]]  # weights as [input, output], and biases
+    about: dict[str, Any]  # as the trainer describes a model
+
+    def scores(self, inputs: Floats) -> Floats:
+        """In double precision, so that no choice depends on the batch or on the processor."""
+        for weights, biases in self.layers[:-1]:
+            inputs = np.tanh(inputs @ weights + biases)
+        weights, biases = self.layers[-1]
+        return inputs @ weights + biases
+
+
+@functools.cache
+def _agent(task: str) -> _Agent:
+    with np.load(AGENTS / f"{task}.npz") as saved:
+        layers = [
+            (saved[f"weights{n}"].astype(np.float64), saved[f"biases{n}"].astype(np.float64))
+            for n in range(sum(name.startswith("weights") for name in saved))
+        ]
+        return _Agent(layers, json.loads(saved["about"].item()))
+
+
+def _nearest_task(scenario: Scenario) -> str:
+    """The kind of budget matters most: only under hard ones does the link keep them."""
+
+    def distance(task: str) -> tuple[bool, int]:
+        trained = _agent(task).about["scenario"]
+        hard = trained["fields"]["budget_mode"] == "hard"
+        return hard != (scenario.budget_mode == "hard"), len(differences(trained, scenario))
+
+    return min(TASKS, key=distance)
+
+
+class PPO(Actor):
+    """A network that was trained by proximal policy optimization. It needs no torch.
+
+    There is one for each named task. By default `task` is the one most like the scenario.
+    """
+
+    def __init__(self, scenario: Scenario, *, task: str | None = None) -> None:
+        self.task = _nearest_task(scenario) if task is None else check_choice("task", task, TASKS)
+        agent = _agent(self.task)
+        check_menu(agent.about["scenario"], scenario, sizes_too=False)
+        if changed := differences(agent.about["scenario"], scenario):
+            tell(
+                f"ppo was not trained for this scenario. It acts as in the task {self.task}, "
+                f"which has {', '.join(changed)}"
+            )
+        masked = agent.about["masked"] or needs_masks(scenario)
+        super().__init__(scenario, agent.scores, len(agent.layers[0][0]), masked=masked)

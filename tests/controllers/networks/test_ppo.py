@@ -1,0 +1,68 @@
+"""The built-in agent."""
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import controllers
+import harqenv
+from controllers.networks import ppo
+from harqenv.base.notes import notes_to
+from tests.support import PACKET_ENV, SECOND_RELEASE, SHORT
+
+
+def made_for(scenario, **arguments):
+    notes = []
+    with notes_to(notes.append):
+        return controllers.PPO(scenario, **arguments), notes
+
+
+@pytest.mark.parametrize("task", ppo.TASKS)
+def test_each_task_has_its_own_agent(task):
+    policy, notes = made_for(harqenv.Scenario.named(task).replace(split="test"))
+    assert policy.task == task and notes == []
+
+
+@pytest.mark.parametrize(
+    ("fields", "task", "difference"),
+    [
+        ({"distance_m": 300}, "paper", "distance_m = 500"),
+        ({"budget_mode": "banked"}, "paper", "budget_mode = expected"),
+        ({"budget_mode": "hard", "max_triplets": 20}, "deadline", "max_triplets = 48"),
+        ({"budget_mode": "hard", "distance_m": 300, "aux_bits": 0}, "roaming", "aux_bits = 10"),
+    ],
+)
+def test_another_scenario_gets_the_nearest_agent_and_a_note(fields, task, difference):
+    policy, (note,) = made_for(harqenv.Scenario(**fields))
+    assert policy.task == task and f"the task {task}" in note and difference in note
+
+
+@pytest.mark.parametrize("fields", [{"max_rounds": 3}, {"powers_dbm": (0, 5, 15, 23)}])
+def test_another_menu_is_refused(fields):
+    with pytest.raises(harqenv.InputError, match=f"the policy ppo.*{next(iter(fields))} is"):
+        harqenv.compare(harqenv.Scenario(**fields), ["ppo"], sessions=1)
+
+
+def test_it_acts_alike_on_either_observation():
+    pair = [gym.make(PACKET_ENV, scenario="street", observation=k) for k in ("dict", "compact")]
+    policies, seen = [harqenv.make_policy("ppo", e) for e in pair], [e.reset(seed=1) for e in pair]
+    for _ in range(60):
+        actions = [policy.predict(one[0])[0] for policy, one in zip(policies, seen, strict=True)]
+        assert actions[0] == actions[1]
+        seen = [env.step(actions[0]) for env in pair]
+
+
+def test_the_arrays_of_a_trained_model_act_as_the_model_does(tmp_path, monkeypatch):
+    pytest.importorskip("controllers.learned")
+    import make_agents
+
+    scenario, model = (
+        harqenv.Scenario.named("street").replace(**SHORT),
+        SECOND_RELEASE / "model.zip",
+    )
+    (tmp_path / "street.npz").write_bytes(make_agents.arrays_of(model, scenario))
+    monkeypatch.setattr(ppo, "AGENTS", tmp_path)
+    monkeypatch.setattr(ppo, "_agent", ppo._agent.__wrapped__)
+    frames = harqenv.compare(scenario, {"zip": model, "arrays": "ppo(task=street)"}).frames
+    spent_j = [own["energy_j"] for _, own in frames.groupby("policy")]
+    np.testing.assert_array_equal(*spent_j)
