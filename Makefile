@@ -5,7 +5,7 @@ HARQENV_DATA ?= ../shared/data
 STEM := $(HARQENV_DATA)/gqa/sample_
 SAMPLE := $(if $(wildcard $(STEM)sceneGraphs.json),--source $(STEM)sceneGraphs.json --questions $(STEM)questions.json)
 
-.PHONY: compare paper test test-libraries lint benchmark figures docs
+.PHONY: compare paper test test-libraries lint benchmark figures baselines agents docs
 
 compare: .venv/ready
 	.venv/bin/harqenv compare $(GQA) $(ARGS)
@@ -15,6 +15,12 @@ paper: .venv/ready
 
 figures: .venv/ready
 	.venv/bin/python scripts/make_figures.py $(GQA) $(ARGS)
+
+baselines: .venv/ready
+	.venv/bin/python scripts/make_baselines.py $(ARGS)
+
+agents: .venv-dev/ready
+	.venv-dev/bin/python scripts/make_agents.py $(ARGS)
 
 test: .venv-dev/ready
 	.venv-dev/bin/pytest -n 2 $(ARGS)

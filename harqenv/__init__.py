@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from harqenv.evaluation.folders.reading import read_results
     from harqenv.evaluation.policies.making import make_policy
     from harqenv.evaluation.results import Results
+    from harqenv.evaluation.scoring.scorecard import Scorecard
+    from harqenv.evaluation.scoring.scoring import score
     from harqenv.frames.frame import Frame
     from harqenv.model.problem import Allocation, Problem, Status, Sweep, mismatch_bound
     from harqenv.scenario import Scenario
@@ -28,6 +30,7 @@ __all__ = [
     "Results",
     "RunError",
     "Scenario",
+    "Scorecard",
     "Status",
     "Sweep",
     "compare",
@@ -36,6 +39,7 @@ __all__ = [
     "problem_from_observation",
     "read_frames",
     "read_results",
+    "score",
 ]
 
 # Imported on first use, so that `harqenv --help` does not wait for Numba and pandas.
@@ -45,6 +49,7 @@ _HOMES = {
     "Problem": "model.problem",
     "Results": "evaluation.results",
     "Scenario": "scenario",
+    "Scorecard": "evaluation.scoring.scorecard",
     "Status": "model.problem",
     "Sweep": "model.problem",
     "compare": "evaluation.comparison",
@@ -53,6 +58,7 @@ _HOMES = {
     "problem_from_observation": "simulation.observation",
     "read_frames": "scenario.reading",
     "read_results": "evaluation.folders.reading",
+    "score": "evaluation.scoring.scoring",
 }
 
 if not TYPE_CHECKING:

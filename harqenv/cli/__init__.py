@@ -53,6 +53,7 @@ def _comparison(
     sessions: o.Sessions = None,
     seed: o.Seed = None,
     out: o.Out = None,
+    trust_stored: o.TrustStored = False,
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
     as_json: o.Json = False,
@@ -67,7 +68,7 @@ def _comparison(
     )
     if context.info_name == "sweep" and not (setup.run.get("over") and out):
         raise harqenv.InputError("sweep needs --over FIELD=A,B,C and --out DIR")
-    run_comparison(setup, out, workers, scheduler, as_json)
+    run_comparison(setup, out, workers, scheduler, trust_stored, as_json)
 
 
 app.command(
@@ -79,14 +80,35 @@ app.command("sweep", help="Compare over a grid of scenario fields. The same comm
 
 
 @app.command()
+def score(
+    policy: o.Policy,
+    tasks: o.Tasks = None,
+    sessions: o.ScoredSessions = None,
+    seed: o.ScoredSeed = None,
+    out: o.ScoreOut = None,
+    workers: o.Workers = None,
+    as_json: o.Json = False,
+) -> None:
+    """Give a policy one score on a fixed suite of four tasks, beside the stored baselines."""
+    from harqenv.cli.scoring import run_score
+
+    run_score(policy, out, workers, as_json, tasks=tasks, sessions=sessions, seed=seed)
+
+
+@app.command()
 def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="What --out wrote.")],
     as_json: o.Json = False,
 ) -> None:
-    """Print a results folder's tables, without its inputs and without running anything."""
+    """Print a stored comparison or score, without its inputs and without running anything."""
     from harqenv.cli.comparing import show_results
     from harqenv.cli.printing import print_notes
+    from harqenv.cli.scoring import show_score
 
+    scored = (folder / "score.json").exists() and not (folder / "manifest.json").exists()
+    if scored or (folder.suffix == ".json" and folder.is_file()):
+        show_score(harqenv.Scorecard.read(folder), as_json)
+        return
     results = harqenv.read_results(folder)
     print_notes(results.notes)
     show_results(results, as_json)

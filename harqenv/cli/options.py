@@ -70,8 +70,8 @@ Policies = Annotated[
     _option(
         "--policies",
         metavar="A,B",
-        help="Names, my_file.py:MyClass or model.zip; arguments as in 'static-da(search=exact)'. "
-        "Default: optimal and the paper's seven.",
+        help="Names, my_file.py:MyClass, model.zip or actor.onnx; arguments as in "
+        "'static-da(search=exact)'. Default: optimal and the paper's seven.",
     ),
 ]
 Reference = Annotated[
@@ -102,4 +102,33 @@ Workers = Annotated[
 Scheduler = Annotated[
     str | None, _option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 ]
+TrustStored = Annotated[
+    bool,
+    typer.Option(
+        "--trust-stored",
+        help="Reuse the sessions in --out without replaying one first, for a random policy.",
+    ),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+Policy = Annotated[
+    str,
+    typer.Argument(
+        metavar="POLICY",
+        help="A name such as ppo, my_file.py:MyClass, model.zip or actor.onnx. In a path, {task} "
+        "stands for each task's name.",
+    ),
+]
+Tasks = Annotated[
+    str | None,
+    _option("--tasks", metavar="A,B", help="Default: paper, deadline, roaming and street."),
+]
+ScoredSessions = Annotated[
+    int | None, _option("--sessions", metavar="N", help="The first N of each task's 400.")
+]
+ScoredSeed = Annotated[
+    int | None,
+    _option("--seed", metavar="N", help="Default: 0. With another, the references are run afresh."),
+]
+ScoreOut = Annotated[
+    Path | None, _option("--out", metavar="DIR", help="Save score.json and a plot here.")
+]

@@ -1,0 +1,1 @@
+"""One score for a policy, on a fixed suite of tasks and against stored baselines."""

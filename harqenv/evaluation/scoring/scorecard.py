@@ -1,0 +1,131 @@
+"""What `harqenv.score` returns, and the folder that keeps it."""
+
+import json
+import math
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import msgspec
+
+from harqenv.base.errors import InputError
+from harqenv.evaluation.scoring import showing
+from harqenv.evaluation.scoring.records import Record, baselines, read_record
+from harqenv.evaluation.scoring.standings import Standing, ranked, standing
+from harqenv.evaluation.scoring.suite import REFERENCES, SEED, SESSIONS, SUITE
+from harqenv.files.output import write_atomically
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FILE = "score.json"
+
+
+class Scorecard:
+    """A policy's score, with its loss in every session. Print it to see it among the baselines.
+
+    `score` is 100 for a policy that is as good as the references, and `score_ci95` is half the
+    width of its 95% interval. `tasks[name]` has `loss`, `ci95`, `score` and `score_ci95`.
+    `partial` says that tasks or sessions of the suite were left out.
+    """
+
+    def __init__(self, record: Record) -> None:
+        self._record, played = record, record.tasks
+        self._references = {task: own.reference_losses for task, own in played.items()}
+        self._own = standing(record.policy, record.losses, self._references)
+        self.score, self.score_ci95 = self._own.score, self._own.score_ci95
+        self.tasks = self._own.tasks
+        self._sessions = len(next(iter(played.values())).losses)
+        self.partial = played.keys() != REFERENCES.keys() or self._sessions < SESSIONS
+
+    @classmethod
+    def read(cls, folder: str | os.PathLike[str]) -> "Scorecard":
+        """Work the score out again from what `out` kept: its folder, or its score.json."""
+        path = Path(folder).expanduser()
+        path = path / FILE if path.is_dir() else path
+        record = read_record(path)
+        if record.suite != SUITE or not record.tasks.keys() <= REFERENCES.keys():
+            raise InputError(f"{path} has a suite or a task that this harqenv does not know")
+        played = record.tasks.values()
+        counts = {len(losses) for own in played for losses in (own.losses, own.reference_losses)}
+        if len(counts) != 1 or not 0 < min(counts) <= SESSIONS:
+            raise InputError(
+                f"{path} is damaged: each task needs losses and reference_losses for the same "
+                f"number of sessions, from 1 to {SESSIONS}"
+            )
+        return cls(record)
+
+    def _standings(self) -> list[Standing]:
+        """Only sessions of the same seed can be set side by side."""
+        record = self._record
+        rivals: dict[str, dict[str, list[float]]] = {}
+        if record.seed == SEED:
+            rivals = {name: stored.losses for name, stored in baselines().items()}
+        for task, losses in self._references.items():
+            rivals.setdefault(REFERENCES[task], {})[task] = losses
+        rivals.pop(record.policy, None)
+        others = (standing(name, losses, self._references) for name, losses in rivals.items())
+        return ranked([self._own, *others])
+
+    def to_json(self) -> dict[str, Any]:
+        """What `--json` prints, and score.json holds. Undefined values are None."""
+        stored = msgspec.to_builtins(self._record)
+        tasks = {
+            task: _defined(own._asdict()) | {"reference": REFERENCES[task]} | stored["tasks"][task]
+            for task, own in self.tasks.items()
+        }
+        rivals = {
+            one.policy: _defined({"score": one.score, "score_ci95": one.score_ci95})
+            | {"tasks": {task: _defined(own._asdict()) for task, own in one.tasks.items()}}
+            for one in self._standings()
+            if one is not self._own
+        }
+        summary = _defined({"score": self.score, "score_ci95": self.score_ci95})
+        summary |= {"partial": self.partial, "sessions": self._sessions}
+        return dict(summary | stored | {"tasks": tasks, "baselines": rivals})
+
+    def plot(self) -> "Figure":
+        """The scores of the policy and of the baselines, overall and in each task."""
+        from harqenv.evaluation.scoring.plot import plot  # Matplotlib is slow to import
+
+        return plot(self._standings(), self._own, self._headline())
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write score.json and score.png."""
+        from harqenv.evaluation.showing.style import rendered
+
+        folder, record = Path(folder).expanduser(), self._record
+        check_folder(folder, record.policy, list(record.tasks), self._sessions, record.seed)
+        write_atomically(folder / FILE, json.dumps(self.to_json()) + "\n")
+        write_atomically(folder / "score.png", rendered(self.plot(), "png"))
+
+    def _headline(self) -> str:
+        return showing.headline(self._own, self._sessions, self._record.seed, self.partial)
+
+    def __repr__(self) -> str:
+        return f"<Scorecard: {self._headline()}>"
+
+    def __str__(self) -> str:
+        return showing.text(self._standings(), self._own, self._headline())
+
+
+def check_folder(folder: Path, policy: str, tasks: list[str], sessions: int, seed: int) -> None:
+    """A score replaces only one of the same policy and seed, with no more tasks or sessions."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file, not a folder for a score")
+    if not (folder / FILE).exists():
+        return
+    try:
+        kept = Scorecard.read(folder)
+    except InputError as error:
+        raise InputError(f"{error}; choose another folder") from None
+    same = (kept._record.policy, kept._record.seed) == (policy, seed)
+    if not (same and kept.tasks.keys() <= set(tasks) and kept._sessions <= sessions):
+        raise InputError(
+            f"{folder} holds another score, which would be lost; choose another folder. "
+            + kept._headline()
+        )
+
+
+def _defined(values: dict[str, float]) -> dict[str, Any]:
+    return {key: value if math.isfinite(value) else None for key, value in values.items()}

@@ -1,0 +1,66 @@
+"""A score among the baselines, as text."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+
+from harqenv.evaluation.scoring.standings import Standing
+from harqenv.evaluation.scoring.suite import REFERENCES, SEED, SESSIONS, SUITE
+from harqenv.files.output import printable
+
+_WIDTH = 100
+_NAME_WIDTH = 26
+_POINTS_PER_MARK = 5
+_LEGEND = (
+    "A loss is minus the mean reward of a frame, on held-out synthetic scenes. A task's score is "
+    "100 times the reference's loss over the policy's, so higher is better. The overall score is "
+    "their geometric mean. Intervals are 95%. A dash marks what was not run or is undefined."
+)
+
+
+def with_interval(value: float, ci95: float = math.nan, decimals: int = 1) -> str:
+    if math.isnan(value):
+        return "-"
+    return f"{value:.{decimals}f}" + f" ± {ci95:.{decimals}f}" * (not math.isnan(ci95))
+
+
+def headline(own: Standing, sessions: int, seed: int, partial: bool) -> str:
+    score = with_interval(own.score, own.score_ci95)
+    said = "has no score, since a loss is zero," if score == "-" else f"scores {score}"
+    said = f"{own.policy} {said} on suite {SUITE}"
+    if seed != SEED:
+        said += f", at seed {seed} in place of {SEED}"
+    if partial:
+        said += f". The result is partial: {sessions} of {SESSIONS} sessions, in "
+        said += ", ".join(own.tasks)
+    return f"{said}."
+
+
+def text(standings: Sequence[Standing], own: Standing, headline: str) -> str:
+    """The headline; the scoreboard, with a bar for each overall score; and the policy's losses."""
+    board = [["  policy", "overall", *own.tasks, ""]]
+    for one in standings:
+        name = printable(one.policy)
+        name = name if len(name) <= _NAME_WIDTH else f"...{name[3 - _NAME_WIDTH :]}"
+        scores = [one.tasks[task].score if task in one.tasks else math.nan for task in own.tasks]
+        marks = 0 if math.isnan(one.score) else round(min(one.score, 110) / _POINTS_PER_MARK)
+        pointer, mark = (">", "#") if one is own else (" ", "=")
+        overall = with_interval(one.score, one.score_ci95)
+        board.append([f"{pointer} {name}", overall, *map(with_interval, scores), mark * marks])
+    losses = [["task", "loss", "score", "reference"]]
+    for task, scored in own.tasks.items():
+        loss = with_interval(scored.loss, scored.ci95, decimals=4)
+        losses.append(
+            [task, loss, with_interval(scored.score, scored.score_ci95), REFERENCES[task]]
+        )
+    above, below = (textwrap.fill(part, _WIDTH) for part in (printable(headline), _LEGEND))
+    return "\n\n".join([above, _table(board), _table(losses), below])
+
+
+def _table(rows: list[list[str]]) -> str:
+    """The first and the last column are flush left."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = (
+        [row[0].ljust(widths[0]), *map(str.rjust, row[1:-1], widths[1:-1]), row[-1]] for row in rows
+    )
+    return "\n".join("  ".join(cells).rstrip() for cells in lines)

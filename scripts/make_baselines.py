@@ -1,0 +1,46 @@
+"""Run the baselines through the suite of `harqenv score`, and store each session's loss.
+
+    python scripts/make_baselines.py [--policies A B] [--tasks A B] [--workers N]
+
+All of them take about two hours on one core. Each task is saved as it finishes.
+"""
+
+import argparse
+import logging
+import os
+import statistics
+
+import msgspec
+
+from harqenv.evaluation.running.plan import DEFAULT_POLICIES
+from harqenv.evaluation.scoring.records import BASELINES, Record, read_record, versions
+from harqenv.evaluation.scoring.suite import REFERENCES, SEED, SUITE, plan_of, play
+from harqenv.toolkit import write_atomically
+
+_EVERYWHERE = (*DEFAULT_POLICIES, "closed-loop", "best-fixed", "illa", "olla", "ppo")
+TASKS_OF = dict.fromkeys(_EVERYWHERE, tuple(REFERENCES)) | {
+    "deadline-optimal": ("deadline", "roaming", "street"),  # it plans for hard budgets
+    "bayes": ("street",),  # elsewhere it is told the truth, and acts as one of the others
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--policies", nargs="+", choices=TASKS_OF, default=list(TASKS_OF))
+    parser.add_argument("--tasks", nargs="+", choices=REFERENCES, default=list(REFERENCES))
+    parser.add_argument("--workers", type=int, default=os.cpu_count())
+    args = parser.parse_args()
+    logging.getLogger("harqenv").disabled = True
+    for policy in args.policies:
+        path = BASELINES / f"{policy}.json"
+        for task in (task for task in args.tasks if task in TASKS_OF[policy]):
+            played = play(plan_of(policy, task), args.workers, progress=True)
+            known = (read_record(path).tasks if path.exists() else {}) | {task: played}
+            tasks = {name: known[name] for name in TASKS_OF[policy] if name in known}
+            record = Record(suite=SUITE, policy=policy, seed=SEED, versions=versions(), tasks=tasks)
+            write_atomically(path, msgspec.json.encode(record) + b"\n")
+            print(f"{policy} in {task}: {statistics.mean(played.losses):.5f}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
