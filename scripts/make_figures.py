@@ -24,7 +24,7 @@ def main() -> None:
         "deadline": radio.deadline,
         "doppler": radio.doppler,
         "knowledge": radio.knowledge,
-        "tasks": radio.tasks,
+        "hedging": radio.hedging,
     }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--source", default="synthetic")

@@ -10,18 +10,18 @@ from controllers.planning.packetwise import Seen, check_packetwise
 from harqenv import Scenario
 from harqenv.toolkit import check_number
 
-_MARGIN = 0.6  # in standard deviations of the corrected estimate's error; tuned on seed 100
+_MARGIN = 0.4  # in standard deviations of the corrected estimate's error; tuned on seed 100
 
 
 class Hedged:
-    """Plans as if the shadowing were `weight` times its estimate, plus `margin_db`.
+    """Plans on a shrunken estimate of the shadowing, plus a safety margin.
 
-    By default the weight is the one of least mean squared error, and the margin is in proportion
-    to the error that remains. The planner is `DeadlineOptimal` under hard budgets, and otherwise
-    `ClosedLoop`.
+    It takes the shadowing to be `weight` times the estimate, plus `margin_db`. It then plans as
+    `DeadlineOptimal` does under hard budgets, with the same `cells`, and otherwise as `ClosedLoop`.
     """
 
     env_id = "harqenv/Packet-v0"
+    """The environment that the policy acts in."""
 
     def __init__(
         self,
@@ -33,7 +33,9 @@ class Hedged:
     ) -> None:
         best_weight, error_db = _linear_estimate(scenario)
         self.weight = best_weight if weight is None else check_number("weight", weight)
+        """How far it trusts the estimate. The default has the least mean squared error."""
         self.margin_db = _MARGIN * error_db
+        """The extra loss that it assumes, in dB. The default grows with the error that remains."""
         if margin_db is not None:
             self.margin_db = check_number("margin_db", margin_db, -50, 50)
         hard = scenario.budget_mode == "hard"
@@ -46,7 +48,7 @@ class Hedged:
         episode_start: Any = None,
         deterministic: bool = True,
     ) -> tuple[Any, None]:
-        """Stable-Baselines3's signature; takes one observation or a batch."""
+        """Return `(action, None)` for one observation or a batch, as Stable-Baselines3 does."""
         check_packetwise("hedged", observation)
         extra_loss_db = (self.weight - 1) * observation["shadowing_db"] + self.margin_db
         return self._planner.predict(shifted(observation, extra_loss_db))

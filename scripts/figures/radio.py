@@ -1,4 +1,4 @@
-"""The tables of hard budgets, of a channel that is not as planned, and of the named tasks."""
+"""The tables of hard budgets, and of a channel that is not as planned."""
 
 import itertools
 from typing import Any
@@ -9,6 +9,7 @@ import harqenv
 from figures.common import TUNING_SEED, cell, difference, over_deadline_optimal, run
 
 _LOSS = "realized_distortion"
+_BEST_HEDGE = "hedged(weight=0.6, margin_db=1.5)"  # of ten pairs, in 100 sessions of seed 100
 
 
 def doppler(base: harqenv.Scenario) -> str:
@@ -34,22 +35,33 @@ def deadline(base: harqenv.Scenario) -> str:
     return markdown(["At", "`deadline-optimal`", "Its floor", *(f"`{n}`" for n in rivals)], rows)
 
 
-def _tuned(scenario: harqenv.Scenario) -> list[str]:
-    """The best `illa` and `olla` of a grid."""
+def _best(scenario: harqenv.Scenario, grid: list[str], sessions: int) -> str:
+    """On a seed that no reported figure uses."""
+    found = run(scenario, *grid, seed=TUNING_SEED, sessions=sessions)
+    return min(grid, key=lambda name: found[name][_LOSS]["mean"])
+
+
+def _tuned_link_adaptation(scenario: harqenv.Scenario) -> list[str]:
     targets = 0.03, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99
     grids = (
         [f"illa(target={target})" for target in targets],
         [f"olla(target={a}, step_db={b})" for a, b in itertools.product(targets[2:-1], (0.1, 1))],
     )
-    founds = (run(scenario, *grid, seed=TUNING_SEED, sessions=10) for grid in grids)
-    return [min((own[_LOSS]["mean"], name) for name, own in found.items())[1] for found in founds]
+    return [_best(scenario, grid, sessions=10) for grid in grids]
+
+
+def _tuned_hedge(scenario: harqenv.Scenario) -> str:
+    coarse = ", cells=1000"  # enough to rank the margins, and several times faster
+    grid = [f"hedged(margin_db={margin_db}{coarse})" for margin_db in (0, 1, 2, 3, 4)]
+    return _best(scenario, grid, sessions=40).replace(coarse, "")
 
 
 def knowledge(base: harqenv.Scenario) -> str:
-    """Hard budgets and an estimate that is 3 dB off; then `bayes` in other settings."""
-    scenario, trusting = base.replace(budget_mode="hard", csi_error_db=3), "deadline-optimal"
-    policies = trusting, "bayes", "best-fixed", "closed-loop", "illa", "olla", *_tuned(scenario)
-    found = run(scenario, *dict.fromkeys(policies))
+    """Hard budgets and an estimate that is 3 dB off."""
+    scenario = base.replace(budget_mode="hard", csi_error_db=3)
+    policies = ["hedged", _BEST_HEDGE, "bayes", "deadline-optimal", "best-fixed", "closed-loop"]
+    policies += ["illa", "olla"]
+    found = run(scenario, *policies, *_tuned_link_adaptation(scenario), sessions=100)
     rows = [
         [
             f"`{name}`",
@@ -59,53 +71,21 @@ def knowledge(base: harqenv.Scenario) -> str:
         ]
         for name, own in found.items()
     ]
-    text = markdown(["Policy", "Realized", f"Minus `{trusting}`", "First-round BLER"], rows)
+    return markdown(["Policy", "Realized", "Minus `hedged`", "First-round BLER"], rows)
+
+
+def hedging(base: harqenv.Scenario) -> str:
+    """Whether the lead of `bayes` holds elsewhere, with the rival tuned for each setting."""
     settings: dict[str, dict[str, Any]] = {
-        "3 dB": {},
-        "3 dB and 700 m": {"distance_m": 700},
-        "3 dB and 22 ms": {"delay_budget_s": 0.022},
+        "3 dB and 700 m": {"csi_error_db": 3, "distance_m": 700},
+        "3 dB and 22 ms": {"csi_error_db": 3, "delay_budget_s": 0.022},
         "6 dB": {"csi_error_db": 6},
     }
-    rows = []
+    others, rows = ("bayes", "deadline-optimal"), []
     for name, fields in settings.items():
-        sessions = 10 if fields else 100
-        found = run(scenario.replace(**fields), trusting, "bayes", "best-fixed", sessions=sessions)
-        rows.append(
-            [
-                name,
-                str(sessions),
-                cell(found[trusting][_LOSS]),
-                *(difference(found[p][_LOSS]) for p in ("bayes", "best-fixed")),
-            ]
-        )
-    headers = ["At", "Sessions", f"`{trusting}`", "`bayes` minus it", "`best-fixed` minus it"]
-    return f"{text}\n{markdown(headers, rows)}"
-
-
-def tasks(_: harqenv.Scenario) -> str:
-    """Realized distortion in each named task."""
-    policies = (
-        "uniform",
-        "olla",
-        "optimal",
-        "best-fixed",
-        "closed-loop",
-        "deadline-optimal",
-        "bayes",
-    )
-    rows = {name: [f"`{name}`"] for name in policies} | {"bound": ["The bound"]}
-    names = ("paper", "deadline", "roaming", "street")
-    for task in names:
-        scenario = harqenv.Scenario.named(task)
-        hard, knows = scenario.budget_mode == "hard", scenario.link_is_as_planned
-        left_out = {"bayes"} if knows else set()
-        left_out |= set() if hard else {"best-fixed", "deadline-optimal"}
-        sessions = 60 if scenario.shadowing_correlation else 20  # it meets few shadows in each
-        found = run(
-            scenario, *(name for name in policies if name not in left_out), sessions=sessions
-        )
-        for name in policies:
-            rows[name].append(cell(found[name][_LOSS]) if name in found else "")
-        bound = found["deadline-optimal"]["floor"] if hard else found["optimal"]["distortion"]
-        rows["bound"].append(cell(bound) if knows else "none")
-    return markdown(["", *(f"`{name}`" for name in names)], rows.values())
+        scenario = base.replace(budget_mode="hard", **fields)
+        rival = _tuned_hedge(scenario)
+        found = run(scenario, rival, *others, sessions=30)
+        differences = (difference(found[policy][_LOSS]) for policy in others)
+        rows.append([name, f"`{rival}`", cell(found[rival][_LOSS]), *differences])
+    return markdown(["At", "Rival", "Realized", *(f"`{p}` minus it" for p in others)], rows)
