@@ -11,7 +11,7 @@ import os
 import platform
 from pathlib import Path
 
-from benchmarks import commands, environments, files, solvers
+from benchmarks import commands, environments, files, networks, solvers
 from benchmarks.measuring import Bench
 
 SAMPLES = Path(os.environ.get("HARQENV_DATA", Path(__file__).resolve().parents[2] / "shared/data"))
@@ -19,6 +19,7 @@ GROUPS = {
     "solvers": solvers.speed,
     "deadline": solvers.deadline,
     "environments": environments.speed,
+    "networks": networks.batches,
     "large": solvers.large_frames,
     "growth": environments.growth,
     "files": files.loading,

@@ -43,12 +43,15 @@ def test_the_papers_gqa_run_takes_the_images_with_five_questions(write, tmp_path
 
 def test_the_benchmark_runs():
     pytest.importorskip("pyscipopt")
-    groups = [f"--only={name}" for name in ("solvers", "environments", "large", "files")]
+    groups = [
+        f"--only={name}" for name in ("solvers", "environments", "large", "files", "networks")
+    ]
     printed = run_python(SCRIPTS / "benchmark.py", "--quick", *groups)
     assert (
         "| 50 of 50 |" in printed
         and "better on 0" in printed
         and "compact against mobile-env" in printed
+        and "the loss differs in 0 of 400 frames" in printed
     )
 
 
