@@ -1,4 +1,7 @@
-"""The deciders. Each is registered under the entry-point group `harqenv.controllers`."""
+"""The built-in policies. `harqenv.make_policy` and the command line find each one by its name.
+
+They are registered in the entry-point group `harqenv.controllers`, as a third party's would be.
+"""
 
 from controllers.exact.best_fixed import BestFixed
 from controllers.exact.deadline.policy import DeadlineOptimal

@@ -1,7 +1,7 @@
 """The bound for hard frames: a running mean of telescopes, each taken in another order.
 
 One telescope charges a term's whole loss to one of its packets, and the others look free to give
-up. The mean spreads the charge. docs/optimum.md derives it.
+up. The mean spreads the charge. docs/solvers.md derives it.
 """
 
 import numpy as np

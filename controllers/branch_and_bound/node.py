@@ -1,4 +1,4 @@
-"""A node of the search: bounding it and narrowing it. docs/optimum.md derives the bound."""
+"""A node of the search: bounding it and narrowing it. docs/solvers.md derives the bound."""
 
 from typing import NamedTuple
 

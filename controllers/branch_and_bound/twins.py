@@ -1,6 +1,6 @@
 """Packets with equal tables can trade actions, so the one that is worth more gets the safer.
 
-docs/optimum.md says why the best plan survives this.
+docs/solvers.md says why the best plan survives this.
 """
 
 from controllers.branch_and_bound.node import Node

@@ -14,9 +14,13 @@ _MOST_WORK = 2_000_000  # packets times terms times the sums of cost that are ke
 
 @dataclass(frozen=True)
 class BestFixed:
-    """One action for all of a frame's packets: the best one, with the cut-off counted."""
+    """Sends a whole frame with the one action that does best under hard budgets.
+
+    It counts the rounds that the budgets would cut off, and chooses again for each frame.
+    """
 
     def allocate(self, problem: Problem) -> Allocation:
+        """Choose an action for each of the frame's packets."""
         sets, outcomes, packets = term_sets(problem), outcomes_of(problem), len(problem.failure)
         weights = np.array([weight for _, weight in sets])
         needs = np.zeros((packets, len(sets)), bool)

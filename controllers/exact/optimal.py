@@ -16,17 +16,19 @@ _PROVABLE_PACKETS = 32
 
 @dataclass(frozen=True, kw_only=True)
 class Optimal(Seeded):
-    """Branch and bound, for any link model.
+    """Finds the proved best plan for a frame whose budgets bound the expected cost.
 
-    The status is `optimal` once the plan is within the relative `gap` of `lower_bound`. After
-    `max_nodes` it is `feasible`, with the bound proved so far. The default limit is a million or
-    more up to 17 packets, which real frames do not reach, and falls to 3,000 at 100 packets.
-    Above 32 packets it starts from the plan of `DependencyAware` with this `seeding`. With
-    `seeding="common"` the search too is that of harqenv 0.1.0, which is slower on crowded frames.
+    It searches by branch and bound, and works with any link. Above 32 packets it starts from the
+    plan of `DependencyAware`. With `seeding="common"` it searches as harqenv 0.1.0 did, which is
+    slower on crowded frames.
     """
 
     gap: float = GAP
+    """The status is `optimal` once the plan is within this relative gap of the lower bound."""
     max_nodes: int | None = None
+    """The search stops after so many nodes, with the status `feasible`. The default is a million or
+    more up to 17 packets, which real frames do not reach, and falls to 3,000 at 100 packets.
+    """
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -35,6 +37,7 @@ class Optimal(Seeded):
             check_whole("max_nodes", self.max_nodes, 1)
 
     def allocate(self, problem: Problem) -> Allocation:
+        """Choose an action for each of the frame's packets."""
         return solve(self, problem.terms(), task_of(problem))
 
 

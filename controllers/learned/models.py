@@ -179,7 +179,7 @@ def load(model: _File, scenario: Scenario, *, vecnormalize: _File | None = None)
         return policy
     check_menu(about["scenario"], scenario, sizes_too=True)
     if changed := differences(about["scenario"], scenario):
-        tell(f"a model was trained with {', '.join(changed)}")
+        tell(f"a model was trained with {', '.join(changed)}, so it may do worse in this scenario")
     return policy
 
 

@@ -57,10 +57,11 @@ def _allow_partial_resets(envs: Any) -> None:
 
 
 class SB3VecEnv(VecEnv):
-    """`SB3VecEnv(gym.make_vec("harqenv/Packet-v0", 64))`, also around Gymnasium's vector wrappers.
+    """Lets Stable-Baselines3 train on the fast vector environment.
 
-    A copy that ends is reset at once. Its info has `terminal_observation`, and `episode` as from
-    `Monitor`, with the rewards as the wrappers left them.
+    Use it as `SB3VecEnv(gym.make_vec("harqenv/Packet-v0", 64))`; Gymnasium's vector wrappers may
+    stand in between. A copy that ends is reset at once. Its info then has `terminal_observation`,
+    and `episode` as from `Monitor`, with the rewards as the wrappers left them.
     """
 
     def __init__(self, envs: VectorEnv[Any, Any, Any]) -> None:
@@ -77,6 +78,7 @@ class SB3VecEnv(VecEnv):
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
 
     def reset(self) -> VecEnvObs:
+        """Begin a session in every copy, and return the observations."""
         if any(repr(options) != repr(self._options[0]) for options in self._options):
             raise InputError("all copies must have the same reset options")
         seeds: Any = self._seeds
@@ -88,9 +90,11 @@ class SB3VecEnv(VecEnv):
         return cast(VecEnvObs, observation)
 
     def step_async(self, actions: np.ndarray[Any, Any]) -> None:
+        """Keep each copy's action for `step_wait`."""
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
+        """Step all copies, and return their observations, rewards, done flags and infos."""
         observation, rewards, terminated, truncated, info = self.envs.step(self._actions)
         infos = _by_copy(info | {"TimeLimit.truncated": truncated & ~terminated}, self.num_envs)
         done = terminated | truncated
@@ -112,21 +116,24 @@ class SB3VecEnv(VecEnv):
         return observation, rewards.astype(np.float32), done, infos
 
     def action_masks(self) -> Flags:
-        """[copy, action], of `Packet-v0`."""
+        """The allowed actions of `Packet-v0`, as booleans of shape `[copy, action]`."""
         base: Any = self.envs.unwrapped
         native = hasattr(base, "action_masks")
         return np.asarray(base.action_masks() if native else base.call("action_masks"))
 
     def close(self) -> None:
+        """Close the vector environment."""
         self.envs.close()
 
     def get_images(self) -> Any:
+        """Each copy's picture, if the environment was made with `render_mode='rgb_array'`."""
         return self.envs.render()
 
     def _count(self, indices: VecEnvIndices) -> int:
         return len(list(self._get_indices(indices)))
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        """A single environment's attribute, for each copy in `indices`."""
         base: Any = self.envs.unwrapped
         if attr_name not in _OF_EACH_COPY and hasattr(base, attr_name):
             return [getattr(base, attr_name)] * self._count(indices)
@@ -134,6 +141,7 @@ class SB3VecEnv(VecEnv):
         return [values[copy] for copy in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        """Raise `InputError`, because the copies share one scenario that cannot change."""
         raise InputError(
             f"the copies share one frozen scenario, so {attr_name} cannot be set; "
             "env_method('set_distance_range', low, high) changes their distances"
@@ -142,6 +150,7 @@ class SB3VecEnv(VecEnv):
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
+        """Call a single environment's method, such as `set_distance_range`, for those copies."""
         base: Any = self.envs.unwrapped
         if method_name == "set_distance_range" and indices is not None:
             if not hasattr(base, method_name):  # `call` would reach all copies
@@ -151,4 +160,5 @@ class SB3VecEnv(VecEnv):
         return [answers[copy] for copy in self._get_indices(indices)]
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
+        """True only for `Monitor`, whose work this class does itself."""
         return [wrapper_class is Monitor] * self._count(indices)

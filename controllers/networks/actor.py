@@ -16,11 +16,13 @@ class Actor:
     """Takes the action of the highest score; if `masked`, among those that the mask allows."""
 
     env_id = "harqenv/Packet-v0"
+    """The environment that the policy acts in."""
 
     def __init__(self, scenario: Scenario, scores: Scores, inputs: int, *, masked: bool) -> None:
         self._scenario, self._scores, self._inputs, self._masked = scenario, scores, inputs, masked
         compact = inputs == compact_size(scenario, packetwise=True)
         self.takes_batches_of = "compact" if compact else "dict"
+        """The kind of observation with which a comparison asks it about many sessions at once."""
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Actor":
         return self  # it has no memory
@@ -34,7 +36,7 @@ class Actor:
         feedback: Mapping[str, Any] | None = None,
         action_masks: Any = None,
     ) -> tuple[Any, None]:
-        """Stable-Baselines3's signature; takes one observation or a batch, of either kind."""
+        """Return `(action, None)` for one observation or a batch, compact or `Dict`."""
         seen = np.asarray(as_vector(self._scenario, observation, feedback, self._inputs))
         if seen.shape[-1:] != (self._inputs,):
             raise InputError(

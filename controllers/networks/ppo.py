@@ -51,13 +51,14 @@ def _nearest_task(scenario: Scenario) -> str:
 
 
 class PPO(Actor):
-    """A network that was trained by proximal policy optimization. It needs no torch.
+    """A neural network that was trained by proximal policy optimization.
 
-    There is one for each named task. By default `task` is the one most like the scenario.
+    There is one network for each named task. They run in NumPy, and need no torch.
     """
 
     def __init__(self, scenario: Scenario, *, task: str | None = None) -> None:
         self.task = _nearest_task(scenario) if task is None else check_choice("task", task, TASKS)
+        """The task whose network acts. The default is the task most like the scenario."""
         agent = _agent(self.task)
         check_menu(agent.about["scenario"], scenario, sizes_too=False)
         if changed := differences(agent.about["scenario"], scenario):

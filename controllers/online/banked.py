@@ -13,11 +13,12 @@ from harqenv.toolkit import check_number, tell
 
 
 class Banked:
-    """Minimizes distortion plus a price on energy, within the frame's budget and the bank.
+    """Saves energy in the bank for the frames in deep shadow.
 
-    The bank sums up what the session has seen so far: the emptier it is, the higher the price, and
-    a full bank makes energy free. `price` is that of one frame's budget at a half-full bank, as a
-    multiple of the distortion that the scenario's link gives a typical frame.
+    It minimizes distortion plus a price on energy, within the frame's budget and the bank. The
+    emptier the bank, the higher the price; a full bank makes energy free. `price` is the price of
+    one frame's budget when the bank is half full, as a multiple of the distortion of a typical
+    frame on the scenario's link.
     """
 
     def __init__(
@@ -27,7 +28,7 @@ class Banked:
         self._scenario, self._solver = scenario, Optimal(gap=1e-4, seeding=seeding)
         banked = scenario.budget_mode == "banked" and scenario.bank_capacity_j > 0
         if not banked:
-            tell("without budget_mode='banked' there is no bank, and banked is the optimum")
+            tell("without budget_mode='banked' there is no bank, so banked acts as optimal does")
         self._multiple = price * banked
 
     @cached_property
@@ -38,6 +39,7 @@ class Banked:
         return self._multiple * _typical_distortion(self._scenario, self._solver.seeding)
 
     def allocate(self, problem: Problem) -> Allocation:
+        """Choose an action for each of the frame's packets."""
         price, budget_j = self._price, self._scenario.energy_budget_j
         if price:
             level = min(

@@ -75,15 +75,18 @@ class _Memory(NamedTuple):
 
 
 class Bayes:
-    """Keeps a posterior over the shadowing, from the estimates and the feedback of a session.
+    """Infers the shadowing from the estimates and the feedback, and plans on that belief.
 
-    It plans as `DeadlineOptimal` does under hard budgets, and otherwise as `ClosedLoop`.
+    It plans as `DeadlineOptimal` does under hard budgets, with the same `cells`, and otherwise as
+    `ClosedLoop`.
     """
 
     env_id = "harqenv/Packet-v0"
+    """The environment that the policy acts in."""
 
     def __init__(self, scenario: Scenario, *, cells: int = CELLS) -> None:
         self.scenario = scenario
+        """The scenario that the policy plans for."""
         self._memories: dict[int, _Memory] = {}
         hard = scenario.budget_mode == "hard"
         self._planner = DeadlineOptimal(scenario, cells=cells) if hard else ClosedLoop(scenario)
@@ -97,7 +100,7 @@ class Bayes:
         deterministic: bool = True,
         feedback: Seen | None = None,
     ) -> tuple[Any, None]:
-        """Takes one observation or a batch, with the environment's `feedback()`."""
+        """Return `(action, None)` for one observation or a batch; it needs the `feedback()` too."""
         if not self.scenario.shadowing_is_estimated:
             return self._planner.predict(observation)  # it is told the truth
         return for_each_copy("bayes", self._act, observation, feedback), None

@@ -24,15 +24,17 @@ _MARGIN = 0.1  # the best of 0, 0.05, 0.1 and 0.2 on seed 100, which no reported
 
 @dataclass(frozen=True)
 class ClosedLoop(Seeded):
-    """Solves the rest of the frame exactly before each packet, given the ACKs and what is left.
+    """Plans the rest of the frame again before each packet, given what has arrived.
 
-    Under hard budgets it counts only on rounds that fit, and holds back `margin` of what is left
-    for retransmissions that run long.
+    It solves exactly, on expected costs. Under hard budgets it counts only on rounds that fit.
     """
 
     scenario: Scenario
+    """The scenario that the policy plans for."""
     margin: float = dataclasses.field(default=_MARGIN, kw_only=True)
+    """Under hard budgets, the share of what is left that it holds back for long retransmissions."""
     env_id: ClassVar[str] = "harqenv/Packet-v0"
+    """The environment that the policy acts in."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -49,7 +51,7 @@ class ClosedLoop(Seeded):
         episode_start: Any = None,
         deterministic: bool = True,
     ) -> tuple[Any, None]:
-        """Stable-Baselines3's signature; takes one observation or a batch."""
+        """Return `(action, None)` for one observation or a batch, as Stable-Baselines3 does."""
         check_packetwise("ClosedLoop", observation)
         return for_each_row(self._act, observation), None
 
@@ -113,15 +115,20 @@ def _apply_cut_off(task: Task, depths: Any) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class OptimalMargin(Seeded):
-    """The optimum for budgets less `margin`: `ClosedLoop`'s caution without its feedback."""
+    """Plans as `optimal` does, but for budgets that are smaller by a margin.
+
+    It has the caution of `ClosedLoop` without its use of feedback.
+    """
 
     margin: float = _MARGIN
+    """The share of each budget that it holds back."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_number("margin", self.margin, 0, 1)
 
     def allocate(self, problem: Problem) -> Allocation:
+        """Choose an action for each of the frame's packets."""
         keep, solver = 1 - self.margin, Optimal(seeding=self.seeding)
         tight = dataclasses.replace(
             problem,

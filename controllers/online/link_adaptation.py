@@ -13,13 +13,15 @@ _MOST_OFFSET_DB = 20.0
 
 
 class ILLA:
-    """At full power, the highest efficiency whose first round fails at most `target` of the time.
+    """Inner-loop link adaptation: the fastest rate that meets an error target.
 
-    If none does, the lowest. It takes all the rounds that the mask allows. Where the mask allows
-    none, it goes up in efficiency, and then down in power.
+    At full power, it takes the highest efficiency whose first round fails at most `target` of the
+    time, or else the lowest. It takes all the rounds that the mask allows. If the mask allows none,
+    it goes up in efficiency, and then down in power.
     """
 
     env_id = "harqenv/Packet-v0"
+    """The environment that the policy acts in."""
 
     def __init__(self, scenario: Scenario, *, target: float = 0.1) -> None:
         check_number("target", target, 0, 1)
@@ -34,12 +36,12 @@ class ILLA:
         episode_start: Any = None,
         deterministic: bool = True,
     ) -> tuple[Any, None]:
-        """Stable-Baselines3's signature; takes one observation or a batch."""
+        """Return `(action, None)` for one observation or a batch, as Stable-Baselines3 does."""
         check_packetwise("illa", observation)
         return for_each(self.choose, observation), None
 
     def choose(self, observation: Seen, offset_db: float = 0.0) -> np.int64:
-        """For the estimated SNR less `offset_db`."""
+        """The action for one observation, if the SNR were `offset_db` below its estimate."""
         packet = np.count_nonzero(observation["acks"])
         failure = problem_at(self.scenario, observation, offset_db).failure[packet]
         lowest = self._efficiency[self._first_rounds].min()
@@ -51,13 +53,15 @@ class ILLA:
 
 
 class OLLA:
-    """`ILLA` at an SNR less an offset, which the first rounds' feedback steers to `target`.
+    """Outer-loop link adaptation: `illa`, with its SNR corrected by the feedback.
 
-    A NACK raises the offset by `step_db`, and an ACK lowers it by `step_db` times the odds of a
-    NACK at the target. It starts each session at 0, and stays within 20 dB.
+    It subtracts an offset from the estimated SNR. A NACK in a first round raises the offset by
+    `step_db`, and an ACK lowers it by `step_db * target / (1 - target)`. The offset starts each
+    session at 0, and stays within 20 dB.
     """
 
     env_id = "harqenv/Packet-v0"
+    """The environment that the policy acts in."""
 
     def __init__(self, scenario: Scenario, *, target: float = 0.1, step_db: float = 1.0) -> None:
         check_number("target", target, 0, 0.999)
@@ -66,7 +70,8 @@ class OLLA:
             raise InputError("olla shifts the SNR, for which a ledger has no axis; use illa")
         self._inner, self._up_db = ILLA(scenario, target=target), step_db
         self._down_db = step_db * target / (1 - target)
-        self.offsets_db: dict[int, float] = {}  # by copy
+        self.offsets_db: dict[int, float] = {}
+        """The current offset in dB, for each copy of the environment by its index."""
         self._steps: dict[int, int] = {}
 
     def predict(
@@ -77,7 +82,7 @@ class OLLA:
         deterministic: bool = True,
         feedback: Seen | None = None,
     ) -> tuple[Any, None]:
-        """Takes one observation or a batch, with the environment's `feedback()`."""
+        """Return `(action, None)` for one observation or a batch; it needs the `feedback()` too."""
         return for_each_copy("olla", self._act, observation, feedback), None
 
     def _act(self, copy: int, observation: Seen, feedback: Seen) -> np.int64:

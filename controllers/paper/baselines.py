@@ -14,16 +14,20 @@ from harqenv.toolkit import check_number
 
 @dataclass(frozen=True)
 class Uniform:
-    """One action for all packets: the feasible one of least distortion."""
+    """Sends a whole frame with one action: the feasible one of least distortion."""
 
     def allocate(self, problem: Problem) -> Allocation:
+        """Choose an action for each of the frame's packets."""
         actions, over = best_common_action(problem.terms(), task_of(problem))
         return Allocation(actions, failed_status(problem) if over else Status.FEASIBLE)
 
 
 @dataclass(frozen=True, kw_only=True)
 class StaticDA(BlockMethod):
-    """The paper's (34): the coefficients frozen where every packet arrives."""
+    """Values each packet as if all other packets were sure to arrive.
+
+    This is the paper's static dependency-aware baseline, with the coefficients (34).
+    """
 
     def _vocabulary_weights(self, problem: Problem, static: Floats) -> Floats | float:
         return static
@@ -38,7 +42,10 @@ class StaticDA(BlockMethod):
 
 @dataclass(frozen=True, kw_only=True)
 class DependencyAgnostic(StaticDA):
-    """Static-DA's total vocabulary weight, shared by payload."""
+    """Values vocabulary packets by their size, not by the triplets that need them.
+
+    Their total value is that of `StaticDA`.
+    """
 
     def _vocabulary_weights(self, problem: Problem, static: Floats) -> Floats | float:
         payload_bits = problem.payload_bits[: len(static)]
@@ -47,9 +54,10 @@ class DependencyAgnostic(StaticDA):
 
 @dataclass(frozen=True, kw_only=True)
 class SemanticPriority(StaticDA):
-    """Each vocabulary packet weighs as `vocabulary_weight` mean triplets."""
+    """Values every vocabulary packet as much as one average triplet."""
 
     vocabulary_weight: float = 1.0
+    """The value of a vocabulary packet, in average triplets."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -61,13 +69,15 @@ class SemanticPriority(StaticDA):
 
 @dataclass(frozen=True, kw_only=True)
 class PriorityUEP(SemanticPriority):
-    """Semantic priority with at most two rounds."""
+    """Unequal error protection: `semantic-priority` with at most two rounds."""
 
     max_depth: int | None = 2
+    """The most rounds that it gives a packet."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class UEPOnly(SemanticPriority):
-    """Semantic priority without retransmissions."""
+    """Unequal error protection alone: `semantic-priority` with one round."""
 
     max_depth: int | None = 1
+    """The most rounds that it gives a packet."""

@@ -34,18 +34,25 @@ def _objective(terms: Terms, failure: Floats) -> float:
 class BlockMethod(Seeded):
     """Algorithm 1 from the best common action and each price in `starts`, then polishing.
 
-    The greedy seed's plan stands if they find none better. `search="exact"` goes on to the proved
-    minimum of the policy's own objective. With `trace`, the allocation holds a `Sweep` for each
-    sweep, in that objective.
+    The greedy seed's plan stands if they find none better.
     """
 
     search: Literal["sweeps", "exact"] = "sweeps"
+    """'sweeps' is the paper's Algorithm 1. 'exact' goes on to the proved minimum of the policy's
+    own objective.
+    """
     starts: tuple[float, ...] = (0.1, 1.0, 4.0)
+    """The prices of delay and energy that the sweeps start from, one run for each."""
     sweeps: int = 500
+    """The most sweeps over the packets in one run."""
     step: float = 0.75
+    """The step size by which the prices follow the excess over the budgets."""
     polish_passes: int = 6
+    """The most passes that then improve the plan one packet at a time."""
     max_depth: int | None = None
+    """The most rounds that it gives a packet, or None for the menu's limit."""
     trace: bool = False
+    """Whether the allocation keeps a `Sweep` for each sweep, in the policy's own objective."""
     _true_objective: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
@@ -65,6 +72,7 @@ class BlockMethod(Seeded):
         raise NotImplementedError
 
     def allocate(self, problem: Problem) -> Allocation:
+        """Choose an action for each of the frame's packets."""
         terms, task, menu = self._terms(problem), task_of(problem), None
         if self.max_depth is not None:
             menu = np.flatnonzero(problem.menu.depths <= self.max_depth)

@@ -10,7 +10,10 @@ from harqenv.compiled import Terms
 
 @dataclass(frozen=True, kw_only=True)
 class DependencyAware(BlockMethod):
-    """Algorithm 1 with the coefficients (26), which follow the other packets' reliability."""
+    """The paper's method: values each packet by how reliable the others are.
+
+    It is Algorithm 1 with the coefficients (26).
+    """
 
     _true_objective: ClassVar[bool] = True
 

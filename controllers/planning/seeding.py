@@ -22,9 +22,12 @@ def is_common(seeding: Seeding) -> bool:
 
 @dataclass(frozen=True)
 class Seeded:
-    """'common' leaves out the greedy seed, and gives the plans of harqenv 0.1.0."""
+    """A policy whose search starts from a first plan, its seed."""
 
     seeding: Seeding = field(default=GREEDY, kw_only=True)
+    """'greedy' starts the search from a greedy plan too. 'common' starts only from the best single
+    action, and gives the plans of harqenv 0.1.0.
+    """
 
     def __post_init__(self) -> None:
         check_choice("seeding", self.seeding, ("greedy", "common"))

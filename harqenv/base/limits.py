@@ -1,4 +1,4 @@
-"""Sizes past which input is refused. All are far above real use; docs/files.md lists them."""
+"""Sizes past which input is refused. All are far above real use; docs/formats.md lists them."""
 
 TOKEN_CHARACTERS = 1_000
 FRAME_TRIPLETS = 100_000  # in a file, before the cut to `max_triplets`

@@ -9,7 +9,10 @@ _in_force = [REVISION]
 
 
 def revision() -> int:
-    """That of the built-in policies: the latest, unless a stored run is repeated or resumed."""
+    """Which release's plans the built-in policies make now: 1 for 0.1.0, 2 for 0.2.0, and so on.
+
+    It is the latest, except while a stored run of an earlier release is repeated or resumed.
+    """
     return _in_force[-1]
 
 

@@ -36,10 +36,10 @@ class SessionEnv(Shell, gymnasium.Env[Any, Act]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        """Begin the seed's first session, or without a seed the next one.
+        """Begin the seed's first session, or without a seed the next session.
 
-        Options, for this session: `known`, the vocabulary to start from; `distance_m`; and
-        `session`, its number.
+        The options hold for this session only: `known` is the vocabulary to start from,
+        `distance_m` is the distance, and `session` is the number of the session to go to.
         """
         seed = int(seed) if isinstance(seed, np.integer) else seed
         super().reset(seed=seed)
@@ -67,16 +67,16 @@ class SessionEnv(Shell, gymnasium.Env[Any, Act]):
         return self._frame_id(0)
 
     def feedback(self) -> dict[str, Any]:
-        """What the sender knows of the last step's frame, whatever `info` knows besides.
+        """What the sender has learned in the frame of the last step. It never leaks the truth.
 
-        `actions`, `acks` (as heard) and `rounds` are by packet, of which `sent` have been sent.
-        `steps` counts the steps since the reset.
+        `actions`, `acks` (as they were heard) and `rounds` have shape `[packet]`, and the first
+        `sent` entries are filled. `steps` counts the steps since the reset.
         """
         self._check_started()
         return {key: values[0] for key, values in self._simulation.feedback().items()}
 
     def render(self) -> Any:
-        """The frame of the last step; before the first, the frame to send."""
+        """Show the frame of the last step, or before the first step the frame to send."""
         if self.render_mode is None:
             gymnasium.logger.warn("render() needs render_mode='ansi' or 'rgb_array' in make()")
             return None

@@ -197,6 +197,6 @@ class PacketVectorEnv(SessionVectorEnv):
     _packetwise = True
 
     def action_masks(self) -> Flags:
-        """[copy, action]"""
+        """The allowed actions, as booleans of shape `[copy, action]`."""
         self._check_started()
         return np.array(self._simulation.view.masks.allowed)

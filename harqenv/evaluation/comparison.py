@@ -42,14 +42,22 @@ def compare(
     progress: bool = False,
     trust_stored: bool = False,
 ) -> Results:
-    """What `harqenv compare` and `harqenv sweep` run.
+    """Run policies on the same frames and channel draws, as `harqenv compare` and `sweep` do.
 
-    `policies` are as for `make_policy`; a mapping names them. By default they are `optimal`
-    and the paper's seven, and under hard budgets three more. `over` gives values for scenario
-    fields. `estimator` is 'auto', 'plain' or 'importance'. With `out`, each session is saved as it
-    finishes, the same call resumes, and a report is written. One stored session of each policy of
-    your own is first run again as a check; `trust_stored` skips that, for a policy that is random
-    in itself. More than one worker may need the caller's `if __name__ == "__main__":`.
+    - `scenario`: a `Scenario`, a task's name, or a mapping of fields.
+    - `policies`: a list of what `make_policy` takes, or a mapping from names to those. The default
+      is `optimal` and the paper's seven, and under hard budgets three more.
+    - `over`: values to sweep, as in `{"distance_m": [410, 550]}`. Several fields make a grid.
+    - `sessions`, `seed`: how many sessions each policy runs, and from which seed.
+    - `reference`: the policy that differences are taken from.
+    - `estimator`: 'auto', 'plain' or 'importance', for the planned metrics.
+    - `out`: a folder for the report. Each session is saved as it ends, and the same call resumes.
+    - `trust_stored`: reuse the folder's sessions without first replaying one as a check. A policy
+      that is random in itself needs this to resume.
+    - `workers`: the number of local processes. With more than one, a script may need the guard
+      `if __name__ == "__main__":`.
+    - `scheduler`: the address of a Dask cluster to run on.
+    - `progress`: show a progress bar on a terminal.
     """
     request = Request(policies, over or {}, sessions, seed, reference, estimator)
     scenario = make_scenario(scenario, {})

@@ -74,16 +74,20 @@ def _items(value: Any, what: str) -> list[Any]:
 
 @dataclass(frozen=True, init=False)
 class Frame:
-    """Triplets (subject, relation, object) with their task weights, 1 each by default.
+    """One scene graph: the triplets that describe a picture, and how much each one matters.
 
-    A query lists the indices of the triplets that it needs. Tokens are lower-cased with single
-    spaces. Of repeated triplets the heaviest stays, and queries follow it.
+    Tokens are lower-cased, with single spaces. If a triplet is repeated, only its heaviest copy
+    stays, and queries then refer to that copy.
     """
 
     triplets: tuple[Triplet, ...]
+    """The facts, each as (subject, relation, object), such as `("car", "near", "bus")`."""
     weights: tuple[float, ...]
+    """A positive task weight for each triplet, 1 by default. Only their ratios matter."""
     queries: tuple[tuple[int, ...], ...]
+    """For each question about the scene, the indices of the triplets that its answer needs."""
     id: str
+    """A name for the frame, which results and pictures show."""
 
     def __init__(
         self,

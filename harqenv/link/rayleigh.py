@@ -60,6 +60,8 @@ class ChaseOutage(NamedTuple):
 
 
 class Rayleigh(LinkModel):
+    """The paper's model: an ideal code, which fails only if the fading is too deep for its rate."""
+
     digest = "rayleigh"
 
     def incremental(self) -> LinkModel:

@@ -67,6 +67,7 @@ def blend(distortion: float, failed: float, queries: int, query_share: float) ->
 
 @inner
 def excess(used: float, budget: float) -> float:
+    """How far `used` is over `budget`, as a share of the budget; 0 if it is within."""
     return (used - budget) / budget if used > budget else 0.0
 
 

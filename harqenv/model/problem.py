@@ -18,46 +18,77 @@ from harqenv.model.terms import Terms, coefficients, merge_terms
 
 
 class Status(enum.StrEnum):
+    """What an allocator found out about its plan."""
+
     OPTIMAL = "optimal"
+    """The plan is feasible, and proved to be the best, up to the solver's `gap`."""
     FEASIBLE = "feasible"
-    NOT_FOUND = "not-found"  # the search failed
-    INFEASIBLE = "infeasible"  # proved
+    """The plan keeps the budgets and the cap."""
+    NOT_FOUND = "not-found"
+    """The search found no feasible plan, though one may exist."""
+    INFEASIBLE = "infeasible"
+    """It is proved that no plan from the menu is feasible."""
 
 
 class Sweep(NamedTuple):
-    """The state of Algorithm 1 after one sweep. Prices are per budget."""
+    """The state of the paper's Algorithm 1 after one sweep over the packets."""
 
     start: int
+    """Which of the policy's starting prices this run began from, as an index."""
     sweep: int
+    """The number of the sweep within that run."""
     objective: float
+    """The policy's own objective for the current plan."""
     delay_s: float
+    """The current plan's expected delay, in seconds."""
     energy_j: float
+    """The current plan's expected energy, in joules."""
     delay_price: float
+    """The price of one whole delay budget."""
     energy_price: float
-    incumbent: float  # infinite until a feasible plan is known
+    """The price of one whole energy budget."""
+    incumbent: float
+    """The least objective of a feasible plan so far, or infinity if there is none yet."""
 
 
 @dataclass(frozen=True, eq=False)
 class Allocation:
-    actions: Ints  # [packet]; the least violating ones if nothing feasible was found
+    """An allocator's answer to a `Problem`: a plan, and what is known about it."""
+
+    actions: Ints
+    """An index into the menu for each packet, shape `[packet]`. If no feasible plan was found,
+    these are the actions that pass the limits by the least.
+    """
     status: Status = Status.FEASIBLE
-    lower_bound: float = 0.0  # proved, on the objective of every feasible plan
+    """Whether the plan is feasible, and whether it is proved to be the best."""
+    lower_bound: float = 0.0
+    """No feasible plan has a lower objective than this. It is 0 if nothing was proved."""
     trace: tuple[Sweep, ...] = field(default=(), repr=False)
+    """Each sweep of Algorithm 1, if the policy was made with `trace=True`."""
 
 
 @dataclass(frozen=True)
 class Score:
-    """The expected outcome of a plan. Distortions are normalized."""
+    """The expected outcome of a plan, as `Problem.evaluate` gives it."""
 
     distortion: float
+    """The expected share of the frame's task weight that is lost, from 0 to 1."""
     triplet_distortion: float
+    """The part of it from triplets whose own packet is lost."""
     vocabulary_distortion: float
-    query_delivery: float | None  # the mean over the frame's queries, if it has any
+    """The part from triplets that arrive, but lack a token's definition."""
+    query_delivery: float | None
+    """The expected share of the frame's queries that can be answered, or None if it has none."""
     objective: float
+    """What is minimized: the distortion, or its blend with query failure."""
     delay_s: float
+    """The expected time to send the frame, in seconds."""
     energy_j: float
-    cost: float  # relative excess over the budgets, plus any over the vocabulary failure cap
+    """The expected energy to send the frame, in joules."""
+    cost: float
+    """The relative excess over each budget, plus any excess over the vocabulary failure cap."""
     feasible: bool
+    """Whether the cost is 0."""
 
 
 def checked_actions(actions: Any, shape: tuple[int, ...], choices: int) -> Ints:
@@ -79,30 +110,58 @@ def checked_actions(actions: Any, shape: tuple[int, ...], choices: int) -> Ints:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
-    """Vocabulary packets come first. `dataclasses.replace` makes a variant."""
+    """All that is needed to choose the actions for one frame's packets.
 
-    payload_bits: Ints  # [packet]
+    The tables have a row for each packet, in the order of sending, and a column for each action of
+    the menu. Get a problem from `Scenario.problem` or `problem_from_observation`.
+    `dataclasses.replace` makes a variant.
+    """
+
+    payload_bits: Ints
+    """Each packet's size in bits, shape `[packet]`."""
     vocabulary_packets: int
-    failure: Floats  # [packet, action]
-    expected_rounds: Floats  # [packet, action]
-    delay_s: Floats  # [packet, action]
-    energy_j: Floats  # [packet, action]
-    weights: Floats  # [triplet], heaviest first
-    required: Ids  # [triplet, 4]: its own packet, then its prerequisites, then -1
-    queries: Ids  # [query, any width]: the packets that it needs, then -1
+    """How many packets define new tokens. They come first, and the rest carry triplets."""
+    failure: Floats
+    """The chance that the packet is lost after all its rounds, shape `[packet, action]`."""
+    expected_rounds: Floats
+    """The mean number of rounds that the packet takes, shape `[packet, action]`."""
+    delay_s: Floats
+    """The packet's expected delay in seconds, shape `[packet, action]`."""
+    energy_j: Floats
+    """The packet's expected energy in joules, shape `[packet, action]`."""
+    weights: Floats
+    """Each triplet's task weight, heaviest first, shape `[triplet]`."""
+    required: Ids
+    """The packets that each triplet needs, shape `[triplet, 4]`: its own, then its prerequisites,
+    then -1 as padding.
+    """
+    queries: Ids
+    """The packets that each query needs, shape `[query, any]`, padded with -1."""
     delay_budget_s: float
+    """The time that the frame may take, in seconds."""
     energy_budget_j: float
+    """The energy that the frame may use, in joules, with any bank included."""
     vocabulary_failure_cap: float
+    """The highest `failure` that a vocabulary packet may have."""
     query_share: float
+    """The share of the objective that is query failure, from 0 to 1."""
     menu: Menu
-    # Names, which a problem rebuilt from an observation lacks.
+    """All actions. `menu[index]` has an `efficiency`, a `power_dbm` and a `depth`."""
     triplets: Sequence[Triplet] = ()
-    new_tokens: Sequence[Sequence[str]] = ()  # by vocabulary packet
+    """The triplets' words, in the order of `weights`. It is empty in a problem from an observation.
+    """
+    new_tokens: Sequence[Sequence[str]] = ()
+    """The tokens in each vocabulary packet. It is empty in a problem from an observation."""
     triplets_cut: int = 0
+    """How many of the frame's triplets `max_triplets` left out."""
     queries_cut: int = 0
-    own_ladders: Floats | None = None  # see `ladders`
-    nack_to_ack: float = 0.0  # which `failure` and `expected_rounds` include
+    """How many of the frame's queries were left out."""
+    own_ladders: Floats | None = None
+    """What `ladders()` returns, for a link where it does not follow from `failure`."""
+    nack_to_ack: float = 0.0
+    """The chance that a NACK is heard as an ACK. The tables already include its effect."""
     ack_to_nack: float = 0.0
+    """The chance that an ACK is heard as a NACK. The tables already include its effect."""
 
     def __post_init__(self) -> None:
         # Kernels do not check their indices, so what they get is checked here.
@@ -142,7 +201,7 @@ class Problem:
         return np.arange(packets), checked_actions(actions, (packets,), len(self.menu))
 
     def evaluate(self, actions: ArrayLike) -> Score:
-        """The closed forms for one action index for each packet."""
+        """The expected outcome of a plan, which is one index into the menu for each packet."""
         chosen = self._chosen(actions)
         failure, queries = self.failure[chosen], len(self.queries)
         own, induced, failed = plan_failures(self.weights, self.required, self.queries, failure)
@@ -165,7 +224,7 @@ class Problem:
         )
 
     def ladders(self) -> Floats:
-        """[packet, action, round]: the chance that the round does not end the packet.
+        """The chance that the packet goes on after a round, shape `[packet, action, round]`.
 
         In an action's last round it is its failure, and beyond that it means nothing. For most
         links it is the failure of the same action at that depth. A ledger has its own, and
@@ -187,13 +246,17 @@ class Problem:
         return rungs
 
     def terms(self) -> Terms:
-        """The objective, for compiled solvers."""
+        """The objective as arrays, for a controller that uses `harqenv.compiled`."""
         return merge_terms(
             self.weights, self.required, self.queries, self.query_share, len(self.payload_bits)
         )
 
     def coefficients(self, actions: ArrayLike | None = None) -> Floats:
-        """The paper's alphas of (26), in task weight. Without actions, Static-DA's (34)."""
+        """How much each packet matters: the task weight that its loss would cost, shape `[packet]`.
+
+        The other packets are taken to be sent with `actions`, which gives the paper's alphas (26).
+        Without `actions` they are taken to arrive, which gives its (34).
+        """
         failure = (
             np.zeros(len(self.payload_bits))
             if actions is None

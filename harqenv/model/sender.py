@@ -61,7 +61,7 @@ class Sender:
             notes.append(
                 f"max_triplets = {self.packing.max_triplets} cuts {cut.triplets_cut:,} triplets "
                 f"from {cut.frames_cut:,} frames, and drops {cut.queries_cut:,} queries that "
-                "needed them"
+                "needed them; raise it to keep them"
             )
         if cut.queries_over:
             notes.append(

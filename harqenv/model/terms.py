@@ -10,13 +10,18 @@ from harqenv.model.distortion import set_failure
 
 
 class Terms(NamedTuple):
-    """Distinct sets of packets that must arrive together, whose weights add up to 1."""
+    """The objective as a weighted sum of terms. A term is lost unless all its packets arrive."""
 
-    weights: Floats  # [term]
-    member_starts: Ints  # [term + 1] into `members`
+    weights: Floats
+    """Each term's weight, shape `[term]`. They add up to 1."""
+    member_starts: Ints
+    """Where each term's packets begin in `members`, shape `[term + 1]`."""
     members: Ids
-    touching_starts: Ints  # [packet + 1] into `touching`
-    touching: Ints  # the terms that each packet is in
+    """The packets of all terms, one term after another."""
+    touching_starts: Ints
+    """Where each packet's terms begin in `touching`, shape `[packet + 1]`."""
+    touching: Ints
+    """The terms that each packet is in, one packet after another."""
 
 
 @inner
@@ -77,7 +82,7 @@ def merge_terms(
 
 @inner
 def objective(terms: Terms, failure: Floats) -> float:
-    """By default the paper's (21)."""
+    """The expected weight lost, for a `failure` of shape `[packet]`; the paper's (21)."""
     value = 0.0
     for term in range(len(terms.weights)):
         packets = terms.members[terms.member_starts[term] : terms.member_starts[term + 1]]

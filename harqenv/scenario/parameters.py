@@ -1,4 +1,7 @@
-"""Every parameter of the world, with its range. The defaults are the paper's, at 500 m."""
+"""Every parameter of the world, with its range. The defaults are the paper's, at 500 m.
+
+`make manual` writes the tables of docs/scenario.md from the comments and docstrings here.
+"""
 
 import dataclasses
 from typing import Annotated, Any, Literal
@@ -17,95 +20,217 @@ _CRITICAL = ("crossing", "near", "approaching", "turning", "behind", "overlappin
 class Parameters:
     """The fields of `Scenario`, and what follows from them without reading anything."""
 
-    # The link budget and the channel
+    # The channel and the link
     distance_m: f.Positive = 500.0
+    """The distance from the sender to the base station, in metres."""
     distance_range_m: Annotated[f.Range | None, f.OrNone] = None
+    """Two distances in metres, `(low, high)`. Each session draws its own distance between them."""
     snr_db: Annotated[f.Decibels | None, f.OrNone] = None
+    """The mean signal-to-noise ratio (SNR) at the highest power, in dB. It replaces the distance
+    and the link budget.
+    """
     propagation: Literal["paper", "umi-los", "umi-nlos", "uma-los", "uma-nlos"] = "paper"
+    """The path loss: `"paper"`, or `"umi-los"`, `"umi-nlos"`, `"uma-los"` or `"uma-nlos"` from
+    [3GPP TR 38.901](channel.md#the-mean-snr).
+    """
     carrier_ghz: Annotated[f.Finite, Field(gt=0, le=1e6)] = 3.5
+    """The carrier frequency, in GHz."""
     bandwidth_hz: f.Positive = 180e3
+    """The bandwidth in Hz, which is also the number of symbols sent in a second."""
     noise_density_dbm_per_hz: f.Decibels = -174.0
+    """The thermal noise at the receiver, in dBm per Hz."""
     noise_figure_db: f.Loss = 7.0
+    """The noise that the receiver itself adds, in dB."""
     path_loss_intercept_db: f.Decibels = 32.4
+    """The path loss at 1 m and 1 GHz, in dB. The loss is `intercept + 20 log10(GHz) + 10
+    exponent log10(metres)`.
+    """
     path_loss_exponent: Annotated[f.Finite, Field(gt=0, le=10)] = 3.15
+    """How fast the paper's path loss grows with the distance."""
     implementation_loss_db: f.Loss = 2.0
+    """What imperfect hardware takes off the mean SNR, in dB."""
     csi_margin_db: f.Loss = 0.0
+    """A further loss of mean SNR in dB: the paper's margin for imperfect channel state information
+    (CSI).
+    """
     shadowing_std_db: Annotated[f.Finite, Field(ge=0, le=50)] = 5.0
+    """The standard deviation of the shadowing, in dB. A `propagation` or a `trace` brings its own,
+    and with a ledger it is 0.
+    """
     shadowing_correlation: f.Share = 0.0
+    """The correlation between the shadowing of one frame and of the next, from 0 to 1."""
     doppler_hz: Annotated[f.NonNegative | None, f.OrNone] = None
+    """The [Doppler frequency](channel.md#doppler) in Hz, which sets how fast the fading changes.
+    With `None`, each round fades independently.
+    """
     fading_slot_s: Annotated[f.Positive | None, f.OrNone] = None
+    """Only for repeating runs of harqenv 0.1.0: with `doppler_hz`, rounds are taken to be this many
+    seconds apart.
+    """
     speed_m_per_s: Annotated[f.NonNegative | None, f.OrNone] = None
+    """The sender's speed in m/s. It sets `doppler_hz` and `shadowing_correlation`."""
     frame_period_s: Annotated[f.Positive | None, f.OrNone] = None
+    """The seconds from one frame to the next, for a `trace` or a speed. `None` means the delay
+    budget.
+    """
     trace: Annotated[str | None, f.OrPath, f.OrNone] = None
+    """A file of [measured signal strength](channel.md#measured-traces) to replay as the shadowing.
+    """
     link: Annotated[Any, f.OrPath] = "rayleigh"
+    """The [link](links.md), which turns an SNR into a chance of failure: `"rayleigh"`, `"nr-ldpc"`,
+    a file or an object.
+    """
     link_columns: f.Pairs = ()
+    """[Names or constants](formats.md#columns-of-curves) for the columns of the link's file, where
+    they are not recognized.
+    """
     combining: Literal["chase", "incremental"] = "chase"
+    """How the receiver joins the rounds of a packet: `"chase"` or
+    [`"incremental"`](links.md#incremental-redundancy).
+    """
 
     # What the sender knows
     csi_error_db: Annotated[f.Finite, Field(ge=0, le=50)] = 0.0
+    """The standard deviation of the error in [the sender's
+    estimate](knowledge.md#a-late-and-noisy-estimate) of the shadowing, in dB.
+    """
     csi_delay_frames: Annotated[int, Field(ge=0, le=1000)] = 0
+    """The age of that estimate, in frames."""
     nack_to_ack: f.Share = 0.0
+    """The chance that a failed round is [misheard](knowledge.md#feedback-errors) as acknowledged
+    (ACK).
+    """
     ack_to_nack: f.Share = 0.0
+    """The chance that a decoded round is misheard as not acknowledged (NACK)."""
     observation: Literal["dict", "compact"] = "dict"
+    """`"dict"` has all that a planner needs. [`"compact"`](environments.md#the-compact-observation)
+    is a short vector for a neural network.
+    """
 
-    # The actions and their costs
+    # Actions and their costs
     efficiencies: Annotated[tuple[f.Efficiency, ...], f.Listed, f.Distinct] = (0.5, 0.8, 1.2, 1.8)
+    """The efficiencies that an action can choose, in bits per symbol. A file of curves brings its
+    own.
+    """
     powers_dbm: Annotated[tuple[f.Decibels, ...], f.Listed, f.Distinct] = (-5.0, 5.0, 15.0, 23.0)
+    """The transmit powers that an action can choose, in dBm."""
     max_rounds: Annotated[int, Field(ge=1, le=limits.ROUNDS)] = 4
+    """The greatest depth that an action can choose: the most times that one packet is sent."""
     allow_skip: bool = False
+    """Whether the menu ends with [an action that sends nothing](budgets.md#skipping-a-packet)."""
     feedback_s: f.NonNegative = 0.4e-3
+    """The wait for feedback after each round, in seconds."""
     circuit_power_w: f.NonNegative = 28e-3
+    """The power that the sender's electronics draw throughout a round, in watts."""
     feedback_power_w: f.NonNegative = 4e-3
+    """The extra power for listening to the feedback, in watts."""
 
-    # The budgets and the goal
+    # Budgets and the goal
     delay_budget_s: f.Positive = 38e-3
+    """The time that one frame may take, in seconds."""
     energy_budget_j: f.Positive = 5.2e-3
+    """The energy that one frame may use, in joules."""
     vocabulary_failure_cap: f.Share = 1.0
+    """The highest chance of failure that a vocabulary packet may have. 1 means no cap."""
     budget_mode: Literal["expected", "hard", "banked"] = "expected"
+    """[How the budgets are kept](budgets.md): `"expected"` on average, `"hard"` in every frame, or
+    `"banked"` with unused energy carried over.
+    """
     bank_capacity_j: f.NonNegative = 52e-3
+    """The most energy that `budget_mode="banked"` can carry over, in joules."""
     objective: Literal["distortion", "query"] | f.Share = "distortion"
+    """What is minimized: `"distortion"`, [`"query"` failure](model.md#a-query-objective), or a
+    number from 0 to 1 that blends the two.
+    """
     reward: Literal["realized", "expected"] = "realized"
+    """`"realized"` rewards what really arrived. `"expected"` rewards its expected value, and cannot
+    be used with hard budgets.
+    """
     budget_penalty: f.NonNegative = 1.0
+    """The weight of `info["cost"]`, the excess over the budgets, in the reward."""
     info_cost: Literal["frame", "step"] = "frame"
+    """Whether `info["cost"]` covers the `"frame"` so far, or only this `"step"`, as [constrained
+    learners](libraries.md#constrained-learning) need.
+    """
 
     # Packets
     max_triplets: Annotated[int, Field(ge=1, le=limits.SENT_TRIPLETS)] = 48
+    """The most triplets that are sent from a frame; the lightest are cut. It sets the size of the
+    spaces.
+    """
     max_queries: _Count = 8
+    """The most queries that are kept from a frame. It sets the size of the observation."""
     tokens_per_packet: _Count = 6
+    """The most new tokens in one vocabulary packet."""
     triplets_per_packet: _Count = 6
+    """The most triplets in one triplet packet."""
     vocabulary_header_bits: f.Bits = 48
+    """The header of a vocabulary packet, with its checksum, in bits."""
     triplet_header_bits: f.Bits = 64
+    """The header of a triplet packet, with its checksum, in bits."""
     token_base_bits: f.Bits = 12
+    """The bits that each new token costs, before its spelling."""
     token_byte_bits: Annotated[f.Bits, Field(ge=1)] = 8
+    """The bits for each byte of a new token's spelling."""
     token_max_bytes: _Count = 12
+    """The most bytes of a token's spelling that are counted."""
     token_crc_bits: f.Bits = 0
+    """The bits of a separate checksum for each new token."""
     aux_bits: f.Bits = 10
+    """The bits that each triplet carries besides its three indices."""
     packing: Any = "paper"
+    """How tokens and triplets are grouped into packets: `"paper"`, [`"dependency"`, or a
+    function](model.md#packing-by-dependency).
+    """
 
     # Task weights
     critical_relations: Annotated[tuple[f.Token, ...], f.Listed] = _CRITICAL
+    """The relations that count as critical in a triplet's [task weight](model.md#task-weights)."""
     critical_gain: f.NonNegative = 1.6
+    """A critical relation multiplies the weight by 1 plus this value."""
     rarity_gain: f.NonNegative = 0.5
+    """The rarest relation multiplies the weight by 1 plus this value, and commoner ones by less."""
     safety_gain: f.NonNegative = 0.4
+    """A triplet's safety flag multiplies the weight by 1 plus this value."""
     questions_per_image: _Count = 5
+    """How many of a GQA image's questions set its weights and queries."""
 
     # Frames and sessions
     source: Annotated[Any, f.OrPath] = "synthetic"
+    """Where the frames come from: `"synthetic"`, [a file or folder](files.md),
+    [`"gqa"`](files.md#the-gqa-data-set), or any iterable of `Frame`s.
+    """
     questions: Annotated[str | None, f.OrPath, f.OrNone] = None
+    """A file of GQA questions, for a source of GQA scene graphs."""
     columns: f.Pairs = ()
+    """[Names](formats.md#naming-columns-and-keys) for the source's columns or keys, where they are
+    not recognized.
+    """
     known: Annotated[Any, f.OrPath] = ()
+    """The vocabulary at the start of each session: tokens, or a file of them."""
     split: Literal["all", "train", "test", "fit", "validation"] = "all"
+    """The [part of the source](learning.md#held-out-scenes) to use: `"all"`, `"train"`, `"test"`,
+    `"fit"` or `"validation"`.
+    """
     frame_order: Literal["auto", "random", "sequential"] = "auto"
+    """`"random"` or `"sequential"`. `"auto"` shuffles images and [keeps a video in
+    order](formats.md#order-and-short-sources).
+    """
     warmup_frames: _Frames = 5
+    """The frames at the start of a session that build up the vocabulary, and that results leave
+    out.
+    """
     evaluated_frames: Annotated[_Frames, Field(ge=1)] = 50
+    """The frames of a session that count in the results."""
 
     @property
     def session_frames(self) -> int:
+        """The length of a session in frames, warm-up included."""
         return self.warmup_frames + self.evaluated_frames
 
     @property
     def query_share(self) -> float:
-        """How much of the objective is query failure; the rest is distortion."""
+        """The share of the objective that is query failure, from 0 to 1. The rest is distortion."""
         return float(
             self.objective == "query" if isinstance(self.objective, str) else self.objective
         )
@@ -124,8 +249,10 @@ class Parameters:
 
     @property
     def feedback_can_err(self) -> bool:
+        """Whether the sender can mishear an ACK or a NACK."""
         return bool(self.nack_to_ack or self.ack_to_nack)
 
     @property
     def bank_capacity_frames(self) -> float:
+        """The bank's capacity in frame budgets of energy, or 0 if there is no bank."""
         return self.bank_capacity_j / self.energy_budget_j if self.budget_mode == "banked" else 0.0

@@ -42,7 +42,11 @@ Part = TypeVar("Part")
 
 @dataclasses.dataclass(frozen=True, init=False, repr=False)
 class Scenario(Parameters):
-    """Takes any field by keyword, checks it, and never changes. See docs/scenario.md."""
+    """Everything that defines an experiment: the channel, the actions, the budgets and the frames.
+
+    Give any field as a keyword, as in `Scenario(distance_m=410)`. A wrong value raises
+    `InputError`. A scenario never changes; `replace` makes a changed copy.
+    """
 
     def __init__(self, **fields: Any) -> None:
         self._settle(fields, {})
@@ -97,7 +101,7 @@ class Scenario(Parameters):
 
     @classmethod
     def named(cls, name: str) -> "Scenario":
-        """A task that a paper can cite; docs/tasks.md lists them."""
+        """The scenario of a named task: `paper`, `deadline`, `roaming` or `street`."""
         if name not in TASKS:
             hint = suggestion(str(name), TASKS) or f"; there are {', '.join(TASKS)}"
             raise InputError(f"there is no task {quoted(name)}{hint}")
@@ -126,7 +130,11 @@ class Scenario(Parameters):
     def problem(
         self, frame: Frame, known: KnownLike | None = None, shadowing_db: float = 0.0
     ) -> Problem:
-        """One frame's problem. `known` is the vocabulary so far; by default, the field."""
+        """The `Problem` of sending one frame.
+
+        `known` is the receiver's vocabulary, and by default the field of that name. `shadowing_db`
+        is this frame's extra loss of signal.
+        """
         if not isinstance(frame, Frame):
             raise InputError(f"frame must be a harqenv.Frame, not {quoted(frame)}")
         if self.distance_range_m:
@@ -140,76 +148,93 @@ class Scenario(Parameters):
 
     @cached_property
     def frames(self) -> FrameSet:
-        """The source's frames in the `split`, read on first use."""
+        """The source's frames in the `split`, as a sequence of `Frame`s. They are read on first
+        use.
+        """
         return split_frames(self.whole_source, self.split)
 
     @cached_property
     def whole_source(self) -> FrameSet:
+        """All the source's frames, whatever the `split`."""
         return load_source(self.source, self.questions, self.weighting, f.as_mapping(self.columns))
 
     @cached_property
     def link_model(self) -> LinkModel:
+        """The loaded link. Its `failure` method gives the chance of failure after each round."""
         link = load_link(self.link, f.as_mapping(self.link_columns))
         return link.incremental() if self.combining == "incremental" else link
 
     @cached_property
     def measured_trace(self) -> Trace | None:
+        """The log that `trace` names, as it was read; or None."""
         return None if self.trace is None else read_trace(self.trace)
 
     @cached_property
     def known_tokens(self) -> Known:
+        """The starting vocabulary as it was read. Its `tokens` is a set of strings."""
         return load_known(self.known)
 
     @cached_property
     def packer(self) -> Packer | None:
-        """The user's own, if any."""
+        """The function that `packing` names, or None for a built-in packing."""
         return load_packer(self.packing)
 
     @cached_property
     def menu(self) -> Menu:
+        """All actions. `menu[index]` has an `efficiency`, a `power_dbm` and a `depth`."""
         return _part(Menu, self)
 
     @cached_property
     def weighting(self) -> Weighting:
+        """Internal: the fields that set task weights."""
         return _part(Weighting, self)
 
     @cached_property
     def goal(self) -> Goal:
+        """Internal: the fields that set the budgets and the objective."""
         return _part(Goal, self)
 
     @cached_property
     def packing_sizes(self) -> Packing:
+        """Internal: the fields that set the packets' sizes."""
         return _part(Packing, self, by_dependency=self.packing == "dependency")
 
     @cached_property
     def link_setting(self) -> LinkSetting:
+        """Internal: the fields that a link needs."""
         budget, costs = _part(LinkBudget, self), _part(RoundCosts, self)
         return _part(LinkSetting, self, budget=budget, costs=costs)
 
     @cached_property
     def world(self) -> World:
+        """Internal: what makes a `Problem` from a frame's packets."""
         return World(self.link_model, self.link_setting, self.goal, self.payload_range_bits[1])
 
     @cached_property
     def sender(self) -> Sender:
+        """Internal: what makes packets from the source's frames."""
         return Sender(self.frames, self.packing_sizes, self.packer)
 
     @cached_property
     def order(self) -> Order:
+        """Internal: which frames each session gets."""
         return make_order(self.frames, self.frame_order, self.session_frames)
 
     @cached_property
     def fading(self) -> Fading:
+        """Internal: what draws each round's fading."""
         return make_fading(self.doppler_hz, self.fading_slot_s, self.max_packets, self.max_rounds)
 
     @cached_property
     def shadowing(self) -> Shadowing:
+        """Internal: what draws each frame's shadowing."""
         if self.measured_trace:
             return replayed(self.measured_trace, self.frame_period_s or self.delay_budget_s)
         return LogNormalShadowing(self.shadowing_std_db, self.shadowing_correlation)
 
     @property
     def link_notes(self) -> list[str]:
+        """The part of `notes` that concerns the link, the channel and the starting vocabulary."""
         notes = self.link_model.notes(self.link_setting, self.payload_range_bits)
         if self.propagation in PROPAGATIONS and self.snr_db is None:
             for distance_m in self.distance_range_m or [self.distance_m]:
@@ -233,10 +258,12 @@ class Scenario(Parameters):
 
     @cached_property
     def max_packets(self) -> int:
+        """The most packets that a frame can have: the length of an action in `Frame-v0`."""
         return self.packing_sizes.max_packets
 
     @cached_property
     def payload_range_bits(self) -> tuple[int, int]:
+        """The smallest and the largest packet that can occur, in bits."""
         return self.packing_sizes.payload_range_bits
 
     def __repr__(self) -> str:

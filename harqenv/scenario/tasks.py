@@ -18,3 +18,9 @@ TASKS: dict[str, dict[str, Any]] = {
         "ack_to_nack": 0.01,
     },
 }
+ABOUT = {
+    "paper": "The paper's setting at 500 m. The budgets bound a frame's expected cost.",
+    "deadline": "Hard budgets: a round that would pass the delay or energy budget is not sent.",
+    "roaming": "Hard budgets, and each session at its own distance from 250 to 700 m.",
+    "street": "Hard budgets in a moving car, with a 5G code, a noisy estimate and feedback errors.",
+}

@@ -217,6 +217,7 @@ def compact_frame(scenario: Scenario, seen: Mapping[str, Any]) -> Compact:
 
 
 def compact_size(scenario: Scenario, *, packetwise: bool) -> int:
+    """The length of the compact observation: in `Packet-v0` if `packetwise`, else in `Frame-v0`."""
     return PACKET_FEATURES if packetwise else 3 + 3 * scenario.max_packets
 
 

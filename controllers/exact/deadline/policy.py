@@ -17,19 +17,24 @@ _KEPT_BYTES = 300_000_000  # of the tables of frames that a batch's copies are i
 
 
 class DeadlineOptimal:
-    """The least expected objective in each frame under hard budgets, packet by packet.
+    """Acts packet by packet with the least expected loss under hard budgets.
 
-    `cells` is the size of the grid over the two budgets for a frame of up to eight packets, and
-    grows with their square. A frame gets a table for each packet and each set of terms that earlier
-    losses can leave. Past `max_tables` it forgets the losses that matter least.
+    It solves each frame by dynamic programming over the time and the energy that are left.
     """
 
     env_id = "harqenv/Packet-v0"
+    """The environment that the policy acts in."""
 
     def __init__(self, scenario: Scenario, *, cells: int = CELLS, max_tables: int = 1024) -> None:
         self.scenario = scenario
+        """The scenario that the policy plans for."""
         self.cells = check_whole("cells", cells, 4)
+        """The size of the grid over the two budgets, for a frame of up to eight packets. It grows
+        with the square of the packets. More cells are slower, and narrow the bounds.
+        """
         self.max_tables = check_whole("max_tables", max_tables, 1)
+        """The most tables for one frame. Past it, the policy forgets the losses that matter least.
+        """
         self._programs: OrderedDict[bytes, Program] = OrderedDict()
         self._latest: Program | None = None
         self._listener = Listener(cuts_off=scenario.budget_mode == "hard")
@@ -38,16 +43,18 @@ class DeadlineOptimal:
         program = Program(problem, self.cells, self.max_tables)
         if not program.losses.exact:
             tell(
-                "in crowded frames, as at the start of a session, deadline-optimal passed its "
-                "limit of tables and fell back on remembering only some losses; its bounds hold "
-                "there too, but are wider"
+                "some frames had too many new words for deadline-optimal's max_tables, as can "
+                "happen at the start of a session. There it fell back on remembering only the "
+                "losses that matter most. Its bounds still hold, but are wider"
             )
         return program
 
     def bounds(self, problem: Problem) -> tuple[float, float]:
-        """Below: no packet-by-packet policy's expected objective is less. Above: ours is no more.
+        """A lower and an upper bound on the best expected objective in this frame.
 
-        They are (0, 1) where the sender's picture of the link is not the truth.
+        No policy that acts packet by packet can expect less than the first, and this policy expects
+        no more than the second. If the sender's picture of the link is not the truth, nothing is
+        proved, and they are (0, 1).
         """
         if not self.scenario.link_is_as_planned:
             return 0.0, 1.0
@@ -56,7 +63,7 @@ class DeadlineOptimal:
 
     @property
     def proved_floor(self) -> float | None:
-        """The lower bound of the latest frame, if one is claimed."""
+        """The lower bound for the frame that it last acted in, or None if nothing is proved."""
         claimed = self.scenario.budget_mode == "hard" and self.scenario.link_is_as_planned
         return self._latest.lower_bound if self._latest and claimed else None
 
@@ -67,7 +74,7 @@ class DeadlineOptimal:
         episode_start: Any = None,
         deterministic: bool = True,
     ) -> tuple[Any, None]:
-        """Stable-Baselines3's signature; takes one observation or a batch."""
+        """Return `(action, None)` for one observation or a batch, as Stable-Baselines3 does."""
         check_packetwise("DeadlineOptimal", observation)
         if self.scenario.budget_mode != "hard":
             tell(

@@ -22,14 +22,24 @@ FrameNames = Callable[[int, int], str]  # from a point and a frame's index
 class Summary:
     """Tidy tables. Both begin with `point` and the swept fields."""
 
-    frames: pd.DataFrame  # a row for each policy and evaluated frame
-    summary: pd.DataFrame  # a row for each policy and metric; `difference` is from the reference
+    frames: pd.DataFrame
+    """A table with a row for each policy and evaluated frame. It begins with `point`, the index in
+    a sweep's grid, and the swept fields.
+    """
+    summary: pd.DataFrame
+    """A table with a row for each point, policy and metric. It has the `mean`, half the width of
+    its 95% interval as `ci95`, and the `difference` from the reference policy.
+    """
     notes: list[str]
+    """What was skipped, cut or assumed, and what a reader of the results must know."""
     _run: Run = field(repr=False)
 
     @property
     def ranked_by(self) -> str:
-        """The metric that is fair to all policies at all points: planned, if their plans hold."""
+        """The name of the metric that the tables compare.
+
+        It is the planned objective if every policy's plans hold, and otherwise the realized one.
+        """
         points, packetwise = self._run.points, (self.summary["estimator"] == "packetwise").any()
         name = "objective" if any(point.query_share for point in points) else "distortion"
         return name if all(p.plans_hold for p in points) and not packetwise else f"realized_{name}"

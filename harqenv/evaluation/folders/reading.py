@@ -21,9 +21,10 @@ from harqenv.evaluation.running.session import COLUMNS
 
 
 def read_results(folder: str | os.PathLike[str]) -> Results:
-    """What `compare` returned for this folder, which is only read.
+    """Open a folder that `compare` wrote, without running anything or changing it.
 
-    Of an unfinished run it gives the sessions that all policies have finished, and says so.
+    For an unfinished run, the results cover the sessions that all policies have finished, and a
+    note says so.
     """
     folder = Path(folder).expanduser()
     if not (folder / "manifest.json").is_file():

@@ -24,11 +24,12 @@ def score(
     workers: int = 1,
     progress: bool = False,
 ) -> Scorecard:
-    """What `harqenv score` runs: 400 sessions of held-out scenes in each of four tasks.
+    """Score a policy on 400 sessions of held-out scenes in each task, as `harqenv score` does.
 
-    `policy` is as for `make_policy`, and `{task}` in its text stands for each task's name. Fewer
-    `tasks` or `sessions` give a partial result. The references' losses are stored for seed 0; with
-    another `seed` they are run afresh. With `out`, score.json and score.png are written there.
+    `policy` is anything that `make_policy` takes, and `{task}` in its text stands for each task's
+    name. Fewer `tasks` or `sessions` give a partial result. The references' losses are stored for
+    seed 0; with another `seed` the references are run afresh, which is slow. With `out`, score.json
+    and score.png are written into that folder. `workers` and `progress` are as for `compare`.
     """
     names, sessions = _task_names(tasks), check_whole("sessions", sessions, 1, SESSIONS + 1)
     seed = check_whole("seed", seed)
