@@ -8,6 +8,7 @@ import numpy as np
 
 from harqenv.base.arrays import Records
 from harqenv.base.errors import InputError, quoted
+from harqenv.envs.jupyter import ShownPicture, ShownText
 from harqenv.files.output import printable
 from harqenv.model.packets import Packets
 from harqenv.model.problem import Problem
@@ -111,7 +112,7 @@ def contents(problem: Problem, packet: int) -> list[str]:
 
 
 def render(shot: Snapshot, mode: str) -> Any:
-    return _text(shot) if mode == "ansi" else _picture(shot)
+    return ShownText(_text(shot)) if mode == "ansi" else _picture(shot).view(ShownPicture)
 
 
 def _text(shot: Snapshot) -> str:
