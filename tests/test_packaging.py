@@ -13,4 +13,9 @@ def test_the_wheel_holds_everything_and_runs_elsewhere(tmp_path):
         "-c", program, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     )
     assert printed.startswith(str(tmp_path / "site")) and "1.8" in printed
-    assert (tmp_path / "site" / "harqenv" / "evaluation" / "folders" / "report.html").exists()
+    data = [*ROOT.glob("harqenv/**/*.html"), *ROOT.glob("harqenv/**/*.json")]
+    data += ROOT.glob("controllers/**/*.npz")
+    assert len(data) > 10
+    assert [
+        path for path in data if not (tmp_path / "site" / path.relative_to(ROOT)).exists()
+    ] == []

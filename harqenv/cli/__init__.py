@@ -2,6 +2,8 @@
 
 import errno
 import sys
+from collections.abc import Callable
+from inspect import getdoc
 from pathlib import Path
 from typing import Annotated
 
@@ -9,16 +11,28 @@ import typer
 
 import harqenv
 from harqenv.cli import options as o
+from harqenv.cli.examples import epilog
 from harqenv.files.output import printable
 
 app = typer.Typer(
-    help="Compare controllers that send scene graphs over a fading uplink.",
+    help="Compare policies that send scene graphs over a radio link that loses packets.",
+    epilog="Start with `harqenv compare` or `harqenv score ppo`. Each command has its own --help.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+
+
+def _command(name: str, summary: str) -> Callable[[Callable[..., None]], object]:
+    """A command's docstring, if it has one, follows the summary in its own help."""
+
+    def register(function: Callable[..., None]) -> object:
+        text = f"{summary}\n\n{getdoc(function) or ''}"
+        return app.command(name, help=text, short_help=summary, epilog=epilog(name))(function)
+
+    return register
 
 
 def _version(asked: bool) -> None:
@@ -58,6 +72,9 @@ def _comparison(
     scheduler: o.Scheduler = None,
     as_json: o.Json = False,
 ) -> None:
+    """Each policy runs the same sessions of 55 frames. The main result is the distortion: the
+    weighted share of a frame's triplets that is lost. With --out, the same command resumes.
+    """
     from harqenv.cli.comparing import run_comparison
     from harqenv.cli.setup import Setup
 
@@ -71,15 +88,11 @@ def _comparison(
     run_comparison(setup, out, workers, scheduler, trust_stored, as_json)
 
 
-app.command(
-    "compare", help="Run policies on the same frames and channel draws, and print a table."
-)(_comparison)
-app.command("sweep", help="Compare over a grid of scenario fields. The same command resumes.")(
-    _comparison
-)
+_command("compare", "Run policies on the same frames and channel, and compare them.")(_comparison)
+_command("sweep", "Compare policies over a grid of scenario fields.")(_comparison)
 
 
-@app.command()
+@_command("score", "Give a policy one score on four tasks, beside the baselines.")
 def score(
     policy: o.Policy,
     tasks: o.Tasks = None,
@@ -89,18 +102,25 @@ def score(
     workers: o.Workers = None,
     as_json: o.Json = False,
 ) -> None:
-    """Give a policy one score on a fixed suite of four tasks, beside the stored baselines."""
+    """Higher is better, and 100 is as good as the best built-in policy of each task."""
     from harqenv.cli.scoring import run_score
 
     run_score(policy, out, workers, as_json, tasks=tasks, sessions=sessions, seed=seed)
 
 
-@app.command()
+@_command("list", "List the policies, tasks, links and metrics.")
+def list_(as_json: o.Json = False) -> None:
+    from harqenv.cli.listing import show_catalogue
+
+    show_catalogue(as_json)
+
+
+@_command("report", "Print a stored comparison or score.")
 def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="What --out wrote.")],
     as_json: o.Json = False,
 ) -> None:
-    """Print a stored comparison or score, without its inputs and without running anything."""
+    """It needs none of the inputs, and runs nothing."""
     from harqenv.cli.comparing import show_results
     from harqenv.cli.printing import print_notes
     from harqenv.cli.scoring import show_score
@@ -114,12 +134,14 @@ def report(
     show_results(results, as_json)
 
 
-@app.command()
+@_command("allocate", "Show the packets of one frame, and the action chosen for each.")
 def allocate(
     file: o.File,
     frame: Annotated[str | None, typer.Option(metavar="ID", help="Default: the first.")] = None,
-    policy: Annotated[str, typer.Option(metavar="NAME", help="An allocator.")] = "dependency-aware",
-    shadowing_db: Annotated[float, typer.Option(help="This frame's extra loss.")] = 0.0,
+    policy: Annotated[
+        str, typer.Option(metavar="NAME", help="One that plans whole frames.")
+    ] = "dependency-aware",
+    shadowing_db: Annotated[float, typer.Option(help="This frame's extra loss of signal.")] = 0.0,
     known: o.Known = None,
     questions: o.Questions = None,
     columns: o.Columns = None,
@@ -129,7 +151,6 @@ def allocate(
     settings: o.Settings = None,
     as_json: o.Json = False,
 ) -> None:
-    """Show one frame's packets, prerequisites, coefficients and chosen actions."""
     from harqenv.cli.allocating import show_allocation
     from harqenv.cli.setup import Setup
 
@@ -138,7 +159,7 @@ def allocate(
     show_allocation(setup.scenario(), frame, policy, shadowing_db, as_json)
 
 
-@app.command()
+@_command("inspect", "Show how a file of your own is read.")
 def inspect(
     file: Annotated[str, typer.Argument(metavar="FILE", help="Scene graphs, a link or a trace.")],
     questions: o.Questions = None,
@@ -148,7 +169,7 @@ def inspect(
     settings: o.Settings = None,
     as_json: o.Json = False,
 ) -> None:
-    """Show what is read from scene graphs, a link or a trace, and what is skipped or cut."""
+    """It takes scene graphs, error curves or a signal trace, and says what it skips or cuts."""
     from harqenv.cli.inspecting import show_source
     from harqenv.cli.inspecting_radio import show_link, show_trace
     from harqenv.cli.setup import Setup
@@ -166,9 +187,9 @@ def inspect(
         show_source(setup.scenario(), as_json)
 
 
-@app.command()
+@_command("fetch", "Download the GQA data set of real scene graphs.")
 def fetch(name: Annotated[str, typer.Argument(metavar="NAME", help="Only 'gqa'.")]) -> None:
-    """Download GQA's validation graphs and balanced questions, for --source gqa."""
+    """It fetches 1.4 GB, and keeps the validation graphs and questions for --source gqa."""
     from harqenv.readers.fetch import fetch_gqa
 
     if name != "gqa":
@@ -177,7 +198,7 @@ def fetch(name: Annotated[str, typer.Argument(metavar="NAME", help="Only 'gqa'."
     print(printable(f"GQA is in {folder}; use it with --source gqa"))
 
 
-@app.command()
+@_command("ledger", "Write a link as a table of failure probabilities.")
 def ledger(
     out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV to write.")],
     link: o.Link = None,
@@ -194,7 +215,7 @@ def ledger(
         bool, typer.Option("--force", help="Replace another file of that name.")
     ] = False,
 ) -> None:
-    """Write a link as a ledger, on the paper's grid or another. --set changes the menu."""
+    """The table has a row for each payload, distance and action. --set changes the actions."""
     from harqenv.cli.exporting import write_ledger
     from harqenv.cli.setup import Setup
 

@@ -5,10 +5,11 @@ from typing import Any
 
 from harqenv.base.errors import InputError, RunError, described, quoted, suggestion
 from harqenv.base.notes import notes_to
-from harqenv.cli.printing import print_json, print_notes, print_table, prints_aside
+from harqenv.cli.printing import print_json, print_notes, prints_aside
 from harqenv.envs.render import contents, packet_name, prerequisites
 from harqenv.evaluation.policies.recipes import Recipe
 from harqenv.files.output import printable
+from harqenv.files.terminal import print_table
 from harqenv.model.problem import Problem
 from harqenv.scenario import Scenario
 

@@ -2,18 +2,16 @@
 
 import os
 import sys
-import textwrap
 from pathlib import Path
 
 from harqenv.base.errors import InputError, RunError
 from harqenv.base.notes import notes_to
-from harqenv.cli.printing import print_json, print_notes, print_table, prints_aside
+from harqenv.cli.printing import print_json, print_notes, prints_aside
 from harqenv.cli.setup import Setup
 from harqenv.evaluation.comparison import carry_out
 from harqenv.evaluation.results import Results
-from harqenv.evaluation.run import point_title
 from harqenv.evaluation.running.plan import Request
-from harqenv.evaluation.showing import tables
+from harqenv.evaluation.showing.pages import print_tables
 from harqenv.files.output import printable
 
 
@@ -59,17 +57,5 @@ def run_comparison(
 def show_results(results: Results, as_json: bool) -> None:
     if as_json:
         print_json(results.to_json())
-        return
-    print(textwrap.fill(tables.caption(results), 100), end="\n\n")
-    for point, at in enumerate(results._run.coordinates):
-        shown = tables.point_tables(results, point)
-        if at and shown:
-            print(printable(point_title(at)))
-        for table in shown[: 1 if at else 2]:
-            print_table(table.headers, table.rows)
-            if table.footnotes:
-                print(
-                    *(textwrap.fill(printable(n), 100) for n in table.footnotes),
-                    sep="\n",
-                    end="\n\n",
-                )
+    else:
+        print_tables(results, sys.stdout)

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from harqenv.cli.printing import print_json, print_notes, print_table
+from harqenv.cli.printing import print_json, print_notes
+from harqenv.files.terminal import print_table
 from harqenv.frames.frameset import FrameSet
 from harqenv.scenario import Scenario
 

@@ -3,8 +3,9 @@
 from typing import Any
 
 from harqenv.base.errors import InputError, listed
-from harqenv.cli.printing import print_json, print_notes, print_table
+from harqenv.cli.printing import print_json, print_notes
 from harqenv.cli.setup import Setup
+from harqenv.files.terminal import print_table
 from harqenv.link.ledger import Ledger
 from harqenv.link.waterfall import Waterfalls
 from harqenv.link.waterfall_fit import capacity_snr_db

@@ -40,7 +40,7 @@ Link = Annotated[
     _option(
         "--link",
         metavar="NAME|FILE",
-        help="rayleigh (default), nr-ldpc, a ledger, waterfalls, or my_file.py:MyLink.",
+        help="rayleigh (default), nr-ldpc, a file of error curves, a ledger, or my_file.py:MyLink.",
     ),
 ]
 Known = Annotated[
@@ -52,7 +52,8 @@ ScenarioFile = Annotated[
     _option(
         "--scenario",
         metavar="TASK|FILE.toml",
-        help="A named task, such as deadline, or scenario fields; a result's file repeats its run.",
+        help="A task such as deadline, or a file of scenario fields. The scenario.toml of a "
+        "results folder repeats its run.",
     ),
 ]
 Settings = Annotated[
@@ -79,7 +80,7 @@ Reference = Annotated[
     _option(
         "--reference",
         metavar="NAME",
-        help="For paired differences. Default: dependency-aware, or the first.",
+        help="The policy that differences are taken from. Default: dependency-aware, or the first.",
     ),
 ]
 Estimator = Annotated[
@@ -87,10 +88,13 @@ Estimator = Annotated[
     _option(
         "--estimator",
         metavar="NAME",
-        help="Of planned metrics: plain, importance, or auto (default), which a pilot decides.",
+        help="How planned metrics are estimated: plain, importance, or auto (default), which "
+        "takes importance sampling where losses are rare.",
     ),
 ]
-Sessions = Annotated[int | None, _option("--sessions", metavar="N", help="Default: 20.")]
+Sessions = Annotated[
+    int | None, _option("--sessions", metavar="N", help="Episodes for each policy. Default: 20.")
+]
 Seed = Annotated[int | None, _option("--seed", metavar="N", help="Default: 0.")]
 Out = Annotated[
     Path | None,
@@ -123,7 +127,8 @@ Tasks = Annotated[
     _option("--tasks", metavar="A,B", help="Default: paper, deadline, roaming and street."),
 ]
 ScoredSessions = Annotated[
-    int | None, _option("--sessions", metavar="N", help="The first N of each task's 400.")
+    int | None,
+    _option("--sessions", metavar="N", help="Only the first N of each task's 400 episodes."),
 ]
 ScoredSeed = Annotated[
     int | None,

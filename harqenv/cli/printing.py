@@ -1,37 +1,12 @@
-"""Text on the terminal, in which users' words are never markup."""
+"""What goes to standard output, and what to standard error."""
 
 import contextlib
 import json
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
-
 from harqenv.files.output import printable
-
-
-def print_table(
-    headers: Sequence[str], rows: Iterable[Sequence[object]], left: Sequence[int] = (0,)
-) -> None:
-    """At most 100 columns wide; only the columns that are flush `left` fold."""
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
-    for index, header in enumerate(headers):
-        text = index in left
-        title = header if len(header) <= 24 else f"{header[:6]}...{header[-15:]}"
-        table.add_column(
-            Text(printable(title)),
-            justify="left" if text else "right",
-            overflow="fold",
-            no_wrap=not text,
-        )
-    for row in rows:
-        table.add_row(*(Text(printable(str(cell))) for cell in row))
-    Console(width=100, highlight=False).print(table)
-    print()
 
 
 def print_notes(notes: Iterable[str]) -> None:

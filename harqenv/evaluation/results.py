@@ -1,19 +1,23 @@
 """What `compare` and `read_results` return."""
 
+import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from harqenv.evaluation.analysis.summary import Finished, FrameNames, Summary, summarize_run
 from harqenv.evaluation.run import Run
+from harqenv.evaluation.showing.pages import as_html, print_tables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Results(Summary):
+    """The outcome of a comparison. Print it to see the tables that `harqenv compare` prints."""
+
     def plot(
         self,
         quantity: str | None = None,
@@ -29,6 +33,14 @@ class Results(Summary):
         from harqenv.evaluation.showing import plots  # Matplotlib is slow to import
 
         return plots.plot(self, quantity or self.ranked_by, policies, ax)
+
+    def __repr__(self) -> str:
+        text = io.StringIO()
+        print_tables(self, text)
+        return text.getvalue().rstrip()
+
+    def _repr_html_(self) -> str:
+        return as_html("notebook.html", self)
 
 
 def make_results(run: Run, finished: Finished, frame_name: FrameNames) -> Results:

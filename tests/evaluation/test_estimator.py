@@ -114,7 +114,7 @@ def test_the_default_run_is_plain_and_unmarked(cli):
         (["--set=budget_mode=banked"], "cannot apply: the bank"),
         (["--set=shadowing_correlation=0.5", "--estimator=importance"], "cannot apply: correlated"),
         (["--estimator=plain"], "--estimator importance finds them"),
-        (["--policies=closed-loop"], "cannot support the mean realized_distortion"),
+        (["--policies=closed-loop"], "to estimate the mean realized_distortion"),
     ],
 )
 def test_what_importance_cannot_reach_is_marked_everywhere(cli, options, cause):

@@ -6,6 +6,7 @@ import pytest
 
 import harqenv
 from harqenv import Scenario
+from harqenv.evaluation.showing import plots
 from tests.support import DATA, FRAME_ENV, PACKET_ENV, SHORT, STREET, needs_data
 
 FEW = ["--sessions=4", "--workers=1"]
@@ -55,7 +56,8 @@ def test_a_larger_violation_is_starred_though_both_are_infeasible(cli, policies)
     ran, found = cli("compare", *options), cli("compare", *options, "--json").json["policies"]
     first, uniform = found.values()
     assert uniform["distortion"]["mean"] < first["distortion"]["mean"]
-    assert "*" in "".join(cells(ran.out, "uniform")[0]) and ran.out.count("*") == 1
+    assert "*" in "".join(cells(ran.out, "uniform")[0]) and "\n*: it passed" in ran.out
+    assert ran.out.count("*") == 2
     assert f"uniform {uniform['cost']['mean']:.2g}" in ran.out and "not comparable" in ran.err
 
 
@@ -88,7 +90,7 @@ def test_cost_and_reward_are_the_environments(env_id, policy, reward):
 def test_under_hard_budgets_no_frame_is_called_both_feasible_and_infeasible(cli):
     options = ["--set=budget_mode=hard", "--set=energy_budget_j=4e-4", "--policies=optimal"]
     ran = cli("compare", *options, *FEW)
-    assert "feasible" not in ran.out + ran.err and "cut off" in ran.out
+    assert "plan fits" not in ran.out + ran.err and "cut off" in ran.out
     assert "had no plan whose expected cost fits" in ran.err
 
 
@@ -104,3 +106,33 @@ def test_a_source_with_almost_no_prerequisites_is_named():
 def test_vidor_is_such_a_source(cli):
     ran = cli("compare", "--source", DATA / "vidor", "--policies=optimal", "--workers=1")
     assert "only 0.2% of the evaluated triplets have a prerequisite" in ran.err
+
+
+@pytest.mark.parametrize("option", ["--set=distance_m=300", "--scenario=deadline"])
+def test_each_mark_has_its_legend_under_its_own_table(cli, option):
+    printed = cli("compare", option, "--policies=optimal,closed-loop", "--sessions=2").out
+    tables = printed.split("\npolicy ")[1:]
+    assert len(tables) == 2 and "?" in tables[1]
+    for table in tables:
+        body, _, legend = table.partition("\n\n")
+        assert ("?" in body) == ("?: too few losses" in legend)
+        assert (" - " in body) == ("-: no value" in legend)
+        for header in ("plan fits", "overran", "cut off"):
+            assert (header in body) == (f"{header}: frames" in legend)
+
+
+def test_results_show_the_commands_tables_in_python_and_in_jupyter(cli):
+    results = harqenv.compare("paper", {"optimal": "optimal", "<b>": "uniform"}, sessions=4)
+    printed = cli("compare", "--policies=optimal,uniform", *FEW).out
+    assert cells(str(results), "optimal") == cells(printed, "optimal")
+    page = results._repr_html_()
+    assert "<td>&lt;b&gt;</td>" in page and f"<td>{cells(printed, 'optimal')[0][1]}</td>" in page
+    assert results.plot()._repr_png_().startswith(b"\x89PNG")
+
+
+def test_the_report_leads_with_the_ranked_metric_of_every_policy(tmp_path):
+    results = harqenv.compare(Scenario(**SHORT), ["optimal", "ppo"], sessions=2, out=tmp_path)
+    name, figure = next(plots.figures(results))
+    assert name == "realized_distortion" and len(figure.axes[0].containers) == 2
+    page = (tmp_path / "report.html").read_text()
+    assert page.index('<img alt="realized distortion"') == page.index("<img") < page.index("<table")

@@ -29,8 +29,8 @@ def _prerequisites(run: Run, frames: pd.DataFrame) -> Iterator[str]:
     if len(few):
         yield (
             f"{where(run, few.index.tolist())}only {few.max():.1%} of the evaluated triplets have "
-            "a prerequisite, so policies that differ in how they weigh the vocabulary can hardly "
-            "differ here; a shorter warm-up or more varied frames give more"
+            "a prerequisite, that is, a new word. Policies that weigh the vocabulary differently "
+            "can hardly differ here. A shorter warm-up or more varied frames give more new words"
         )
 
 
@@ -40,9 +40,9 @@ def _support(run: Run, ranked: pd.DataFrame, metric: str) -> Iterator[str]:
         names = weak["policy"].unique()
         who = "any policy" if len(names) == len(run.policies) > 1 else ", ".join(names)
         yield (
-            f"{where(run, weak['point'].unique().tolist())}the run cannot support the mean "
-            f"{metric} of {who}: it rests on a few rare frames, and may be far too low whatever "
-            "its interval (? in the table). Run more sessions"
+            f"{where(run, weak['point'].unique().tolist())}too few losses were seen to estimate "
+            f"the mean {metric} of {who} (? in the table). The true mean may be far above the "
+            "interval. Run more sessions"
         )
 
 
@@ -62,13 +62,13 @@ def _statuses(run: Run, frames: pd.DataFrame) -> Iterator[str]:
         if count := (failed & cut).sum():
             yield (
                 f"in {count:,} of {len(own):,} frames {name} had no plan whose expected cost fits "
-                "the budgets; the cut-off kept them, and the packets that it stopped count as lost"
+                "the budgets. The link enforced them, and packets that it cut off count as lost"
             )
         if over.xs(name, level="policy").any():
             yield (
                 f"{name} broke a budget or the cap in {(~own['feasible']).sum():,} of "
                 f"{len(own):,} frames, and by more than another policy did, so its distortion is "
-                "not comparable (starred in the table); see the metrics cost and reward"
+                "not comparable (* in the table); see the metrics cost and reward"
             )
         elif (broken := (~own["feasible"]).sum()) > failed.sum():
             yield f"{name} broke a budget or the cap in {broken:,} of {len(own):,} frames"

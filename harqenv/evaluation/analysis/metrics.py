@@ -20,7 +20,8 @@ class Metric:
     Deep shadows make most of both, so their means are checked more strictly than the others'.
     """
 
-    label: str
+    label: str  # for an axis
+    about: str  # for `harqenv list` and the manual
     amount: str | Callable[[Frames], Floats]  # a column, or a function of the columns
     loss: Literal["planned", "realized", None] = None
     per: str | None = None
@@ -32,39 +33,122 @@ class Metric:
 
 
 METRICS = {
-    "distortion": Metric("planned distortion", "distortion", "planned"),
-    "realized_distortion": Metric("realized distortion", "realized_distortion", "realized"),
-    "objective": Metric("planned objective", "objective", "planned"),
-    "realized_objective": Metric("realized objective", "realized_objective", "realized"),
-    "vocabulary_distortion": Metric("planned vocabulary part", "vocabulary_distortion", "planned"),
+    "distortion": Metric(
+        "planned distortion",
+        "The share of a frame's task weight that its plan is expected to lose.",
+        "distortion",
+        "planned",
+    ),
+    "realized_distortion": Metric(
+        "realized distortion",
+        "The share of a frame's task weight that was really lost.",
+        "realized_distortion",
+        "realized",
+    ),
+    "objective": Metric(
+        "planned objective",
+        "What is minimized, as planned: the distortion, or its blend with query failure.",
+        "objective",
+        "planned",
+    ),
+    "realized_objective": Metric(
+        "realized objective",
+        "The same objective, from what really arrived.",
+        "realized_objective",
+        "realized",
+    ),
+    "vocabulary_distortion": Metric(
+        "planned vocabulary part",
+        "The planned distortion from triplets that arrive, but lack a definition.",
+        "vocabulary_distortion",
+        "planned",
+    ),
     "realized_vocabulary_distortion": Metric(
-        "realized vocabulary part", "realized_vocabulary_distortion", "realized"
+        "realized vocabulary part",
+        "The same part of the realized distortion.",
+        "realized_vocabulary_distortion",
+        "realized",
     ),
     "mismatch_distortion": Metric(
-        "realized part from differing vocabularies", "mismatch_distortion", "realized"
+        "realized part from differing vocabularies",
+        "The realized distortion from tokens that the sender wrongly thinks arrived.",
+        "mismatch_distortion",
+        "realized",
     ),
     "query_delivery": Metric(
-        "planned query delivery", "queries_failed", "planned", per="queries", best=1, sign=-1
+        "planned query delivery",
+        "The share of a session's queries whose triplets are all expected to be usable.",
+        "queries_failed",
+        "planned",
+        per="queries",
+        best=1,
+        sign=-1,
     ),
     "realized_query_delivery": Metric(
         "realized query delivery",
+        "The share of a session's queries whose triplets really were all usable.",
         "realized_queries_failed",
         "realized",
         per="queries",
         best=1,
         sign=-1,
     ),
-    "delay_s": Metric("delay (s)", "delay_s"),
-    "energy_j": Metric("energy (J)", "energy_j"),
-    "realized_delay_s": Metric("realized delay (s)", "realized_delay_s"),
-    "realized_energy_j": Metric("realized energy (J)", "realized_energy_j"),
-    "feasible_fraction": Metric("feasible frames", lambda f: 1 - f["feasible"], best=1, sign=-1),
-    "overrun_fraction": Metric("frames that overran", "overrun"),
-    "cut_off_fraction": Metric("frames cut off", "cut_off"),
-    "first_round_bler": Metric("first-round BLER", "first_round_failures", per="first_rounds"),
-    "floor": Metric("proved floor of the objective", "floor"),
-    "cost": Metric("cost: excess over the limits", "cost"),
-    "reward": Metric("reward of a frame", "penalized_loss", "realized", sign=-1),
+    "delay_s": Metric(
+        "delay (s)",
+        "A frame's expected delay in seconds; under hard budgets, its real delay.",
+        "delay_s",
+    ),
+    "energy_j": Metric(
+        "energy (J)",
+        "A frame's expected energy in joules; under hard budgets, its real energy.",
+        "energy_j",
+    ),
+    "realized_delay_s": Metric(
+        "realized delay (s)", "The time that a frame really took, in seconds.", "realized_delay_s"
+    ),
+    "realized_energy_j": Metric(
+        "realized energy (J)",
+        "The energy that a frame really used, in joules.",
+        "realized_energy_j",
+    ),
+    "feasible_fraction": Metric(
+        "feasible frames",
+        "The share of frames whose plan keeps the budgets and the cap.",
+        lambda f: 1 - f["feasible"],
+        best=1,
+        sign=-1,
+    ),
+    "overrun_fraction": Metric(
+        "frames that overran",
+        "The share of frames whose real delay or energy passed a budget.",
+        "overrun",
+    ),
+    "cut_off_fraction": Metric(
+        "frames cut off", "The share of frames in which a hard budget stopped a round.", "cut_off"
+    ),
+    "first_round_bler": Metric(
+        "first-round BLER",
+        "The block error rate of first rounds: the share that were not decoded.",
+        "first_round_failures",
+        per="first_rounds",
+    ),
+    "floor": Metric(
+        "proved floor of the objective",
+        "A proved lower bound on the expected objective, from deadline-optimal.",
+        "floor",
+    ),
+    "cost": Metric(
+        "cost: excess over the limits",
+        "A frame's relative excess over the budgets, plus any excess over the cap.",
+        "cost",
+    ),
+    "reward": Metric(
+        "reward of a frame",
+        "A frame's reward: minus its objective, and minus the penalty on its cost.",
+        "penalized_loss",
+        "realized",
+        sign=-1,
+    ),
 }
 
 

@@ -6,10 +6,9 @@ from pathlib import Path
 
 from harqenv.base.version import VERSION
 from harqenv.evaluation.results import Results
-from harqenv.evaluation.run import point_title
 from harqenv.evaluation.running.engines import Submit
 from harqenv.evaluation.running.plan import Plan
-from harqenv.evaluation.showing import tables
+from harqenv.evaluation.showing.pages import as_html
 from harqenv.files.output import write_atomically, write_csv
 from harqenv.scenario import Scenario
 from harqenv.scenario.toml_file import field_values
@@ -19,8 +18,6 @@ def write_report(folder: Path, plan: Plan, results: Results, submit: Submit) -> 
     """The slow parts go to `submit`, because they would be a tenth of a sweep's time."""
     frames = submit(write_csv, folder / "frames.csv", results.frames)
 
-    import jinja2
-
     from harqenv.evaluation.showing import plots, style
 
     drawn = {
@@ -29,25 +26,19 @@ def write_report(folder: Path, plan: Plan, results: Results, submit: Submit) -> 
     }
     write_csv(folder / "summary.csv", results.summary)
     write_atomically(folder / "summary.json", json.dumps(results.to_json(), indent=1))
-    images = {name: base64.b64encode(png.result()).decode() for name, png in drawn.items()}
+    images = [(name, base64.b64encode(png.result()).decode()) for name, png in drawn.items()]
     frames.result()
     run = plan.run
     each, defaults = [point.fields for point in run.points], field_values(Scenario())
     fields = {name: list(dict.fromkeys(str(values[name]) for values in each)) for name in defaults}
-    template = jinja2.Template(
-        Path(__file__).with_name("report.html").read_text("utf-8"), autoescape=True
-    )
-    page = template.render(
+    page = as_html(
+        "report.html",
+        results,
         title=f"Sweep over {', '.join(run.over)}" if run.over else "Comparison of policies",
         version=VERSION,
-        caption=tables.caption(results),
-        notes=results.notes,
         images=images,
-        wide=not run.over or len(run.over) > 1,
-        points=[
-            (point_title(at), tables.point_tables(results, point))
-            for point, at in enumerate(run.coordinates)
-        ],
+        wide=len(run.over) != 1,
+        panels=len(run.over) > 1,
         fields=[
             (name, "; ".join(values), values != [str(defaults[name])])
             for name, values in fields.items()

@@ -96,5 +96,8 @@ def ask(
     keywords |= {name: value for name, value in known.items() if value is not None}
     answer = policy.predict(observation, **{key: keywords[key] for key in named & keywords.keys()})
     if not isinstance(answer, tuple) or len(answer) != 2:
-        raise InputError("predict must return (action, state), as in Stable-Baselines3")
+        raise InputError(
+            "predict must return (action, state), as in Stable-Baselines3. If your policy has no "
+            "state, write: return action, None"
+        )
     return answer

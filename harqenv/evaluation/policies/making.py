@@ -64,11 +64,12 @@ def for_dict_observations(policy: Any, scenario: Scenario) -> Any:
 
 
 def make_policy(policy: Any, env: Any) -> Any:
-    """Something with `predict`, for a single or a vector environment.
+    """Make a policy ready to act in `env`, and return an object with `predict(observation)`.
 
-    `policy` is a registered name or 'my_file.py:MyClass', either with arguments in brackets;
-    'model.zip' or 'actor.onnx'; or an allocator or policy. Each copy is planned for with its own
-    scenario. A `predict` that has the keywords `action_masks` or `feedback` gets them from `env`.
+    `policy` is a name such as 'optimal', 'my_file.py:MyClass', 'model.zip' or 'actor.onnx', with
+    any arguments in brackets. It may also be an allocator or a policy, as a class or an object. If
+    its `predict` has the keywords `action_masks` or `feedback`, they are filled in from `env`. In a
+    vector environment, each copy is planned for with its own scenario.
     """
     base = getattr(env, "unwrapped", env)
     if hasattr(base, "scenario"):
@@ -86,7 +87,10 @@ def make_policy(policy: Any, env: Any) -> Any:
         _check_observation(recipe.name, env, base, scenarios[0])
     declares = hasattr(made, "env_id") or hasattr(made, "action_space")
     if declares and env_id_of(made) != env_id:
-        raise InputError(f"the policy {recipe.name} acts in {env_id_of(made)}, not in {env_id}")
+        raise InputError(
+            f"the policy {recipe.name} acts in {env_id_of(made)}, not in {env_id}; make the "
+            "environment with its id"
+        )
     if any(scenario != scenarios[0] for scenario in scenarios):
         others = [recipe.make(scenario) for scenario in scenarios[1:]]
         if isinstance(made, AllocatorPolicy) or recipe.takes_scenario or recipe.is_stored:
@@ -99,8 +103,9 @@ def make_policy(policy: Any, env: Any) -> Any:
 def _check_observation(name: str, env: Any, base: Any, scenario: Scenario) -> None:
     if scenario.observation != "dict":
         raise InputError(
-            f"the policy {name} plans from observation='dict'; a second environment with the same "
-            "seed meets the same frames and luck, and compare runs both kinds side by side"
+            f"the policy {name} plans from observation='dict', and this environment gives the "
+            "compact one. Make a second environment for it: with the same seed, it meets the same "
+            "frames and luck. Or use harqenv.compare, which gives each policy the kind it needs"
         )
     wrapped = getattr(env.observation_space, "spaces", {})
     for key, part in getattr(base.observation_space, "spaces", {}).items():

@@ -20,6 +20,8 @@ from harqenv.evaluation.policies.stored import Stored, read_stored
 from harqenv.evaluation.policies.text import arguments_of, without_arguments
 from harqenv.scenario import Scenario
 
+_GROUP = "harqenv.controllers"
+
 
 class _BuiltIn(metadata.EntryPoint):
     """One of ours, which loads though a user's own `controllers` comes first on the path."""
@@ -127,6 +129,12 @@ class Recipe:
             return factory(**given, **self.arguments)
 
 
+def registered_policies() -> list[tuple[metadata.EntryPoint, str]]:
+    """Each with the name of the package that offers it, in the order of their names."""
+    entries = sorted(metadata.entry_points(group=_GROUP), key=lambda entry: entry.name)
+    return [(_plain(entry), entry.dist.name if entry.dist else "") for entry in entries]
+
+
 def _found(policy: str, arguments: dict[str, Any], env_normalizes: bool) -> tuple[str, Any]:
     """The digest and the source."""
     if policy.endswith("given in Python>"):
@@ -136,7 +144,7 @@ def _found(policy: str, arguments: dict[str, Any], env_normalizes: bool) -> tupl
     if names_code(policy):
         plugin = Plugin.read(policy)
         return digest_of(plugin), plugin
-    registered = metadata.entry_points(group="harqenv.controllers")
+    registered = metadata.entry_points(group=_GROUP)
     if policy in registered.names:
         entry = registered[policy]
         return "" if _is_ours(entry) else digest_of(entry.load()), _plain(entry)
@@ -145,7 +153,7 @@ def _found(policy: str, arguments: dict[str, Any], env_normalizes: bool) -> tupl
         raise InputError(
             f"there is no policy {quoted(policy)}{suggestion(policy, registered.names) or '.'} "
             "Give my_file.py:MyClass, model.zip, actor.onnx, or one of "
-            + ", ".join(sorted(registered.names))
+            f"{', '.join(sorted(registered.names))}. `harqenv list` says what each of those does"
         )
     stored = read_stored(policy, _plain(loaders[path.suffix[1:]]), arguments, env_normalizes)
     return stored.digest, stored

@@ -137,7 +137,7 @@ def revision_note(run: Run) -> list[str]:
 
 
 def _estimator_notes(run: Run, scenarios: list[Scenario]) -> list[str]:
-    missed = "plain draws would miss the rare deep shadows that make the mean"
+    missed = "plain draws would miss the rare deep shadows that cause most of the loss"
     notes = defaultdict(list)
     for index, (point, scenario) in enumerate(zip(run.points, scenarios, strict=True)):
         obstacle = side_draws.obstacle(scenario)
@@ -220,8 +220,8 @@ def _protocol_notes(scenario: Scenario, sessions: int) -> list[str]:
     if fresh < sent:
         notes.append(
             f"{sessions} sessions send {sent:,} frames and the source has {len(frames):,}, so "
-            "sessions repeat frames: their channels are independent, but the intervals hold for "
-            "this source alone"
+            "sessions repeat frames, each time with a new channel. The intervals therefore hold "
+            "for these frames only, and not for others like them"
         )
     if not order.shuffled and sessions > clips:
         notes.append(
@@ -230,6 +230,7 @@ def _protocol_notes(scenario: Scenario, sessions: int) -> list[str]:
         )
     if not order.shuffled and fresh < len(frames):
         notes.append(
-            f"the sessions reach {fresh:,} of the source's {len(frames):,} frames, from the start"
+            f"the sessions reach {fresh:,} of the source's {len(frames):,} frames, from the start. "
+            "Run more sessions to use the rest"
         )
     return notes

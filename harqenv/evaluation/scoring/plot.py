@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from matplotlib.figure import Figure
 
 from harqenv.evaluation.scoring.standings import Standing
-from harqenv.evaluation.showing.style import label, tidy
+from harqenv.evaluation.showing.style import NotebookFigure, label, tidy
 from harqenv.files.output import printable
 
 _OWN, _RIVAL = "#d55e00", "#8fa6b8"
@@ -17,7 +17,7 @@ def plot(standings: Sequence[Standing], own: Standing, headline: str) -> Figure:
     """A panel for the overall score and one for each task, with a bar for each policy."""
     panels = ["overall", *own.tasks] if len(own.tasks) > 1 else list(own.tasks)
     width = max(2.4 + 1.7 * len(panels), 7)
-    figure = Figure(figsize=(width, 1.6 + 0.26 * len(standings)), layout="constrained")
+    figure = NotebookFigure(figsize=(width, 1.6 + 0.26 * len(standings)), layout="constrained")
     grid = figure.subplots(1, len(panels), sharex=True, sharey=True, squeeze=False)[0]
     for axes, panel in zip(grid, panels, strict=True):
         for place, one in enumerate(standings):

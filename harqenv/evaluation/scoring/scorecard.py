@@ -1,5 +1,6 @@
 """What `harqenv.score` returns, and the folder that keeps it."""
 
+import html
 import json
 import math
 import os
@@ -22,21 +23,23 @@ FILE = "score.json"
 
 
 class Scorecard:
-    """A policy's score, with its loss in every session. Print it to see it among the baselines.
-
-    `score` is 100 for a policy that is as good as the references, and `score_ci95` is half the
-    width of its 95% interval. `tasks[name]` has `loss`, `ci95`, `score` and `score_ci95`.
-    `partial` says that tasks or sessions of the suite were left out.
-    """
+    """A policy's score, with its loss in every session. Print it to see it among the baselines."""
 
     def __init__(self, record: Record) -> None:
         self._record, played = record, record.tasks
         self._references = {task: own.reference_losses for task, own in played.items()}
         self._own = standing(record.policy, record.losses, self._references)
-        self.score, self.score_ci95 = self._own.score, self._own.score_ci95
+        self.score = self._own.score
+        """The overall score. Higher is better, and 100 is as good as the references."""
+        self.score_ci95 = self._own.score_ci95
+        """Half the width of the score's 95% interval."""
         self.tasks = self._own.tasks
+        """For each task by name: its `loss` and `score`, with the half-widths `ci95` and
+        `score_ci95`.
+        """
         self._sessions = len(next(iter(played.values())).losses)
         self.partial = played.keys() != REFERENCES.keys() or self._sessions < SESSIONS
+        """Whether any task or session of the suite was left out."""
 
     @classmethod
     def read(cls, folder: str | os.PathLike[str]) -> "Scorecard":
@@ -91,7 +94,7 @@ class Scorecard:
         return plot(self._standings(), self._own, self._headline())
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write score.json and score.png."""
+        """Write score.json and score.png into the folder."""
         from harqenv.evaluation.showing.style import rendered
 
         folder, record = Path(folder).expanduser(), self._record
@@ -107,6 +110,9 @@ class Scorecard:
 
     def __str__(self) -> str:
         return showing.text(self._standings(), self._own, self._headline())
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(str(self))}</pre>"
 
 
 def check_folder(folder: Path, policy: str, tasks: list[str], sessions: int, seed: int) -> None:

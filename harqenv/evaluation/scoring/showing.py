@@ -1,20 +1,20 @@
 """A score among the baselines, as text."""
 
 import math
-import textwrap
 from collections.abc import Sequence
 
 from harqenv.evaluation.scoring.standings import Standing
 from harqenv.evaluation.scoring.suite import REFERENCES, SEED, SESSIONS, SUITE
 from harqenv.files.output import printable
+from harqenv.files.terminal import filled
 
-_WIDTH = 100
 _NAME_WIDTH = 26
 _POINTS_PER_MARK = 5
 _LEGEND = (
-    "A loss is minus the mean reward of a frame, on held-out synthetic scenes. A task's score is "
-    "100 times the reference's loss over the policy's, so higher is better. The overall score is "
-    "their geometric mean. Intervals are 95%. A dash marks what was not run or is undefined."
+    "Higher scores are better, and 100 is as good as the reference. A task's score is 100 times "
+    "the reference's loss divided by the policy's, and the overall score is their geometric mean. "
+    "A loss is minus the mean reward of a frame, on held-out synthetic scenes. Intervals are 95%. "
+    "A dash marks what was not run, or is undefined."
 )
 
 
@@ -53,7 +53,7 @@ def text(standings: Sequence[Standing], own: Standing, headline: str) -> str:
         losses.append(
             [task, loss, with_interval(scored.score, scored.score_ci95), REFERENCES[task]]
         )
-    above, below = (textwrap.fill(part, _WIDTH) for part in (printable(headline), _LEGEND))
+    above, below = filled(headline), filled(_LEGEND)
     return "\n\n".join([above, _table(board), _table(losses), below])
 
 

@@ -16,7 +16,7 @@ from harqenv.base.errors import InputError, quoted, suggestion
 from harqenv.evaluation.analysis.metrics import METRICS
 from harqenv.evaluation.analysis.summary import Summary
 from harqenv.evaluation.run import point_title
-from harqenv.evaluation.showing.style import add_legend, hollow, label, style, tidy
+from harqenv.evaluation.showing.style import NotebookFigure, add_legend, hollow, label, style, tidy
 
 # Each plotted quantity: its label, its metric, and the offset and factor that convert it.
 QUANTITIES = {name: (metric.label, name, 0.0, 1.0) for name, metric in METRICS.items()} | {
@@ -85,11 +85,11 @@ def _draw_curves(axes: Axes, summary: pd.DataFrame, field: str, quantity: str) -
 
 
 def _reported(results: Summary) -> list[str]:
-    """The quantities of a report, less any that has no value."""
+    """The quantities of a report, the ranked one first, less any that has no value."""
     goal = results.ranked_by.removeprefix("realized_")
     kind = results.ranked_by.removesuffix(goal)
-    wanted = [goal, f"realized_{goal}", f"{kind}distortion", f"{kind}vocabulary_distortion"]
-    wanted += [f"{kind}query_failure", "delay", "energy"]
+    wanted = [results.ranked_by, goal, f"realized_{goal}", f"{kind}distortion"]
+    wanted += [f"{kind}vocabulary_distortion", f"{kind}query_failure", "delay", "energy"]
     if _values(results.summary, "cost")["mean"].any():
         wanted.append("cost")
     return [q for q in dict.fromkeys(wanted) if _values(results.summary, q)["mean"].notna().any()]
@@ -125,7 +125,7 @@ def _draw_side_by_side(axes: Axes, results: Summary, quantity: str) -> None:
 
 def _overview(results: Summary, shown: Sequence[str]) -> Figure:
     size = 2.2 + 2.2 * max(len(shown), 2), 1.6 + 0.33 * results.summary["policy"].nunique()
-    figure = Figure(figsize=size, layout="constrained")
+    figure = NotebookFigure(figsize=size, layout="constrained")
     panels = figure.subplots(1, len(shown), sharey=True, squeeze=False)[0]
     for axes, quantity in zip(panels, shown, strict=True):
         _draw_side_by_side(axes, results, quantity)
@@ -141,7 +141,7 @@ def _panels(results: Summary, quantity: str, first: int) -> Figure:
     panels = range(first, min(first + _MOST_PANELS, stride))
     columns = min(len(panels), 3)
     rows = math.ceil(len(panels) / columns)
-    figure = Figure(figsize=(3.4 + 3.8 * columns, 1 + 3.7 * rows), layout="constrained")
+    figure = NotebookFigure(figsize=(3.4 + 3.8 * columns, 1 + 3.7 * rows), layout="constrained")
     for index, panel in enumerate(panels, 1):
         axes = figure.add_subplot(rows, columns, index)
         _draw_curves(axes, summary[summary["point"] % stride == panel], field, quantity)
@@ -180,8 +180,10 @@ def plot(
 
 
 def figures(results: Summary) -> Iterator[tuple[str, Figure]]:
+    """The first is of the ranked metric, which every policy has."""
     run, quantities = results._run, _reported(results)
     if not run.over:
+        yield results.ranked_by, _overview(results, [results.ranked_by])
         shown = [q for q in quantities if not q.endswith(("vocabulary_distortion", "delay"))]
         yield "comparison", _overview(results, shown)
         return

@@ -41,6 +41,13 @@ _SPARE = (
 )
 
 
+class NotebookFigure(Figure):
+    """It shows in Jupyter even if pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        return rendered(self, "png")
+
+
 def style(policy: str, policies: Sequence[str] = ()) -> dict[str, Any]:
     others = [name for name in (*policies, policy) if name not in _STYLES]
     color, marker, dashes = _STYLES.get(policy) or _SPARE[others.index(policy) % len(_SPARE)]
@@ -78,7 +85,7 @@ def add_legend(figure: Figure, *, policies: bool = True) -> None:
         entries |= {} if axes.get_legend() else dict(zip(labels, handles, strict=True))
     if any(line.get_gid() == "unsupported" for axes in figure.axes for line in axes.lines):
         marker = Line2D([], [], color="#555555", marker="o", markerfacecolor="white", ls="none")
-        entries["hollow: too few rare frames"] = marker
+        entries["hollow: too few losses were seen"] = marker
     if entries:
         look: dict[str, Any] = {"loc": "outside lower center", "frameon": False, "fontsize": 9}
         figure.legend(list(entries.values()), list(entries), ncols=4, **look)

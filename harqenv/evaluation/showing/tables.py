@@ -1,7 +1,7 @@
 """A comparison as tables of text, for the terminal and the report alike."""
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 from typing import Any, NamedTuple
 
 from harqenv.evaluation.analysis.findings import overspending
@@ -10,6 +10,18 @@ from harqenv.evaluation.analysis.summary import Summary
 
 Row = dict[Hashable, Any]  # of the summary
 Column = Callable[[str], str]  # from a policy to its cell
+
+
+_HEADERS = {
+    "vocab. part": "the distortion from triplets that arrive, but lack a word's definition.",
+    "real. vocab. part": "the distortion from triplets that arrived, but lacked a definition.",
+    "plan fits": "frames whose expected delay and energy keep the budgets.",
+    "overran": "frames that really passed a budget, because the number of rounds is random.",
+    "in cap": "frames whose vocabulary packets keep vocabulary_failure_cap.",
+    "cut off": "frames in which a hard budget stopped a round.",
+    "1st BLER": "the block error rate of first rounds: the share that were not decoded.",
+    "cost": "the mean excess over the budgets and the cap, which the reward pays for.",
+}
 
 
 class TextTable(NamedTuple):
@@ -67,7 +79,7 @@ class _Cells:
 
     def difference(self, policy: str) -> str:
         if policy == self.reference:
-            return "-"
+            return "reference"
         own, other = (self.rows[name, self.ranked] for name in (policy, self.reference))
         return _doubted(_with_interval(own["difference"], own["difference_ci95"], "+"), own, other)
 
@@ -84,8 +96,26 @@ class _Cells:
         return lambda policy: column(policy) + "*" * bool(over[policy])
 
     def table(self, columns: dict[str, Column]) -> TextTable:
-        rows = [[name, *(cell(name) for cell in columns.values())] for name in self.policies]
-        return TextTable(["policy", *columns], rows, [])
+        """With a legend for each of its marks, and for each header that needs one."""
+        cells = [[cell(name) for cell in columns.values()] for name in self.policies]
+        legend = [f"{header}: {_HEADERS[header]}" for header in columns if header in _HEADERS]
+        shown = [cell for row in cells for cell in row]
+        if any("?" in cell for cell in shown):
+            legend.append("?: too few losses were seen to estimate this; run more sessions.")
+        if any(cell.endswith("*") for cell in shown):
+            over = self.costs[overspending(self.costs)]
+            legend.append(
+                "*: it passed the limits by more than another policy, so its distortion is not "
+                f"comparable. Mean cost: {', '.join(f'{n} {c:.2g}' for n, c in over.items())}; "
+                f"the least is {self.costs.min():.2g}."
+            )
+        if "-" in shown:
+            planless = any(row["estimator"] == "packetwise" for row in self.rows.values())
+            planless &= any(header.startswith("planned") for header in columns)
+            why = " A policy that acts packet by packet has no plan for the frame." * planless
+            legend.append(f"-: no value.{why}")
+        rows = [[name, *row] for name, row in zip(self.policies, cells, strict=True)]
+        return TextTable(["policy", *columns], rows, legend)
 
 
 def point_tables(results: Summary, point: int) -> list[TextTable]:
@@ -116,8 +146,8 @@ def point_tables(results: Summary, point: int) -> list[TextTable]:
         "energy mJ": cells.number("energy_j", ".3f", 1e3),
     }
     if not setting.hard:
-        others["feasible"] = cells.number("feasible_fraction", ".1%")
-        others["overrun"] = cells.number("overrun_fraction", ".1%")
+        others["plan fits"] = cells.number("feasible_fraction", ".1%")
+        others["overran"] = cells.number("overrun_fraction", ".1%")
     else:  # the link keeps the budgets whatever the plan, so only the cap can be broken
         if setting.fields["vocabulary_failure_cap"] < 1:
             others["in cap"] = cells.number("feasible_fraction", ".1%")
@@ -127,28 +157,18 @@ def point_tables(results: Summary, point: int) -> list[TextTable]:
     if cells.costs.any():
         others["cost"] = cells.number("cost", ".2g")
     ranking = cells.table(quality)
-    return [
-        ranking._replace(footnotes=_footnotes(cells, ranking, setting.importance)),
-        cells.table(others),
-    ]
+    ranking.footnotes.extend(_method_notes(cells, ranking, setting.importance))
+    return [ranking, cells.table(others)]
 
 
-def _footnotes(cells: _Cells, table: TextTable, importance: bool) -> list[str]:
-    notes = []
+def _method_notes(cells: _Cells, table: TextTable, importance: bool) -> Iterator[str]:
     floor = cells.rows.get(("deadline-optimal", "floor"))
     if floor and not math.isnan(floor["mean"]):
-        value = _doubted(_with_interval(floor["mean"], floor["ci95"]), floor)
-        notes.append(
+        value = _with_interval(floor["mean"], floor["ci95"])
+        doubt = "" if floor["supported"] else " Too few losses were seen to estimate this mean."
+        yield (
             f"Proved floor: in deadline-optimal's frames, no policy can expect less than {value}."
+            + doubt
         )
     if importance and table.headers[1].startswith("planned"):
-        notes.append("Planned means are by importance sampling of the shadowing.")
-    if any("?" in cell for row in table.rows for cell in row[1:]):
-        notes.append("?: rests on a few rare frames, and may be far off whatever its interval.")
-    if len(over := cells.costs[overspending(cells.costs)]):
-        sizes = ", ".join(f"{name} {cost:.2g}" for name, cost in over.items())
-        notes.append(
-            f"Starred: further over the limits than another policy. Mean cost: {sizes}; "
-            f"the least is {cells.costs.min():.2g}."
-        )
-    return notes
+        yield "Planned means are estimated by importance sampling of the shadowing."

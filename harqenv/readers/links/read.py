@@ -23,6 +23,7 @@ from harqenv.readers.links.sionna import is_sionna, read_sionna
 
 
 def _nr_ldpc() -> LinkModel:
+    """The 5G New Radio low-density parity-check code, as measured with a real decoder."""
     counts = resources.files("harqenv.link") / "data" / "nr_ldpc.csv"
     return _from_texts("nr-ldpc", (Text("nr-ldpc", counts.read_bytes()),))
 

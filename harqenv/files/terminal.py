@@ -1,0 +1,41 @@
+"""Tables and paragraphs for a terminal, in which users' words are never markup."""
+
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import TextIO
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from harqenv.files.output import printable
+
+_WIDTH = 100
+
+
+def filled(paragraph: str) -> str:
+    return textwrap.fill(printable(paragraph), _WIDTH, break_on_hyphens=False)
+
+
+def print_table(
+    headers: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    left: Sequence[int] = (0,),
+    file: TextIO | None = None,
+) -> None:
+    """Only the columns that are flush `left` fold to fit the width."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    for index, header in enumerate(headers):
+        text = index in left
+        title = header if len(header) <= 24 else f"{header[:6]}...{header[-15:]}"
+        table.add_column(
+            Text(printable(title)),
+            justify="left" if text else "right",
+            overflow="fold",
+            no_wrap=not text,
+        )
+    for row in rows:
+        table.add_row(*(Text(printable(str(cell))) for cell in row))
+    Console(file=file, width=_WIDTH, highlight=False, force_jupyter=False).print(table)
+    print(file=file)
