@@ -2,7 +2,7 @@
 
     python scripts/make_baselines.py [--policies A B] [--tasks A B] [--workers N]
 
-All of them take about two hours on one core. Each task is saved as it finishes.
+All of them take about two and a half hours on one core. Each task is saved as it finishes.
 """
 
 import argparse
@@ -20,7 +20,9 @@ from harqenv.toolkit import write_atomically
 _EVERYWHERE = (*DEFAULT_POLICIES, "closed-loop", "best-fixed", "illa", "olla", "ppo")
 TASKS_OF = dict.fromkeys(_EVERYWHERE, tuple(REFERENCES)) | {
     "deadline-optimal": ("deadline", "roaming", "street"),  # it plans for hard budgets
-    "bayes": ("street",),  # elsewhere it is told the truth, and acts as one of the others
+    # Elsewhere these two are told the truth, and act as one of the others.
+    "bayes": ("street",),
+    "hedged": ("street",),
 }
 
 
