@@ -5,7 +5,7 @@ HARQENV_DATA ?= ../shared/data
 STEM := $(HARQENV_DATA)/gqa/sample_
 SAMPLE := $(if $(wildcard $(STEM)sceneGraphs.json),--source $(STEM)sceneGraphs.json --questions $(STEM)questions.json)
 
-.PHONY: compare paper test test-libraries lint benchmark figures baselines agents docs
+.PHONY: compare paper test test-libraries lint benchmark figures baselines agents manual docs
 
 compare: .venv/ready
 	.venv/bin/harqenv compare $(GQA) $(ARGS)
@@ -34,8 +34,11 @@ lint: .venv-dev/ready
 	.venv-dev/bin/mypy
 	.venv-dev/bin/lint-imports --no-cache
 
-docs: .venv-dev/ready
-	.venv-dev/bin/mkdocs build --strict
+manual: .venv/ready
+	.venv/bin/python scripts/make_manual.py
+
+docs: .venv-docs/ready
+	.venv-docs/bin/python scripts/make_site.py
 
 benchmark: .venv-dev/ready
 	.venv-dev/bin/python scripts/benchmark.py $(GQA) $(ARGS)
@@ -48,6 +51,11 @@ benchmark: .venv-dev/ready
 .venv-dev/ready: pyproject.toml requirements-dev.txt
 	$(PYTHON) -m venv .venv-dev
 	.venv-dev/bin/pip install --quiet --requirement requirements-dev.txt
+	touch $@
+
+.venv-docs/ready: requirements-docs.txt
+	$(PYTHON) -m venv .venv-docs
+	.venv-docs/bin/pip install --quiet --requirement requirements-docs.txt
 	touch $@
 
 .venv-libraries/ready: pyproject.toml requirements-libraries.txt

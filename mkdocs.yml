@@ -1,13 +1,10 @@
 site_name: harqenv
-strict: true
+docs_dir: build/manual  # scripts/make_site.py puts docs/ and the README there
 use_directory_urls: false  # so that site/index.html opens without a server
-hooks: [scripts/manual_hooks.py]
+extra_css: [site.css]
 theme:
-  name: material
   font: false
-  palette: {primary: blue grey}
   features: [content.code.copy, navigation.sections]
-validation: {omitted_files: warn, anchors: warn, unrecognized_links: warn}
 markdown_extensions:
   - tables
   - pymdownx.highlight
@@ -29,32 +26,34 @@ plugins:
             filters: ["!^_"]
             inherited_members: true
 nav:
-  - Start: index.md
-  - tutorial.md
-  - tasks.md
-  - The world:
-      - model.md
-      - scenario.md
-      - environments.md
-      - channel.md
-      - links.md
-      - beyond.md
-  - Policies:
+  - Start:
+      - Overview: index.md
+      - concepts.md
+      - tutorial.md
+      - tasks.md
+      - policies.md
+  - Guides:
       - controllers.md
-      - optimum.md
-      - deadline.md
-      - knowledge.md
       - learning.md
       - libraries.md
-  - Results:
       - comparing.md
-      - statistics.md
-      - reproduction.md
-      - performance.md
-  - Your data:
       - files.md
-      - curves.md
-  - Look-up:
+  - The model:
+      - model.md
+      - channel.md
+      - links.md
+      - budgets.md
+      - knowledge.md
+      - solvers.md
+      - reproduction.md
+  - Reference:
+      - glossary.md
+      - scenario.md
+      - environments.md
+      - results.md
+      - formats.md
       - reference.md
+      - performance.md
       - troubleshooting.md
+      - upgrading.md
       - development.md

@@ -4,7 +4,7 @@
     python scripts/calibrate_nr.py --check    # decode faded, combined rounds; compare with the link
     python scripts/calibrate_nr.py --check-incremental    # the same with redundancy versions
 
-Needs the extra `harqenv[nr]`. The method is in docs/links.md and docs/incremental.md.
+Needs the extra `harqenv[nr]`. The method is in docs/links.md.
 """
 
 import argparse

@@ -2,7 +2,7 @@
 
     python scripts/check_coverage.py [--only tasks|distances] [--seeds N] [--source FILE]
 
-docs/statistics.md has the methods and the results.
+docs/results.md has the methods and the results.
 """
 
 import argparse

@@ -21,6 +21,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    about = "rewrite the outputs and the pictures that the manual shows for its examples"
+    parser.addoption("--update-manual", action="store_true", help=about)
+
+
 class Ran(NamedTuple):
     code: int
     out: str

@@ -1,40 +1,102 @@
 """The manual's code runs, and its tables and links are true."""
 
+import base64
 import dataclasses
 import re
 import shlex
 
+import griffe
+import make_manual
+import nbclient
+import nbformat
 import pytest
+from manual.examples import EXAMPLE
 
 import harqenv
+from harqenv.cli.listing import catalogue
 from tests.support import GQA, ROOT, needs_data
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"(?:<!-- (file|not run): ([^\n]*) -->\n)?```(\w+)\n(.*?)```", re.S)
+DOCS = ROOT / "docs"
+README, TUTORIAL = ROOT / "README.md", DOCS / "tutorial.md"
+PAGES = [README, *sorted(DOCS.glob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
+def is_shown(printed, shown):
+    parts = (re.escape(" ".join(part.split())) for part in re.split(r"(?m)^\.\.\.$", shown))
+    return re.fullmatch(".*".join(parts), " ".join(printed.split()))
+
+
+@pytest.fixture
+def check_outputs(request):
+    """Takes a page, and what each of its examples printed."""
+
+    def check(page, outputs):
+        text = page.read_text()
+        for example, printed in reversed(list(zip(EXAMPLE.finditer(text), outputs, strict=True))):
+            if example["output"] is None or is_shown(printed, example["output"]):
+                continue
+            assert request.config.getoption("--update-manual"), f"{example[0]}\nprints\n{printed}"
+            lines = [line.rstrip() for line in printed.rstrip().splitlines()]
+            if (shown := example["output"].splitlines())[-1:] == ["..."]:
+                lines = [*lines[: len(shown) - 1], "..."]
+            start, end = example.span("output")
+            page.write_text(text := "\n".join([text[:start] + lines[0], *lines[1:], text[end:]]))
+
+    return check
+
+
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if "```" in p.read_text()], ids=lambda page: page.name
+    "page", [p for p in PAGES if "```" in p.read_text() and p != TUTORIAL], ids=lambda p: p.name
 )
-def test_code_blocks_run(page, cli, write):
+def test_examples_run_and_print_what_is_shown(page, cli, write, capsys, check_outputs):
     if page.name == "learning.md":
         pytest.importorskip("sb3_contrib")
-    names, targets = {}, (ROOT / "Makefile").read_text()
-    for mark, name, language, code in BLOCK.findall(page.read_text()):
+    names, outputs = {}, []
+    for mark, name, language, code, *_ in EXAMPLE.findall(page.read_text()):
+        printed = ""
         if mark == "file":
             write(name, code)
         elif language == "python":
             # A long training or comparison runs briefly.
             exec(re.sub(r"(total_timesteps|sessions)=\d[\d_]{2,}", r"\1=2", code), names)
+            printed = capsys.readouterr().out
         elif language == "bash" and not mark:
-            for line in code.splitlines():
-                program, *arguments = shlex.split(line, comments=True)
-                if program != "harqenv":
-                    assert program == "pip" or f"\n{arguments[0]}:" in targets
-                else:
-                    ran = cli(*arguments)
-                    assert ran.code == 0 and ran.out, ran.err
+            printed = "".join(run_line(line, cli) for line in code.splitlines())
+        outputs.append(printed)
+    check_outputs(page, outputs)
+
+
+def run_line(line, cli):
+    program, *arguments = shlex.split(line, comments=True)
+    if program == "make" and arguments != ["compare"]:
+        assert f"\n{arguments[0]}:" in (ROOT / "Makefile").read_text()
+        return ""
+    runs_sessions = arguments[0] in ("compare", "sweep", "score")
+    ran = cli(*arguments, *["--workers=1"] * runs_sessions)  # new processes are slow to start
+    assert ran.code == 0 and ran.out, ran.err
+    return ran.out
+
+
+def test_the_notebook_runs_and_gives_the_tutorials_outputs(tmp_path, request, check_outputs):
+    notebook = nbformat.read(DOCS / "tutorial.ipynb", as_version=4)
+    nbformat.validate(notebook)
+    nbclient.NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    cells = [cell.outputs for cell in notebook.cells if cell.cell_type == "code"]
+    for example, outputs in zip(EXAMPLE.finditer(TUTORIAL.read_text()), cells, strict=True):
+        pictures = [one.data["image/png"] for one in outputs if "image/png" in one.get("data", {})]
+        assert len(pictures) == bool(example["picture"])
+        if pictures and request.config.getoption("--update-manual"):
+            (DOCS / example["picture"]).write_bytes(base64.b64decode(pictures[0]))
+    printed = ("".join(one.text for one in cell if one.get("name") == "stdout") for cell in cells)
+    check_outputs(TUTORIAL, list(printed))
+
+
+def test_the_generated_parts_are_current():
+    stale = [
+        path.name for path, text in make_manual.generated().items() if path.read_text() != text
+    ]
+    assert stale == [], "run make manual"
 
 
 @each_page
@@ -52,13 +114,29 @@ def test_every_scenario_field_is_described():
     assert [f.name for f in dataclasses.fields(harqenv.Scenario) if f"`{f.name}`" not in text] == []
 
 
-def test_the_readme_shows_what_its_first_command_prints(cli):
-    shown = re.search(r"```text\n(.*?)```", PAGES[0].read_text(), re.S)[1]
-    assert " ".join(shown.split()) in " ".join(cli("compare", "--workers=1").out.split())
+def test_every_page_and_every_policy_can_be_found():
+    pages = [page.name for page in PAGES[1:]]
+    in_site = re.findall(r"- (\w+\.md)", (ROOT / "mkdocs.yml").read_text())
+    in_readme = re.findall(r"\(docs/(\w+\.md)\)", README.read_text().partition("## Manual")[2])
+    assert in_site == in_readme and sorted(in_site) == pages
+    table = (DOCS / "policies.md").read_text()
+    assert [name for name in catalogue()["policies"] if f"\n| `{name}` |" not in table] == []
+
+
+def test_every_public_name_says_what_it_is():
+    loader = griffe.GriffeLoader(search_paths=[ROOT])
+    loader.load("harqenv"), loader.load("controllers")
+    names = []
+    for module in re.findall(r"::: (\S+)", (DOCS / "reference.md").read_text()):
+        module = loader.modules_collection[module]
+        for exported in map(module.members.get, map(str, module.exports)):
+            members = exported.all_members.values() if exported.is_class else ()
+            names += [exported, *(one for one in members if not one.name.startswith("_"))]
+    assert len(names) > 300 and [one.path for one in names if not one.has_docstring] == []
 
 
 @needs_data
-@pytest.mark.parametrize(("link", "page"), [("rayleigh", "comparing.md"), ("nr-ldpc", "links.md")])
+@pytest.mark.parametrize(("link", "page"), [("rayleigh", "files.md"), ("nr-ldpc", "links.md")])
 def test_the_printed_results_are_what_the_code_gives(link, page):
     policies = harqenv.compare(harqenv.Scenario(**GQA, link=link)).to_json()["policies"]
     for name, metrics in policies.items():

@@ -1,5 +1,6 @@
 """Tables and paragraphs for a terminal, in which users' words are never markup."""
 
+import sys
 import textwrap
 from collections.abc import Iterable, Sequence
 from typing import TextIO
@@ -37,5 +38,10 @@ def print_table(
         )
     for row in rows:
         table.add_row(*(Text(printable(str(cell))) for cell in row))
-    Console(file=file, width=_WIDTH, highlight=False, force_jupyter=False).print(table)
+    file = file or sys.stdout
+    # Jupyter asks for colour everywhere, which would put escape codes into `str(results)`.
+    console = Console(
+        file=file, width=_WIDTH, highlight=False, force_jupyter=False, force_terminal=file.isatty()
+    )
+    console.print(table)
     print(file=file)

@@ -58,8 +58,9 @@ def test_a_saved_scenario_repeats_its_run_from_anywhere(cli, write, monkeypatch)
         first["policies"]["uniform"]["distortion"]["mean"]
     )
     assert {path.name for path in Path("run/plots").iterdir()} == {
-        "comparison.png",
-        "comparison.pdf",
+        f"{name}.{kind}"
+        for name in ("realized_distortion", "comparison")
+        for kind in ("png", "pdf")
     }
     monkeypatch.chdir("run")
     assert (
@@ -225,7 +226,7 @@ def test_a_controller_that_prints_and_overspends(write, tmp_path, workers):
 
 def test_overspending_is_marked_and_a_links_error_is_the_links(cli, write):
     write("own.py", OWN)
-    assert cli("compare", "--policies=own.py:Greedy,optimal", *QUICK).out.count("*") == 1
+    assert cli("compare", "--policies=own.py:Greedy,optimal", *QUICK).out.count("*") == 2
     assert (
         "error: the link raised ZeroDivisionError"
         in cli("compare", "--link=own.py:Link", *QUICK).err

@@ -124,7 +124,7 @@ def test_what_importance_cannot_reach_is_marked_everywhere(cli, options, cause):
     results = harqenv.read_results("run")
     (found,) = results.to_json()["policies"].values()
     assert not found["distortion"]["supported"] and found["delay_s"]["supported"]
-    ((_, figure),) = plots.figures(results)
+    _, figure = next(plots.figures(results))
     assert any(line.get_gid() == "unsupported" for line in figure.axes[0].lines)
 
 

@@ -134,7 +134,7 @@ def test_the_text_is_the_policys_name_and_its_scenario_file_repeats(cli, write):
         ("static-da(sweeps=open('made','w'))", "must be a number, a word"),
         ("static-da(sweeps=2*3)", "must be a number, a word"),
         ("static-da(sweeps=3", "does not close"),
-        ("m.zip(a=1)", "takes no arguments"),
+        ("m.zip(a=1)", "has no argument 'a'"),
     ],
 )
 def test_bad_arguments_in_the_text(policy, message, cli, write):

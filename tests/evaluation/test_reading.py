@@ -82,7 +82,7 @@ def test_a_session_that_lacks_a_later_column_is_kept(cli, ran, monkeypatch):
         path, **arrays | {"columns": arrays["columns"][kept], "rows": arrays["rows"][..., kept]}
     )
     monkeypatch.delattr("harqenv.evaluation.running.engines.run_task")
-    again = cli(*SWEEP, "--json")
+    again = cli(*SWEEP, "--json", "--trust-stored")
     means = [
         p["policies"]["optimal"]["realized_vocabulary_distortion"]["mean"]
         for p in again.json["points"]

@@ -121,10 +121,12 @@ def test_each_mark_has_its_legend_under_its_own_table(cli, option):
             assert (header in body) == (f"{header}: frames" in legend)
 
 
-def test_results_show_the_commands_tables_in_python_and_in_jupyter(cli):
+def test_results_show_the_commands_tables_in_python_and_in_jupyter(cli, monkeypatch):
     results = harqenv.compare("paper", {"optimal": "optimal", "<b>": "uniform"}, sessions=4)
     printed = cli("compare", "--policies=optimal,uniform", *FEW).out
     assert cells(str(results), "optimal") == cells(printed, "optimal")
+    monkeypatch.setenv("FORCE_COLOR", "1")  # as Jupyter does
+    assert "\x1b" not in str(results)
     page = results._repr_html_()
     assert "<td>&lt;b&gt;</td>" in page and f"<td>{cells(printed, 'optimal')[0][1]}</td>" in page
     assert results.plot()._repr_png_().startswith(b"\x89PNG")

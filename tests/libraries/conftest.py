@@ -1,15 +1,15 @@
 import runpy
 
 import pytest
+from manual.examples import EXAMPLE
 
 from tests.support import ROOT
-from tests.test_docs import BLOCK
 
 
 @pytest.fixture
 def example(write, tmp_path, monkeypatch):
     """Runs a file of docs/libraries.md, and returns its names."""
-    for mark, name, _, code in BLOCK.findall((ROOT / "docs" / "libraries.md").read_text()):
+    for mark, name, _, code, *_ in EXAMPLE.findall((ROOT / "docs" / "libraries.md").read_text()):
         if mark == "file":
             write(name, code)
     monkeypatch.syspath_prepend(tmp_path)

@@ -127,14 +127,14 @@ def point_tables(results: Summary, point: int) -> list[TextTable]:
     kind = cells.ranked.removesuffix(goal)  # '' or 'realized_'
     realized = cells.mean(f"realized_{goal}")
     quality = {f"planned {goal}": cells.mean(goal), "realized": realized}
-    if cells.yardstick != "optimal":  # plans that ignore the cut-off say little, and take room
+    if setting.hard:  # plans that ignore the cut-off say little, and take room
         quality = {f"realized {goal}": realized}
+    ranked_header = list(quality)[-1 if kind else 0]
     quality[f"minus {cells.reference}"] = cells.difference
     if cells.yardstick in cells.policies:
         quality[f"/ {cells.yardstick}"] = cells.starred(cells.ratio)
     else:
-        header = "realized" if kind else f"planned {goal}"
-        quality[header] = cells.starred(quality[header])
+        quality[ranked_header] = cells.starred(quality[ranked_header])
 
     # Where the objective is ranked, the distortion has not been shown yet.
     part = "distortion" if goal == "objective" else "vocabulary_distortion"

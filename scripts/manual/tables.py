@@ -1,0 +1,66 @@
+"""The manual's tables that repeat what the source and the stored scores say."""
+
+import ast
+import inspect
+import itertools
+import re
+from pathlib import Path
+
+from paper.study import markdown
+
+import harqenv
+from harqenv.evaluation.analysis.metrics import METRICS
+from harqenv.evaluation.scoring.records import baselines
+from harqenv.evaluation.scoring.showing import with_interval
+from harqenv.evaluation.scoring.standings import Standing, ranked, standing
+from harqenv.evaluation.scoring.suite import REFERENCES, SEED
+from harqenv.scenario.parameters import Parameters
+
+
+def metrics() -> str:
+    return markdown(["Metric", "Meaning"], ([f"`{n}`", m.about] for n, m in METRICS.items()))
+
+
+def scenario_fields() -> str:
+    """A table for each group of fields. A comment on a line of its own begins a group."""
+    _, *parts = re.split(r"^    # (.*)\n", inspect.getsource(Parameters), flags=re.M)
+    sections = []
+    for title, source in zip(parts[::2], parts[1::2], strict=True):
+        rows = []
+        for field, about in itertools.pairwise(ast.parse(inspect.cleandoc(f"\n{source}")).body):
+            if isinstance(field, ast.AnnAssign) and isinstance(about, ast.Expr):
+                name, text = ast.unparse(field.target), ast.literal_eval(about.value)
+                rows.append([f"`{name}`", _default(name), " ".join(text.split())])
+        sections.append(f"## {title}\n\n{markdown(['Field', 'Default', 'Meaning'], rows)}")
+    return "\n".join(sections)
+
+
+def _default(name: str) -> str:
+    value = getattr(Parameters, name)
+    items = value if isinstance(value, tuple) else [value]
+    shown = (f"{item:g}" if isinstance(item, float) else repr(item) for item in items)
+    return ", ".join(shown).replace("'", '"') or "empty"
+
+
+def scoreboard(submitted: Path) -> str:
+    """The stored baselines, and the full scores in a folder, each under its file's name."""
+    losses = {f"`{name}`": record.losses for name, record in baselines().items()}
+    for path in sorted(submitted.glob("*.json")):
+        saved = harqenv.Scorecard.read(path).to_json()
+        if saved["partial"] or saved["seed"] != SEED:
+            raise harqenv.InputError(f"{path} is not a score on the whole suite at seed {SEED}")
+        own = {task: played["losses"] for task, played in saved["tasks"].items()}
+        losses[f"[{path.stem}]({submitted.name}/{path.name})"] = own
+    references = {task: baselines()[name].losses[task] for task, name in REFERENCES.items()}
+    standings = ranked([standing(name, own, references) for name, own in losses.items()])
+    best = {
+        task: next(s for s in standings if s.policy == f"`{n}`") for task, n in REFERENCES.items()
+    }
+    scales = (with_interval(*one.tasks[task][:2], decimals=4) for task, one in best.items())
+    rows = [*map(_row, standings), ["*The reference's loss*", "", *scales]]
+    return markdown(["Policy", "Overall", *(f"`{task}`" for task in REFERENCES)], rows)
+
+
+def _row(one: Standing) -> list[str]:
+    scores = [one, *(one.tasks.get(task) for task in REFERENCES)]
+    return [one.policy, *(with_interval(s.score, s.score_ci95) if s else "-" for s in scores)]

@@ -1,0 +1,150 @@
+"""`harqenv score`, and the baselines that the package stores for it."""
+
+import json
+import math
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import harqenv
+from harqenv.evaluation.scoring.records import baselines
+from harqenv.evaluation.scoring.standings import standing
+from harqenv.evaluation.scoring.suite import REFERENCES, plan_of, play
+from tests.support import PACKET_ENV, run_python
+
+FIXED = """
+class Fixed:
+    env_id, takes_batches_of = "harqenv/Packet-v0", "compact"
+
+    def __init__(self, path):
+        self.action = int(open(path).read())
+
+    def predict(self, observation):
+        return 0 * observation[..., 0].astype(int) + self.action, None
+"""
+SMALL = "--tasks=paper", "--sessions=3", "--workers=1"
+
+
+@pytest.mark.parametrize("policy", baselines())
+def test_the_stored_losses_are_what_the_policy_gives_today(policy):
+    """If this fails, a policy or the world has changed: see docs/development.md."""
+    sessions = 20 if policy == "ppo" else 1
+    for task, stored in baselines()[policy].losses.items():
+        assert len(stored) == 400
+        assert play(plan_of(policy, task, sessions)).losses == pytest.approx(stored[:sessions])
+
+
+def test_the_suite_never_changes():
+    means = {task: np.mean(baselines()[name].losses[task]) for task, name in REFERENCES.items()}
+    released = {
+        "paper": 0.04288282,
+        "deadline": 0.05067583,
+        "roaming": 0.06251869,
+        "street": 0.06029334,
+    }
+    assert means == pytest.approx(released, abs=1e-8)
+
+
+def test_a_loss_is_minus_the_mean_reward_of_a_step_loop_with_its_penalty(write):
+    env = gym.make(PACKET_ENV, split="test")
+    env.reset(seed=0)
+    rewards, penalties = [], []
+    while len(penalties) < 100:
+        _, reward, _, truncated, info = env.step(15)  # far over the budgets
+        rewards += [reward] * (not info["warmup"])
+        penalties += [info["cost"]] * (info["frame_done"] and not info["warmup"])
+        if truncated:
+            env.reset()
+    policy = f"{write('fixed.py', FIXED)}:Fixed(path='{write('action', '15')}')"
+    own = harqenv.score(policy, tasks=["paper"], sessions=2).tasks["paper"]
+    assert own.loss == pytest.approx(-sum(rewards) / 100) and np.mean(penalties) > 0.3
+    reference = np.mean(baselines()["optimal"].losses["paper"][:2])
+    assert own.score == pytest.approx(100 * reference / own.loss)
+
+
+def test_the_score_of_ppo_needs_no_torch(tmp_path):
+    program = (
+        "import sys, json, harqenv; sys.modules['torch'] = None\n"
+        "card = harqenv.score('ppo', sessions=20); print(json.dumps([card.to_json(), str(card)]))"
+    )
+    found, text = json.loads(run_python("-c", program, cwd=tmp_path))
+    tasks = found["tasks"]
+    assert {task: own["reference"] for task, own in tasks.items()} == REFERENCES
+    assert found["score"] == pytest.approx(math.prod(t["score"] for t in tasks.values()) ** 0.25)
+    assert abs(found["score"] - 97) < found["score_ci95"] < 3
+    assert "> ppo " in text and "  best-fixed " in text
+
+
+def test_a_reference_scores_100_and_a_part_of_the_suite_is_marked(cli):
+    found = cli("score", "optimal", *SMALL, "--json").json
+    assert (found["score"], found["score_ci95"], found["partial"]) == pytest.approx((100, 0, True))
+    assert "partial: 3 of 400 sessions, in paper" in " ".join(
+        cli("score", "ppo", *SMALL).out.split()
+    )
+
+
+def test_each_task_can_have_its_own_file(cli, write):
+    write("fixed.py", FIXED), write("paper.txt", "47"), write("deadline.txt", "0")
+    policy, options = "fixed.py:Fixed(path='{task}.txt')", ("--sessions=3", "--workers=1")
+    tasks = cli("score", policy, "--tasks=deadline,paper", *options, "--json").json["tasks"]
+    assert tasks["paper"]["loss"] < 0.7 < tasks["deadline"]["loss"]
+    assert tasks["paper"]["digest"] != tasks["deadline"]["digest"]
+
+
+def test_another_seed_runs_the_reference_afresh_and_shows_no_stored_rival(cli):
+    ran = cli("score", "uniform", *SMALL, "--seed=7", "--json")
+    scenario = harqenv.Scenario(split="test")
+    rewards = harqenv.compare(scenario, ["optimal", "uniform"], sessions=3, seed=7).summary
+    best, own = rewards.query("metric == 'reward'")["mean"]
+    assert ran.json["score"] == pytest.approx(100 * best / own)
+    assert list(ran.json["baselines"]) == ["optimal"] and "optimal is now run" in ran.err
+
+
+def test_a_saved_score_is_worked_out_again_and_never_overwritten_by_another(cli, tmp_path):
+    first = cli("score", "ppo", *SMALL, "--out=kept")
+    path = tmp_path / "kept" / "score.json"
+    saved = json.loads(path.read_text())
+    assert saved["versions"]["harqenv"] == harqenv.__version__
+    assert (tmp_path / "kept" / "score.png").stat().st_size > 5000
+    path.write_text(json.dumps(saved | {"score": 250}))  # only the losses count
+    assert cli("report", "kept").out == first.out
+    assert harqenv.Scorecard.read(path).score == saved["score"]
+    for other in (["uniform", *SMALL], ["ppo", *SMALL, "--seed=1"], ["ppo", "--sessions=2"]):
+        refused = cli("score", *other, "--out=kept")
+        assert refused.code == 2 and "holds another score" in refused.err
+    for damage in ({"format": 2}, {"suite": 2}, {"tasks": {}}, {"seed": "x"}):
+        path.write_text(json.dumps(saved | damage))
+        assert cli("report", "kept").code == 2
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["ppo", "--tasks=stret"], "did you mean 'street'"),
+        (["ppo", "--sessions=401"], "from 1 to 400"),
+        (["pop"], "there is no policy 'pop'"),
+        (["{task}.onnx"], "paper.onnx: cannot be read"),
+    ],
+)
+def test_bad_input_is_named(cli, arguments, message):
+    refused = cli("score", *arguments)
+    assert refused.code == 2 and message in refused.err
+
+
+def test_the_intervals_of_scores_and_of_20_sessions_hold_the_truth():
+    """The stored sessions stand in for all that there are, and runs are drawn from them."""
+    rng, ours = np.random.default_rng(0), baselines()["best-fixed"].losses
+    theirs = {task: baselines()[name].losses[task] for task, name in REFERENCES.items()}
+
+    def scored(sessions):
+        drawn = ({t: np.take(own, sessions) for t, own in side.items()} for side in (ours, theirs))
+        return standing("", *drawn)
+
+    truth = scored(np.arange(400))
+    runs = [scored(rng.integers(400, size=400)) for _ in range(500)]
+    assert 0.93 <= np.mean([abs(run.score - truth.score) <= run.score_ci95 for run in runs]) <= 0.98
+    runs = [scored(rng.integers(400, size=20)).tasks for _ in range(1000)]
+    for task, own in truth.tasks.items():
+        held = [abs(run[task].loss - own.loss) <= run[task].ci95 for run in runs]
+        assert 0.92 <= np.mean(held) <= 0.98, task
