@@ -19,7 +19,7 @@ plugins:
           options:
             show_root_heading: true
             show_source: false
-            show_if_no_docstring: true
+            show_labels: false
             show_signature_annotations: true
             separate_signature: true
             merge_init_into_class: true
