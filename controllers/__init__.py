@@ -3,16 +3,16 @@
 They are registered in the entry-point group `harqenv.controllers`, as a third party's would be.
 """
 
-from controllers.exact.best_fixed import BestFixed
-from controllers.exact.deadline.policy import DeadlineOptimal
-from controllers.exact.optimal import Optimal
-from controllers.networks.ppo import PPO
-from controllers.online.banked import Banked
-from controllers.online.bayes import Bayes
-from controllers.online.closed_loop import ClosedLoop, OptimalMargin
-from controllers.online.hedged import Hedged
-from controllers.online.link_adaptation import ILLA, OLLA
-from controllers.paper.baselines import (
+from .exact.best_fixed import BestFixed
+from .exact.deadline.policy import DeadlineOptimal
+from .exact.optimal import Optimal
+from .networks.ppo import PPO
+from .online.banked import Banked
+from .online.bayes import Bayes
+from .online.closed_loop import ClosedLoop, OptimalMargin
+from .online.hedged import Hedged
+from .online.link_adaptation import ILLA, OLLA
+from .paper.baselines import (
     DependencyAgnostic,
     PriorityUEP,
     SemanticPriority,
@@ -20,7 +20,7 @@ from controllers.paper.baselines import (
     UEPOnly,
     Uniform,
 )
-from controllers.paper.proposed import DependencyAware
+from .paper.proposed import DependencyAware
 
 __all__ = [
     "ILLA",

@@ -6,10 +6,11 @@ up. The mean spreads the charge. docs/solvers.md derives it.
 
 import numpy as np
 
-from controllers.branch_and_bound.node import Node
-from controllers.branch_and_bound.relaxation import Bound, Relaxation
-from controllers.planning.choices import Choices
 from harqenv.compiled import Floats, Ints, Terms, coefficient, inner, kernel, objective
+
+from ..planning.choices import Choices
+from .node import Node
+from .relaxation import Bound, Relaxation
 
 
 @inner

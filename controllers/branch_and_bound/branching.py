@@ -1,9 +1,10 @@
 """Where to split a node."""
 
-from controllers.branch_and_bound.node import Node
-from controllers.branch_and_bound.relaxation import Relaxation
-from controllers.planning.task import BETTER
 from harqenv.compiled import Floats, Terms, inner
+
+from ..planning.task import BETTER
+from .node import Node
+from .relaxation import Relaxation
 
 _FEW_HUBS = 8
 _HUB_WEIGHT = 2.0**20

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controllers.branch_and_bound.node import Node
-from controllers.branch_and_bound.relaxation import ROOM
-from controllers.planning.choices import Choices, assign, fits, shares_used
-from controllers.planning.task import BETTER, Task
 from harqenv.compiled import Floats, Ints, Terms, coefficient, inner, objective
+
+from ..planning.choices import Choices, assign, fits, shares_used
+from ..planning.task import BETTER, Task
+from .node import Node
+from .relaxation import ROOM
 
 _PASSES = 12
 _REACH = 256  # how far apart a pair may be, which keeps a pass linear in a huge frame

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from controllers.branch_and_bound.relaxation import ROOM, Bound, Relaxation
-from controllers.planning.choices import Choices
 from harqenv.compiled import Floats, Ints, Terms, coefficient, inner, objective
+
+from ..planning.choices import Choices
+from .relaxation import ROOM, Bound, Relaxation
 
 # One array of records compiles much faster than an array for each field.
 PACKET = np.dtype(

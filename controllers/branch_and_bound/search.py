@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from controllers.branch_and_bound.blend import blend_in
-from controllers.branch_and_bound.branching import mark_hubs, mix_failures, open_hubs, split
-from controllers.branch_and_bound.incumbent import Incumbent, offer_open, search_pairs
-from controllers.branch_and_bound.node import PACKET, Node, close_dear_choices, screen, telescope
-from controllers.branch_and_bound.relaxation import Bound, Relaxation, maximize_bound
-from controllers.branch_and_bound.stack import Stack, load, push, raise_lowest
-from controllers.branch_and_bound.twins import order_twins, tilt_twins
-from controllers.planning.choices import assign, prune
-from controllers.planning.task import Task
 from harqenv.compiled import Ints, Terms, kernel
+
+from ..planning.choices import assign, prune
+from ..planning.task import Task
+from .blend import blend_in
+from .branching import mark_hubs, mix_failures, open_hubs, split
+from .incumbent import Incumbent, offer_open, search_pairs
+from .node import PACKET, Node, close_dear_choices, screen, telescope
+from .relaxation import Bound, Relaxation, maximize_bound
+from .stack import Stack, load, push, raise_lowest
+from .twins import order_twins, tilt_twins
 
 _ROOT_BLENDS = 30
 _NODE_BLENDS = 3

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from controllers.branch_and_bound.search import branch_and_bound
-from controllers.planning.seeding import Seeding, is_common
-from controllers.planning.task import Task, loosened, plainly_infeasible
 from harqenv import Allocation, Status
 from harqenv.compiled import Ints, Terms
+
+from ..planning.seeding import Seeding, is_common
+from ..planning.task import Task, loosened, plainly_infeasible
+from .search import branch_and_bound
 
 GAP = 1e-6
 _PLAIN_NODES = 32  # most frames end within these, and so keep the plan that 0.1.0 gave them

@@ -2,10 +2,11 @@
 
 from typing import NamedTuple
 
-from controllers.branch_and_bound.node import Node
-from controllers.branch_and_bound.relaxation import Bound
-from controllers.planning.choices import assign
 from harqenv.compiled import Floats, Ints, inner
+
+from ..planning.choices import assign
+from .node import Node
+from .relaxation import Bound
 
 
 class Stack(NamedTuple):

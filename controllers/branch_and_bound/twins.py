@@ -3,9 +3,10 @@
 docs/solvers.md says why the best plan survives this.
 """
 
-from controllers.branch_and_bound.node import Node
-from controllers.planning.task import BETTER
 from harqenv.compiled import Floats, Ints, Terms, coefficient, inner
+
+from ..planning.task import BETTER
+from .node import Node
 
 _REACH = 128  # how far apart two twins may be, which keeps a node linear in a huge frame
 

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controllers.planning.outcomes import Outcomes, outcomes_of, term_sets
-from controllers.planning.task import BETTER
 from harqenv import Allocation, Problem, Status
 from harqenv.compiled import Flags, Floats
+
+from ..planning.outcomes import Outcomes, outcomes_of, term_sets
+from ..planning.task import BETTER
 
 _MOST_WORK = 2_000_000  # packets times terms times the sums of cost that are kept apart
 

@@ -2,14 +2,15 @@
 
 from dataclasses import dataclass
 
-from controllers.branch_and_bound.solve import GAP, solve_exactly
-from controllers.paper.proposed import DependencyAware
-from controllers.planning.common import first_plan
-from controllers.planning.seeding import Seeded
-from controllers.planning.task import Task, plainly_infeasible, task_of
 from harqenv import Allocation, Problem
 from harqenv.compiled import Terms
 from harqenv.toolkit import check_number, check_whole
+
+from ..branch_and_bound.solve import GAP, solve_exactly
+from ..paper.proposed import DependencyAware
+from ..planning.common import first_plan
+from ..planning.seeding import Seeded
+from ..planning.task import Task, plainly_infeasible, task_of
 
 _PROVABLE_PACKETS = 32
 

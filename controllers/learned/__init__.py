@@ -8,9 +8,9 @@ class _MissingExtra(InputError, ImportError):
 
 
 try:
-    from controllers.learned.models import load
-    from controllers.learned.training import train
-    from controllers.learned.vec_env import SB3VecEnv
+    from .models import load
+    from .training import train
+    from .vec_env import SB3VecEnv
 except ImportError as error:
     if (error.name or "").partition(".")[0] not in ("torch", "stable_baselines3", "sb3_contrib"):
         raise

@@ -8,9 +8,10 @@ import torch
 from numpy.typing import NDArray
 from sb3_contrib import MaskablePPO
 
-from controllers.networks.trained_for import needs_masks
 from harqenv import Scenario, make_policy
 from harqenv.toolkit import as_vector
+
+from ..networks.trained_for import needs_masks
 
 
 class Demonstrations(NamedTuple):

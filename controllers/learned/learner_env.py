@@ -6,8 +6,9 @@ import gymnasium
 import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
-from controllers.learned.vec_env import SB3VecEnv
 from harqenv import Scenario
+
+from .vec_env import SB3VecEnv
 
 FEEDBACK_INPUTS = [18, 19]  # of the compact observation: the last rounds, and the last NACK
 _REWARD_SCALE = 10.0

@@ -18,10 +18,11 @@ from stable_baselines3.common.preprocessing import get_obs_shape
 from stable_baselines3.common.save_util import json_to_data
 from stable_baselines3.common.vec_env import VecNormalize
 
-from controllers.learned.format1 import Normalization
-from controllers.networks.trained_for import check_menu, differences, needs_masks
 from harqenv import InputError, Scenario
 from harqenv.toolkit import as_vector, compact_size, tell
+
+from ..networks.trained_for import check_menu, differences, needs_masks
+from .format1 import Normalization
 
 FORMAT = 2
 _MEMBER = "harqenv.json"

@@ -13,12 +13,13 @@ from rich.progress import track
 from sb3_contrib import MaskablePPO
 
 import harqenv
-from controllers.learned import curve, format1, models
-from controllers.learned.imitation import demonstrate, imitate
-from controllers.learned.learner_env import FEEDBACK_INPUTS, LearnerEnv, StaggeredEnv
-from controllers.networks.trained_for import describe, differences, needs_masks
 from harqenv import InputError, Scenario
 from harqenv.toolkit import check_whole, tell, write_atomically
+
+from ..networks.trained_for import describe, differences, needs_masks
+from . import curve, format1, models
+from .imitation import demonstrate, imitate
+from .learner_env import FEEDBACK_INPUTS, LearnerEnv, StaggeredEnv
 
 _STEPS = 4_000_000
 _COPIES, _ROLLOUT_STEPS = 256, 64

@@ -8,9 +8,10 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
-from controllers.networks.actor import Actor
 from harqenv import InputError, Scenario
 from harqenv.toolkit import compact_size, tell
+
+from .actor import Actor
 
 _FLOATS = {"tensor(float)": np.float32, "tensor(double)": np.float64, "tensor(float16)": np.float16}
 

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from controllers.networks.actor import Actor
-from controllers.networks.trained_for import check_menu, differences, needs_masks
 from harqenv import Scenario
 from harqenv.compiled import Floats
 from harqenv.toolkit import check_choice, tell
+
+from .actor import Actor
+from .trained_for import check_menu, differences, needs_masks
 
 AGENTS = Path(__file__).with_name("agents")  # `make agents` writes TASK.npz here
 TASKS = ("paper", "deadline", "roaming", "street")

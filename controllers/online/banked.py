@@ -5,11 +5,12 @@ from statistics import NormalDist
 
 import numpy as np
 
-from controllers.exact.optimal import Optimal, solve
-from controllers.planning.seeding import GREEDY, Seeding
-from controllers.planning.task import task_of
 from harqenv import Allocation, Frame, Problem, Scenario, Status
 from harqenv.toolkit import check_number, tell
+
+from ..exact.optimal import Optimal, solve
+from ..planning.seeding import GREEDY, Seeding
+from ..planning.task import task_of
 
 
 class Banked:

@@ -5,16 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from controllers.exact.deadline.policy import CELLS, DeadlineOptimal
-from controllers.exact.deadline.program import Program
-from controllers.online.belief import GRID, Belief, normalized
-from controllers.online.closed_loop import ClosedLoop, next_action
-from controllers.online.sender import for_each_copy, problem_at
-from controllers.planning.hearing import Arrivals, Listener
-from controllers.planning.outcomes import failing_rounds
-from controllers.planning.packetwise import Seen, shares_left
 from harqenv import Problem, Scenario
 from harqenv.compiled import Floats
+
+from ..exact.deadline.policy import CELLS, DeadlineOptimal
+from ..exact.deadline.program import Program
+from ..planning.hearing import Arrivals, Listener
+from ..planning.outcomes import failing_rounds
+from ..planning.packetwise import Seen, shares_left
+from .belief import GRID, Belief, normalized
+from .closed_loop import ClosedLoop, next_action
+from .sender import for_each_copy, problem_at
 
 _NODES = np.linspace(-4.5, 4.5, 19)  # where the link is evaluated, in the belief's deviations
 _TABLES = ("failure", "expected_rounds", "delay_s", "energy_j")

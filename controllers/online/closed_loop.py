@@ -9,15 +9,16 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from controllers.exact.optimal import Optimal, solve
-from controllers.planning.hearing import Arrivals, Listener
-from controllers.planning.outcomes import admissible
-from controllers.planning.packetwise import check_packetwise, for_each_row
-from controllers.planning.seeding import Seeded
-from controllers.planning.task import Task, task_of
 from harqenv import Allocation, Problem, Scenario, Status, problem_from_observation
 from harqenv.compiled import Floats
 from harqenv.toolkit import check_number
+
+from ..exact.optimal import Optimal, solve
+from ..planning.hearing import Arrivals, Listener
+from ..planning.outcomes import admissible
+from ..planning.packetwise import check_packetwise, for_each_row
+from ..planning.seeding import Seeded
+from ..planning.task import Task, task_of
 
 _MARGIN = 0.1  # the best of 0, 0.05, 0.1 and 0.2 on seed 100, which no reported figure uses
 

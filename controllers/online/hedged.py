@@ -3,12 +3,13 @@
 import math
 from typing import Any
 
-from controllers.exact.deadline.policy import CELLS, DeadlineOptimal
-from controllers.online.closed_loop import ClosedLoop
-from controllers.online.sender import shifted
-from controllers.planning.packetwise import Seen, check_packetwise
 from harqenv import Scenario
 from harqenv.toolkit import check_number
+
+from ..exact.deadline.policy import CELLS, DeadlineOptimal
+from ..planning.packetwise import Seen, check_packetwise
+from .closed_loop import ClosedLoop
+from .sender import shifted
 
 _MARGIN = 0.4  # in standard deviations of the corrected estimate's error; tuned on seed 100
 

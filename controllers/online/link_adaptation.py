@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from controllers.online.sender import for_each_copy, problem_at
-from controllers.planning.packetwise import Seen, check_packetwise
 from harqenv import InputError, Scenario
 from harqenv.toolkit import check_number, for_each
+
+from ..planning.packetwise import Seen, check_packetwise
+from .sender import for_each_copy, problem_at
 
 _MOST_OFFSET_DB = 20.0
 

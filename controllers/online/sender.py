@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from controllers.planning.packetwise import Seen, check_packetwise, for_each_row
 from harqenv import InputError, Problem, Scenario, problem_from_observation
 from harqenv.compiled import Floats
+
+from ..planning.packetwise import Seen, check_packetwise, for_each_row
 
 
 def for_each_copy(

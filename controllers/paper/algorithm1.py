@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from controllers.planning.choices import Choices, assign, fits, load_plan, shares_used
-from controllers.planning.task import BETTER, Task
 from harqenv import Sweep
 from harqenv.compiled import Floats, Ints, Terms, coefficient, excess, inner, kernel, objective
+
+from ..planning.choices import Choices, assign, fits, load_plan, shares_used
+from ..planning.task import BETTER, Task
 
 TRACE = np.dtype([(name, "f8") for name in Sweep._fields[2:]])
 

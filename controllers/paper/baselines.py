@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controllers.paper.block_method import BlockMethod
-from controllers.planning.common import best_common_action
-from controllers.planning.task import failed_status, task_of
 from harqenv import Allocation, Problem, Status
 from harqenv.compiled import Floats, Terms
 from harqenv.toolkit import check_number
+
+from ..planning.common import best_common_action
+from ..planning.task import failed_status, task_of
+from .block_method import BlockMethod
 
 
 @dataclass(frozen=True)

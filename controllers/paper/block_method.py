@@ -5,13 +5,16 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from controllers.branch_and_bound.solve import solve_exactly
-from controllers.paper.algorithm1 import TRACE, lagrangian_search
-from controllers.planning.choices import prune
-from controllers.planning.common import first_plan
-from controllers.planning.greedy import greedy_plan
-from controllers.planning.seeding import Seeded, is_common
-from controllers.planning.task import (
+from harqenv import Allocation, InputError, Problem, Status, Sweep
+from harqenv.compiled import Floats, Ints, Terms, kernel, objective
+from harqenv.toolkit import check_choice, check_number, check_whole, tell
+
+from ..branch_and_bound.solve import solve_exactly
+from ..planning.choices import prune
+from ..planning.common import first_plan
+from ..planning.greedy import greedy_plan
+from ..planning.seeding import Seeded, is_common
+from ..planning.task import (
     BETTER,
     Task,
     failed_status,
@@ -20,9 +23,7 @@ from controllers.planning.task import (
     task_of,
     violation_of,
 )
-from harqenv import Allocation, InputError, Problem, Status, Sweep
-from harqenv.compiled import Floats, Ints, Terms, kernel, objective
-from harqenv.toolkit import check_choice, check_number, check_whole, tell
+from .algorithm1 import TRACE, lagrangian_search
 
 
 @kernel

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from controllers.paper.block_method import BlockMethod
 from harqenv import Problem
 from harqenv.compiled import Terms
+
+from .block_method import BlockMethod
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controllers.planning.task import Task
 from harqenv.compiled import Floats, Ints, inner, kernel
+
+from .task import Task
 
 
 class Choices(NamedTuple):

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from controllers.planning.task import BETTER, Task, violation_of
 from harqenv.compiled import Ints, Terms, excess, kernel, objective
+
+from .task import BETTER, Task, violation_of
 
 
 @kernel

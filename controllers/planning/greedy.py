@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from controllers.planning.choices import Choices, fits, load_plan, shares_used
-from controllers.planning.task import BETTER, Task
 from harqenv.compiled import Floats, Ints, Terms, coefficient, excess, inner, kernel
+
+from .choices import Choices, fits, load_plan, shares_used
+from .task import BETTER, Task
 
 
 @inner

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controllers.planning.outcomes import failing_rounds, term_sets
-from controllers.planning.packetwise import Seen, frame_key, shares_left
 from harqenv import Problem
 from harqenv.compiled import Floats
 from harqenv.toolkit import revision, tell
+
+from .outcomes import failing_rounds, term_sets
+from .packetwise import Seen, frame_key, shares_left
 
 
 class Arrivals(NamedTuple):

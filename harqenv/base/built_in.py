@@ -1,20 +1,17 @@
 """Importing our `controllers` where a user's own file or folder has taken that name.
 
-The name stays the user's. Ours is then imported as a package under this module, with its imports
-of itself turned there too.
+The name stays the user's, and ours is imported as a package under this module. That works because
+the modules of `controllers` import each other only by relative names.
 """
 
-import builtins
 import importlib
 import importlib.util
 import sys
-from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
 CONTROLLERS = Path(__file__).parents[2] / "controllers"
-__path__: list[str] = []  # so that a worker can unpickle a class by its name under this module
+__path__ = [str(CONTROLLERS.parent)]  # where Python looks for the packages under this module
 
 
 def import_built_in(module: str) -> ModuleType:
@@ -41,31 +38,3 @@ def _rival() -> Path | None:
     if not CONTROLLERS.is_dir() or (file and found.resolve() == CONTROLLERS.resolve()):
         return None
     return found
-
-
-def _import(
-    name: str, scope: Any = None, local: Any = None, fromlist: Any = (), level: int = 0
-) -> ModuleType:
-    if level or name.partition(".")[0] != "controllers":
-        return builtins.__import__(name, scope, local, fromlist, level)
-    module = builtins.__import__(f"{__name__}.{name}", scope, local, fromlist)
-    return module if fromlist else sys.modules[f"{__name__}.controllers"]
-
-
-class _Loader(SourceFileLoader):
-    def exec_module(self, module: ModuleType) -> None:
-        vars(module)["__builtins__"] = vars(builtins) | {"__import__": _import}
-        super().exec_module(module)
-
-
-class _Finder:
-    def find_spec(self, name: str, path: Any, target: Any = None) -> ModuleSpec | None:
-        if not f"{name}.".startswith(f"{__name__}.controllers."):
-            return None
-        spec = PathFinder.find_spec(name, path or [str(CONTROLLERS.parent)])
-        if spec and spec.origin:
-            spec.loader = _Loader(name, spec.origin)
-        return spec
-
-
-sys.meta_path.insert(0, _Finder())

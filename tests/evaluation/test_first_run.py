@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import subprocess
 import sys
 import time
@@ -11,7 +12,7 @@ import pytest
 
 import harqenv
 from harqenv.evaluation.running import engines
-from tests.support import ROOT, SHORT
+from tests.support import ROOT, SHORT, run_python
 
 PLAIN = os.environ | {"PYTHONPATH": str(ROOT), "NUMBA_DISABLE_JIT": "1"}  # nothing to compile
 
@@ -150,3 +151,15 @@ def test_only_dask_workers_need_harqenv_and_they_need_no_plugins_file(write, mon
     assert len(results.frames) == 2 * SHORT["evaluated_frames"]
     assert capsys.readouterr().err.count("on a Dask worker: compiling choose without a cache") == 1
     assert not any("cache" in note for note in results.notes)
+
+
+def test_importing_harqenv_leaves_the_import_system_alone():
+    program = "import sys, controllers; print(*(type(f).__module__ for f in sys.meta_path))"
+    finders = run_python("-c", program)
+    assert finders.strip() and "harqenv" not in finders
+
+
+def test_the_controllers_import_each_other_by_relative_names():
+    """An absolute name would reach a user's own controllers.py."""
+    for path in (ROOT / "controllers").rglob("*.py"):
+        assert not re.search(r"^\s*(from|import) controllers\b", path.read_text(), re.M), path

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controllers.planning.outcomes import Outcomes
 from harqenv.compiled import Flags, Floats, Ints, inner, kernel
+
+from ...planning.outcomes import Outcomes
 
 
 class Options(NamedTuple):

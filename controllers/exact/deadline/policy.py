@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from controllers.exact.deadline.program import Program
-from controllers.planning.hearing import Arrivals, Listener
-from controllers.planning.packetwise import check_packetwise, for_each_row, frame_key, shares_left
 from harqenv import Problem, Scenario, problem_from_observation
 from harqenv.toolkit import check_whole, tell
+
+from ...planning.hearing import Arrivals, Listener
+from ...planning.packetwise import check_packetwise, for_each_row, frame_key, shares_left
+from .program import Program
 
 CELLS = 14_000
 _KEPT_BYTES = 300_000_000  # of the tables of frames that a batch's copies are in

@@ -5,14 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from controllers.exact.deadline.losses import losses_of
-from controllers.exact.deadline.options import Options, options_of
-from controllers.exact.deadline.tables import Axis, Grid, fill_tables
-from controllers.planning.hearing import doubts_feedback
-from controllers.planning.outcomes import admissible, outcomes_of, term_sets
-from controllers.planning.task import BETTER
 from harqenv import Problem
 from harqenv.compiled import Flags, Floats, Ints
+
+from ...planning.hearing import doubts_feedback
+from ...planning.outcomes import admissible, outcomes_of, term_sets
+from ...planning.task import BETTER
+from .losses import losses_of
+from .options import Options, options_of
+from .tables import Axis, Grid, fill_tables
 
 _MOST_VALUES = 25_000_000  # in all of a frame's tables: 200 MB
 _MOST_WORK = 40 * _MOST_VALUES  # values times the rounds that are tried in each

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controllers.exact.deadline.losses import Losses
-from controllers.exact.deadline.options import Options
 from harqenv.compiled import Floats, Ints, inner, kernel
+
+from .losses import Losses
+from .options import Options
 
 
 class Axis(NamedTuple):
