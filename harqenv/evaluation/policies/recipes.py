@@ -5,13 +5,14 @@ import dataclasses
 import hashlib
 import inspect
 import os
+import pickle
 from dataclasses import dataclass, field
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from harqenv.base.built_in import import_built_in
-from harqenv.base.copying import pickled, unpickled
+from harqenv.base.copying import pickled
 from harqenv.base.digests import digest_of
 from harqenv.base.errors import InputError, located, quoted, suggestion
 from harqenv.base.plugins import Plugin, names_code
@@ -88,7 +89,7 @@ class Recipe:
 
     def _loaded(self) -> Any:
         if isinstance(self._source, bytes):
-            return unpickled(self._source)
+            return pickle.loads(self._source)
         if isinstance(self._source, Plugin | metadata.EntryPoint):
             return self._source.load()
         return self._source

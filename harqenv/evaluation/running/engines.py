@@ -5,6 +5,7 @@ import functools
 import importlib
 import multiprocessing
 import os
+import pickle
 import signal
 import sys
 import threading
@@ -13,7 +14,7 @@ from collections.abc import Callable, Generator, Iterator
 from concurrent import futures
 from typing import Any, NamedTuple
 
-from harqenv.base.copying import pickled, unpickled
+from harqenv.base.copying import pickled
 from harqenv.base.errors import InputError, RunError
 from harqenv.base.notices import Notice, Turns, notices_to, shared_turns, take_turns
 from harqenv.base.revision import at_revision
@@ -82,7 +83,7 @@ def _packed(plan: Plan) -> bytes:
     )
 
 
-_unpacked: Callable[[bytes], Plan] = functools.lru_cache(maxsize=1)(unpickled)
+_unpacked: Callable[[bytes], Plan] = functools.lru_cache(maxsize=1)(pickle.loads)
 _local_plan = b""
 _MOST_WORKERS_ON_WINDOWS = 61  # it waits on at most 63 handles, and the pool needs two
 
