@@ -1,11 +1,13 @@
 """The native vector environment behind Stable-Baselines3's interface."""
 
 import functools
+import itertools
 import time
 from collections.abc import Mapping
 from typing import Any, cast
 
 import numpy as np
+from gymnasium.spaces import Discrete
 from gymnasium.vector import AutoresetMode, VectorEnv, VectorObservationWrapper
 from gymnasium.wrappers.vector import NormalizeObservation
 from stable_baselines3.common.monitor import Monitor
@@ -16,10 +18,19 @@ from harqenv import InputError
 from harqenv.compiled import Flags
 
 _OF_EACH_COPY = "np_random_seed", "action_space", "observation_space"  # the batch has others
+_METHODS = "action_masks", "feedback", "render", "set_distance_range"
+
+Info = Mapping[str, Any] | list[dict[str, Any]]  # the second from `DictInfoToList`
 
 
-def _by_copy(info: Mapping[str, Any], count: int) -> list[dict[str, Any]]:
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _by_copy(info: Info, count: int) -> list[dict[str, Any]]:
     """From Gymnasium's form, where `_key` says which copies have `key`."""
+    if isinstance(info, list):
+        return [{key: _plain(value) for key, value in own.items()} for own in info]
     columns = {
         key: _by_copy(values, count)
         if isinstance(values, Mapping)
@@ -35,7 +46,9 @@ def _by_copy(info: Mapping[str, Any], count: int) -> list[dict[str, Any]]:
     return infos or [{} for _ in range(count)]
 
 
-def _of_copies(info: Mapping[str, Any], which: Flags) -> dict[str, Any]:
+def _of_copies(info: Info, which: Flags) -> Info:
+    if isinstance(info, list):
+        return list(itertools.compress(info, which))
     return {
         key: _of_copies(values, which) if isinstance(values, Mapping) else values[which]
         for key, values in info.items()
@@ -73,20 +86,34 @@ class SB3VecEnv(VecEnv):
                 "SB3VecEnv takes what gym.make_vec gives, in its default autoreset mode"
             )
         _allow_partial_resets(envs)
-        self.envs, self._began_s = envs, time.time()
+        self.envs, self._began_s, self._started = envs, time.time(), False
         self._returns, self._lengths = np.zeros(envs.num_envs), np.zeros(envs.num_envs, np.int64)
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
 
     def reset(self) -> VecEnvObs:
         """Begin a session in every copy, and return the observations."""
-        if any(repr(options) != repr(self._options[0]) for options in self._options):
-            raise InputError("all copies must have the same reset options")
-        seeds: Any = self._seeds
-        observation, info = self.envs.reset(seed=seeds, options=self._options[0] or None)
-        self.reset_infos = _by_copy(info, self.num_envs)
-        self._returns[:] = self._lengths[:] = 0
+        if len(self._options) != self.num_envs:
+            raise InputError(
+                f"set_options got {len(self._options)} sets of options for {self.num_envs} copies"
+            )
+        kinds = np.array([repr(options) for options in self._options])
+        for kind, first in zip(*np.unique(kinds, return_index=True), strict=True):
+            # A vector environment's first reset must be of all its copies.
+            which = (kinds == kind) | (not self._started)
+            observation = self._reset_copies(which, self._seeds, self._options[first] or {})
+            self._started = True
         self._reset_seeds()
         self._reset_options()
+        return observation
+
+    def _reset_copies(self, which: Flags, seeds: Any, options: dict[str, Any]) -> VecEnvObs:
+        """Returns the observations of all copies."""
+        options = options | ({} if which.all() else {"reset_mask": which.copy()})
+        observation, info = self.envs.reset(seed=seeds, options=options or None)
+        copies = np.flatnonzero(which).tolist()
+        for copy, own in zip(copies, _by_copy(_of_copies(info, which), len(copies)), strict=True):
+            self.reset_infos[copy] = own
+        self._returns[which] = self._lengths[which] = 0
         return cast(VecEnvObs, observation)
 
     def step_async(self, actions: np.ndarray[Any, Any]) -> None:
@@ -96,7 +123,9 @@ class SB3VecEnv(VecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         """Step all copies, and return their observations, rewards, done flags and infos."""
         observation, rewards, terminated, truncated, info = self.envs.step(self._actions)
-        infos = _by_copy(info | {"TimeLimit.truncated": truncated & ~terminated}, self.num_envs)
+        infos = _by_copy(info, self.num_envs)
+        for own, cut_short in zip(infos, (truncated & ~terminated).tolist(), strict=True):
+            own["TimeLimit.truncated"] = cut_short
         done = terminated | truncated
         self._returns += rewards
         self._lengths += 1
@@ -108,11 +137,7 @@ class SB3VecEnv(VecEnv):
                     "l": int(self._lengths[copy]),
                     "t": round(time.time() - self._began_s, 6),
                 }
-            self._returns[done] = self._lengths[done] = 0
-            observation, info = self.envs.reset(options={"reset_mask": done.copy()})
-            fresh = _by_copy(_of_copies(info, done), len(ended))
-            for copy, reset_info in zip(ended, fresh, strict=True):
-                self.reset_infos[copy] = reset_info
+            observation = self._reset_copies(done, None, {})
         return observation, rewards.astype(np.float32), done, infos
 
     def action_masks(self) -> Flags:
@@ -133,12 +158,22 @@ class SB3VecEnv(VecEnv):
         return len(list(self._get_indices(indices)))
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        """A single environment's attribute, for each copy in `indices`."""
+        """A single environment's attribute or method, for each copy in `indices`."""
         base: Any = self.envs.unwrapped
+        if attr_name in _METHODS:
+            if attr_name == "action_masks" and not isinstance(self.action_space, Discrete):
+                raise AttributeError("only harqenv/Packet-v0 has action_masks")
+            return [
+                functools.partial(self._call_copy, attr_name, copy)
+                for copy in self._get_indices(indices)
+            ]
         if attr_name not in _OF_EACH_COPY and hasattr(base, attr_name):
             return [getattr(base, attr_name)] * self._count(indices)
         values = base.get_attr(attr_name)
         return [values[copy] for copy in self._get_indices(indices)]
+
+    def _call_copy(self, method_name: str, copy: int, /, *args: Any, **kwargs: Any) -> Any:
+        return self.env_method(method_name, *args, indices=copy, **kwargs)[0]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         """Raise `InputError`, because the copies share one scenario that cannot change."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from harqenv.base.arrays import Ints
 from harqenv.envs.render import RENDER_MODES
-from harqenv.envs.shell import Shell
+from harqenv.envs.shell import Shell, first_seed
 from harqenv.scenario import Scenario
 from harqenv.simulation.report import REPORT
 from harqenv.simulation.state import Outcome
@@ -44,7 +44,7 @@ class SessionEnv(Shell, gymnasium.Env[Any, Act]):
         seed = int(seed) if isinstance(seed, np.integer) else seed
         super().reset(seed=seed)
         if seed is None and not self._simulation.started:
-            seed = int(self.np_random.integers(2**63))
+            seed = first_seed(self)
         self._simulation.restart(_ALL, {} if seed is None else {0: seed}, options or {})
         observation, _, _, _, info = self._result(self._simulation.look())
         return observation, info

@@ -40,6 +40,14 @@ def _warn_of_no_effect(name: str) -> None:
     warnings.warn(f"assigning {name} does not change the environment; {remedy}", stacklevel=3)
 
 
+def first_seed(env: Any) -> int:
+    """For a first reset without a seed: `np_random_seed`, so that the run can be repeated from it.
+
+    Gymnasium makes that -1 for a generator that the user has put in.
+    """
+    return int(env.np_random_seed if env.np_random_seed >= 0 else env.np_random.integers(2**63))
+
+
 class Shell:
     _packetwise = False
     _scenario: Scenario

@@ -1,6 +1,5 @@
 """Many copies of either environment, stepped in one compiled call."""
 
-import secrets
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -13,7 +12,7 @@ from harqenv.base.arrays import Flags, Floats, Ints
 from harqenv.base.checks import check_whole
 from harqenv.base.errors import InputError
 from harqenv.envs.render import RENDER_MODES
-from harqenv.envs.shell import Shell
+from harqenv.envs.shell import Shell, first_seed
 from harqenv.scenario import Scenario
 from harqenv.simulation.observation import unbatched
 from harqenv.simulation.state import Outcome
@@ -77,19 +76,18 @@ class SessionVectorEnv(Shell, VectorEnv[Any, Ints, Any]):
                 "an error in the link or packer"
             )
         if isinstance(seed, int | np.integer):
-            super().reset(seed=int(seed))
             seed = range(int(seed), int(seed) + self.num_envs)
         if seed is not None and len(seed) != self.num_envs:
             raise InputError(f"there are {len(seed)} seeds for {self.num_envs} copies")
-        seeds = {}
+        seeds = {} if started else dict(enumerate(self.call("np_random_seed")))
         for copy in np.flatnonzero(which).tolist():
             if seed is not None and seed[copy] is not None:
                 seeds[copy] = check_whole("seed", seed[copy], 0, 2**128)
-            elif not started:
-                seeds[copy] = secrets.randbits(63)
         self._simulation.restart(which, seeds, options)
         self._ended = self._ended & ~which
         self._seeds |= seeds
+        if seed is not None and seed[0] is not None:
+            super().reset(seed=seeds.get(0))
         outcome = self._simulation.look()
         return self._observation(outcome.observations), self._info(outcome, which)
 
@@ -167,8 +165,10 @@ class SessionVectorEnv(Shell, VectorEnv[Any, Ints, Any]):
             return tuple(unbatched(self.feedback()))
         if name == "frame_id":
             return tuple(map(self._frame_id, range(self.num_envs)))
-        if name == "np_random_seed" and self._seeds:
-            return tuple(self._seeds.values())
+        if name == "np_random_seed":
+            if self._seeds:
+                return tuple(self._seeds.values())
+            return tuple(range(first := first_seed(self), first + self.num_envs))
         value = getattr(self, f"single_{name}" if name.endswith("_space") else name)
         if callable(value) or arguments or keywords:
             raise InputError(f"the copies are arrays, with no {name}() of their own")

@@ -200,3 +200,19 @@ def test_each_copy_tells_its_own_seed():
         env.reset(seed=5)
         env.reset(seed=[0, 9, 0, 0], options={"reset_mask": np.arange(4) == 1})
     assert [env.get_attr("np_random_seed") for env in envs] == [(5, 9, 7, 8)] * 2
+
+
+@pytest.mark.parametrize("make", [gym.make, lambda env_id: gym.make_vec(env_id, 3)])
+def test_np_random_seed_repeats_a_run_that_was_given_no_seed(make):
+    env, again = make(FRAME_ENV), make(FRAME_ENV)
+    observation, _ = env.reset()
+    assert_same(again.reset(seed=env.np_random_seed)[0], observation)
+    assert_same(again.reset()[0], env.reset()[0])
+    assert again.np_random_seed == env.np_random_seed
+
+
+def test_np_random_seed_is_that_of_the_first_copy():
+    envs = gym.make_vec(FRAME_ENV, 3)
+    envs.reset(seed=[5, None, 7])
+    envs.reset()
+    assert envs.np_random_seed == 5 and envs.get_attr("np_random_seed")[::2] == (5, 7)
