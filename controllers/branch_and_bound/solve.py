@@ -7,7 +7,7 @@ import numpy as np
 from harqenv import Allocation, Status
 from harqenv.compiled import Ints, Terms
 
-from ..planning.seeding import Seeding, is_common
+from ..planning.seeding import Seeding
 from ..planning.task import Task, loosened, plainly_infeasible
 from .search import branch_and_bound
 
@@ -34,7 +34,7 @@ def solve_exactly(
     `start_fits` says that the first plan is known to be feasible.
     """
     default = min(max(10**11 // len(start) ** 4, 300_000 // len(start)), 3_000_000)
-    settings = energy_price, gap, int(max_nodes or default), is_common(seeding)
+    settings = energy_price, gap, int(max_nodes or default), seeding == "common"
     bound, proved = 0.0, not start_fits and plainly_infeasible(task)
     if not proved:
         best, value, bound, proved = _search(terms, task, start, *settings)

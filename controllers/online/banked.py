@@ -9,7 +9,7 @@ from harqenv import Allocation, Frame, Problem, Scenario, Status
 from harqenv.toolkit import check_number, tell
 
 from ..exact.optimal import Optimal, solve
-from ..planning.seeding import GREEDY, Seeding
+from ..planning.seeding import Seeding, seeding_of
 from ..planning.task import task_of
 
 
@@ -23,7 +23,7 @@ class Banked:
     """
 
     def __init__(
-        self, scenario: Scenario, *, price: float = 0.05, seeding: Seeding = GREEDY
+        self, scenario: Scenario, *, price: float = 0.05, seeding: Seeding | None = None
     ) -> None:
         check_number("price", price)
         self._scenario, self._solver = scenario, Optimal(gap=1e-4, seeding=seeding)
@@ -37,7 +37,7 @@ class Banked:
         """Not before it acts, since the run decides what the default seeding is."""
         if not self._multiple:
             return 0.0
-        return self._multiple * _typical_distortion(self._scenario, self._solver.seeding)
+        return self._multiple * _typical_distortion(self._scenario, seeding_of(self._solver))
 
     def allocate(self, problem: Problem) -> Allocation:
         """Choose an action for each of the frame's packets."""

@@ -17,7 +17,7 @@ from ..exact.optimal import Optimal, solve
 from ..planning.hearing import Arrivals, Listener
 from ..planning.outcomes import admissible
 from ..planning.packetwise import check_packetwise, for_each_row
-from ..planning.seeding import Seeded
+from ..planning.seeding import Seeded, seeding_of
 from ..planning.task import Task, task_of
 
 _MARGIN = 0.1  # the best of 0, 0.05, 0.1 and 0.2 on seed 100, which no reported figure uses
@@ -74,7 +74,7 @@ def next_action(
         return np.where(observation["action_mask"] > 0, cost, np.inf).argmin()
     under_cap = admissible(problem)[packet]
     rest = _rest(policy, problem, observation["budgets_left"], arrivals)
-    action = solve(Optimal(seeding=policy.seeding), problem.terms(), rest).actions[packet]
+    action = solve(Optimal(seeding=seeding_of(policy)), problem.terms(), rest).actions[packet]
     # If nothing fits, the solver trades the cap for the budgets; but hard ones keep themselves.
     if policy.scenario.budget_mode == "hard" and not under_cap[action]:
         return np.where(under_cap, cost, np.inf).argmin()
@@ -130,7 +130,7 @@ class OptimalMargin(Seeded):
 
     def allocate(self, problem: Problem) -> Allocation:
         """Choose an action for each of the frame's packets."""
-        keep, solver = 1 - self.margin, Optimal(seeding=self.seeding)
+        keep, solver = 1 - self.margin, Optimal(seeding=seeding_of(self))
         tight = dataclasses.replace(
             problem,
             delay_budget_s=keep * problem.delay_budget_s,

@@ -13,7 +13,7 @@ from ..branch_and_bound.solve import solve_exactly
 from ..planning.choices import prune
 from ..planning.common import first_plan
 from ..planning.greedy import greedy_plan
-from ..planning.seeding import Seeded, is_common
+from ..planning.seeding import Seeded, seeding_of
 from ..planning.task import (
     BETTER,
     Task,
@@ -88,7 +88,7 @@ class BlockMethod(Seeded):
             if found or violation_of(task, searched) < over:
                 actions = searched
         if self.search == "exact":
-            exact = solve_exactly(terms, task, actions, start_fits=found, seeding=self.seeding)
+            exact = solve_exactly(terms, task, actions, start_fits=found, seeding=seeding_of(self))
             if exact.status in (Status.FEASIBLE, Status.NOT_FOUND):
                 tell(f"{type(self).__name__}'s exact search reached its node limit on some frames")
             if menu is None and self._true_objective:  # then it is P0 that was proved
@@ -106,7 +106,7 @@ class BlockMethod(Seeded):
         plan, found = lagrangian_search(
             terms, task, choices, prices, sweeps, float(self.step), int(self.polish_passes), rows
         )
-        if not is_common(self.seeding):
+        if seeding_of(self) == "greedy":
             greedy, fits = greedy_plan(terms, task, choices)
             values = [_objective(terms, choices.failure[chosen]) for chosen in (greedy, plan)]
             if fits and (not found or values[0] < values[1] * BETTER):
