@@ -207,3 +207,12 @@ def test_a_spec_survives_json():
     again = gym.make(EnvSpec.from_json(env.spec.to_json()))
     assert again.unwrapped.scenario == env.unwrapped.scenario
     assert env.reset(seed=0)[1].keys() == env.step(0)[4].keys()
+
+
+def test_a_scenario_with_any_range_needs_no_sign_of_a_zero():
+    env = gym.make(FRAME_ENV)
+    observation, _ = env.reset(seed=0, options={"distance_m": 900})
+    unsigned = {name: part + 0.0 for name, part in observation.items()}
+    true = harqenv.problem_from_observation(env.unwrapped.scenario, observation)
+    ranged = harqenv.problem_from_observation(harqenv.Scenario(distance_range_m=(1, 2)), unsigned)
+    assert ranged.failure == pytest.approx(true.failure, rel=1e-9)
