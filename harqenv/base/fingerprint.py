@@ -15,8 +15,9 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core.registry import cpu_target
 from numba.extending import is_jitted
+
+from harqenv.base.numba_private import overloads_of, source_of
 
 PACKAGE = Path(__file__).parents[1]
 # Whole folders, since our kernels also call methods of their arguments, which no name leads to.
@@ -89,7 +90,7 @@ class _Walk:
             parts = getattr(value, "types", ()), getattr(value, "instance_class", None)
             yield from self.facts((str(value), *parts))
         elif is_jitted(value):
-            yield from self.facts((value.py_func, value.targetoptions, value.locals))
+            yield from self.facts(source_of(value))
         elif isinstance(value, FunctionType | ModuleType | type):
             yield from self._once(value, names if isinstance(value, ModuleType) else ())
         elif hasattr(value, "__wrapped__"):  # as by Numba's `vectorize`, `cfunc` and `intrinsic`
@@ -111,10 +112,10 @@ class _Walk:
             yield from self._function(value)
         elif issubclass(value, enum.Enum):
             yield from self.facts({member.name: member.value for member in value})
+        elif type(value).__module__.startswith("numba"):  # a `jitclass`
+            yield from self.facts(source_of(value))
         else:
-            compiled = getattr(value, "class_type", None)  # of a `jitclass`
-            parts = [getattr(compiled, n, None) for n in ("struct", "jit_methods", "jit_props")]
-            parts += [getattr(value, n, None) for n in ("_fields", "_field_defaults")]
+            parts = [getattr(value, n, None) for n in ("_fields", "_field_defaults")]
             yield from self.facts((value.__module__, parts))
 
     def _function(self, function: FunctionType) -> Iterator[str]:
@@ -129,13 +130,4 @@ class _Walk:
         read = {name: function.__globals__[name] for name in names if name in function.__globals__}
         enclosed = [cell.cell_contents for cell in function.__closure__ or ()]
         defaults = function.__defaults__, function.__kwdefaults__
-        yield from self.facts((read, enclosed, defaults, _overloads(function)), names)
-
-
-def _overloads(function: FunctionType) -> list[Any]:
-    """What Numba's `overload` compiles in the function's place."""
-    try:
-        templates = cpu_target.typing_context.resolve_value_type(function).templates
-    except ValueError:
-        return []
-    return [getattr(template, "_overload_func", None) for template in templates]
+        yield from self.facts((read, enclosed, defaults, overloads_of(function)), names)

@@ -3,8 +3,8 @@
 With NUMBA_DISABLE_JIT=1 they run as Python, and can be stepped through.
 """
 
+import contextlib
 import functools
-import gc
 import inspect
 import types
 from collections.abc import Callable
@@ -12,40 +12,34 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.registry import CPUDispatcher
 from numba.extending import overload, register_jitable
 
-from harqenv.base.inlining import InlinedCompiler
 from harqenv.base.kernel_cache import KernelCache
+from harqenv.base.numba_private import (
+    CachingDispatcher,
+    NumbaChanged,
+    entry_point,
+    known_options,
+    relying_on_numba,
+)
 
 F = TypeVar("F", bound=Callable[..., Any])
-_COMPILED = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_INLINED = {"_nrt": False, "forceinline": True, "pipeline_class": InlinedCompiler, **_COMPILED}
+_COMPILED = {"error_model": "numpy", **known_options(no_cfunc_wrapper=True)}
+_INLINED = _COMPILED | known_options(_nrt=False, forceinline=True)
 
 
-class _Kernel(CPUDispatcher):  # type: ignore[misc]
-    """A class of its own, so that a copy that is pickled for a worker has this cache too."""
-
-    def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options)
-        self._cache = KernelCache(self.py_func)
-
-    def compile(self, signature: Any) -> Any:
-        # Numba makes millions of objects, and looking for cycles in them took a tenth of its time.
-        collecting = gc.isenabled()
-        gc.disable()
-        try:
-            return super().compile(signature)
-        finally:
-            if collecting:
-                gc.enable()
+class _Kernel(CachingDispatcher):
+    store_for = KernelCache
 
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls."""
     if numba.config.DISABLE_JIT:  # compiled code is silent too, and the draws overflow on purpose
         return np.errstate(all="ignore")(function)
-    return cast(F, _Kernel(function, targetoptions={"nopython": True, "nogil": True, **_COMPILED}))
+    options = {"nopython": True, "nogil": True, **_COMPILED}
+    with contextlib.suppress(NumbaChanged), relying_on_numba():
+        return cast(F, _Kernel(function, targetoptions=options))
+    return cast(F, numba.jit(**options)(function))
 
 
 def specialized(compiled: F, *arguments: Any) -> F:
@@ -53,9 +47,7 @@ def specialized(compiled: F, *arguments: Any) -> F:
 
     Finding the types of nested tuples takes twice as long as a step of an environment.
     """
-    if numba.config.DISABLE_JIT:
-        return compiled
-    return cast(F, cast(Any, compiled).compile(tuple(map(numba.typeof, arguments))))
+    return cast(F, entry_point(compiled, tuple(map(numba.typeof, arguments))))
 
 
 def inner(function: F) -> F:

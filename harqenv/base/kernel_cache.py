@@ -5,20 +5,21 @@ import os
 import pickle
 import tempfile
 import uuid
+from collections.abc import Callable
 from pathlib import Path
 from types import FunctionType
 from typing import Any
 
 import numba
-from numba.core import caching, compiler, serialize, sigutils
 
 from harqenv.base.built_in import CONTROLLERS
 from harqenv.base.fingerprint import OUR_SOURCE, PACKAGE, fingerprint
 from harqenv.base.notices import Notice, announce
+from harqenv.base.numba_private import NumbaChanged
 
 
-class KernelCache(caching.NullCache):  # type: ignore[misc]
-    """In the place of Numba's, which cannot read a folder that it cannot write.
+class KernelCache:
+    """In the place of Numba's, which misses edits in other files, and must be able to write.
 
     Each version of a kernel is one file, named after all that went into it, so processes that
     save at once have no index to disagree on.
@@ -27,17 +28,17 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
     def __init__(self, function: FunctionType) -> None:
         self._function, self._file = function, Path(function.__code__.co_filename).absolute()
         self._our_package = next(filter(self._file.is_relative_to, (PACKAGE, CONTROLLERS)), None)
-        self._unsaved: dict[Any, Path] = {}  # by signature, while it is being compiled
+        self._unsaved: dict[Any, Path] = {}  # by the arguments' types, while it is being compiled
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """None makes Numba compile it."""
-        context.refresh()
-        arguments = tuple(sigutils.normalize_signature(signature)[0])
+    def load(self, types: tuple[Any, ...], machine: object) -> Any:
+        """None if it has to be compiled."""
         if not os.path.isfile(self._file):
             self._cannot_cache(f"there is no file {self._file.name} here", "install it as a module")
             return None
         try:
-            digest = fingerprint(self._function, arguments, context.codegen().magic_tuple())
+            digest = fingerprint(self._function, types, machine)
+        except NumbaChanged:
+            return None
         except Exception as error:
             self._cannot_cache(f"a value that it reads is opaque ({error})", "pass that value in")
             return None
@@ -46,26 +47,26 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         for folder in folders:
             # A file that is missing, unreadable or damaged is compiled again.
             with contextlib.suppress(Exception):
-                saved_for, parts = pickle.loads((folder / name).read_bytes())
-                if saved_for == arguments:
-                    return compiler.CompileResult._rebuild(context, *parts)
+                saved_for, code = pickle.loads((folder / name).read_bytes())
+                if saved_for == types:
+                    return code
         if writable := _first_writable(folders):
-            self._unsaved[signature] = writable / name
+            self._unsaved[types] = writable / name
             if self._our_package:
-                pause = "compiling its kernels, for up to half a minute; later runs reuse them"
+                pause = "compiling the parts that this run needs, for up to half a minute, once"
                 announce(Notice.COMPILING, pause)
         return None
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        if (path := self._unsaved.pop(signature, None)) is None:
+    def save(self, types: tuple[Any, ...], code: Any, dumps: Callable[[Any], bytes]) -> None:
+        """`code` is None if it holds addresses of this process."""
+        if (path := self._unsaved.pop(types, None)) is None:
             return
-        if compiled.lifted or compiled.library.has_dynamic_globals:
+        if code is None:
             self._cannot_cache("it reads a pointer or a large global array", "pass that in")
             return
-        arguments = tuple(sigutils.normalize_signature(signature)[0])
         draft = path.with_name(f"{uuid.uuid4().hex}.tmp")
         try:
-            draft.write_bytes(serialize.dumps((arguments, compiled._reduce())))
+            draft.write_bytes(dumps((types, code)))
             draft.replace(path)
         except OSError as error:
             _cannot_write(path.parent, error)

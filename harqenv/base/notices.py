@@ -16,6 +16,7 @@ class Notice(enum.Enum):
     COMPILING = enum.auto()
     UNWRITABLE = enum.auto()
     UNCACHEABLE = enum.auto()
+    NUMBA_CHANGED = enum.auto()
 
 
 Turns = dict[Notice, Lock]  # whoever takes a lock gives its notice, and keeps the lock

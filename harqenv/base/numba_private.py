@@ -1,0 +1,140 @@
+"""All that we use of Numba beyond its manual. It saves time, and decides no result.
+
+Where a name is missing or has changed, these functions raise `NumbaChanged` or do without it. The
+kernels are then compiled in every run.
+"""
+
+import contextlib
+import gc
+from collections.abc import Callable, Iterator
+from types import FunctionType
+from typing import Any, Protocol
+
+import numba
+
+from harqenv.base.notices import Notice, announce
+
+try:
+    from numba.core.registry import CPUDispatcher
+except ImportError:
+    CPUDispatcher = object  # `CachingDispatcher` then refuses its arguments
+
+
+class NumbaChanged(Exception):
+    """It has been announced already."""
+
+
+@contextlib.contextmanager
+def relying_on_numba() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        announce(
+            Notice.NUMBA_CHANGED,
+            f"compiling without a cache, for up to half a minute in every run, since Numba "
+            f"{numba.__version__} works otherwise than harqenv expects ({error}). The results are "
+            "the same. To keep the compiled code, update harqenv or install an older Numba",
+        )
+        raise NumbaChanged from error
+
+
+def known_options(**options: Any) -> dict[str, Any]:
+    """Those that this Numba has. Each makes compiling or running faster, and no more."""
+    with contextlib.suppress(ImportError):
+        from numba.core.cpu import CPUTargetOptions
+
+        return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+    return {}
+
+
+def overloads_of(function: FunctionType) -> list[Any]:
+    """What Numba's `overload` compiles in the function's place."""
+    with relying_on_numba():
+        from numba.core.registry import cpu_target
+
+        try:
+            templates = cpu_target.typing_context.resolve_value_type(function).templates
+        except ValueError:  # a plain function
+            return []
+        return [template._overload_func for template in templates]
+
+
+def source_of(compiled: Any) -> tuple[Any, ...]:
+    """What a `jitclass`, or a function from `njit`, is compiled from."""
+    with relying_on_numba():
+        if isinstance(compiled, type):
+            kind = compiled.class_type  # type: ignore[attr-defined]
+            return kind.struct, kind.jit_methods, kind.jit_props
+        return compiled.py_func, compiled.targetoptions, compiled.locals
+
+
+class Store(Protocol):
+    """Where the versions of one kernel are kept, by the types of their arguments."""
+
+    def load(self, types: tuple[Any, ...], machine: object) -> Any: ...
+    def save(self, types: tuple[Any, ...], code: Any, dumps: Callable[[Any], bytes]) -> None: ...
+
+
+class CachingDispatcher(CPUDispatcher):  # type: ignore[misc]
+    """A class of its own, so that a copy that is pickled for a worker has its store too."""
+
+    store_for: Callable[[FunctionType], Store]
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._cache = _Cache(self._cache, type(self).store_for(self.py_func))
+
+    def compile(self, *arguments: Any, **options: Any) -> Any:
+        # Numba makes millions of objects, and looking for cycles in them took a tenth of its time.
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile(*arguments, **options)
+        finally:
+            if collecting:
+                gc.enable()
+
+
+def entry_point(kernel: Any, types: tuple[Any, ...]) -> Any:
+    """The kernel's code for these types, or else the kernel, which looks for it in every call."""
+    with contextlib.suppress(Exception):  # an error in the kernel itself comes again in its call
+        if callable(code := kernel.compile(types)):
+            return code
+    return kernel
+
+
+class _Cache:
+    """A `Store`, as Numba's dispatcher asks for it."""
+
+    def __init__(self, default: Any, store: Store) -> None:
+        self._default, self._store = default, store
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._default, name)
+
+    def load_overload(self, *arguments: Any, **options: Any) -> Any:
+        """None makes Numba compile it."""
+        with contextlib.suppress(NumbaChanged), relying_on_numba():
+            from numba.core.compiler import CompileResult
+
+            (signature, context), rebuild = arguments, CompileResult._rebuild
+            context.refresh()
+            code = self._store.load(_types(signature), context.codegen().magic_tuple())
+            return code and rebuild(context, *code)
+        return None
+
+    def save_overload(self, *arguments: Any, **options: Any) -> None:
+        with contextlib.suppress(NumbaChanged), relying_on_numba():
+            from numba.core.serialize import dumps
+
+            signature, compiled = arguments
+            has_addresses = compiled.lifted or compiled.library.has_dynamic_globals
+            self._store.save(
+                _types(signature), None if has_addresses else compiled._reduce(), dumps
+            )
+
+
+def _types(signature: Any) -> tuple[Any, ...]:
+    from numba.core.sigutils import normalize_signature
+
+    return tuple(normalize_signature(signature)[0])
