@@ -102,7 +102,7 @@ def score(
     workers: o.Workers = None,
     as_json: o.Json = False,
 ) -> None:
-    """Higher is better, and 100 is as good as the best built-in policy of each task."""
+    """Higher is better, and 100 is as good as each task's reference, a strong planner."""
     from harqenv.cli.scoring import run_score
 
     run_score(policy, out, workers, as_json, tasks=tasks, sessions=sessions, seed=seed)

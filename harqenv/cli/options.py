@@ -72,7 +72,8 @@ Policies = Annotated[
         "--policies",
         metavar="A,B",
         help="Names, my_file.py:MyClass, model.zip or actor.onnx; arguments as in "
-        "'static-da(search=exact)'. Default: optimal and the paper's seven.",
+        "'static-da(search=exact)'. Default: optimal and the paper's seven; under hard budgets "
+        "also deadline-optimal, closed-loop and best-fixed.",
     ),
 ]
 Reference = Annotated[

@@ -23,7 +23,7 @@ class Status(enum.StrEnum):
     OPTIMAL = "optimal"
     """The plan is feasible, and proved to be the best, up to the solver's `gap`."""
     FEASIBLE = "feasible"
-    """The plan keeps the budgets and the cap."""
+    """The plan keeps the budgets, and the vocabulary failure cap if one is set."""
     NOT_FOUND = "not-found"
     """The search found no feasible plan, though one may exist."""
     INFEASIBLE = "infeasible"
@@ -99,6 +99,11 @@ def checked_actions(actions: Any, shape: tuple[int, ...], choices: int) -> Ints:
         given = np.asarray(None)
     if given.dtype.kind not in "iuf" or given.shape != shape:
         got = f"shape {given.shape}" if given.dtype.kind in "iuf" else quoted(actions)
+        if not shape:
+            raise InputError(
+                f"the action must be one index into the menu, from 0 to {choices - 1}; got {got}. "
+                "To find it, use list(scenario.menu).index((efficiency, power_dbm, depth))"
+            )
         raise InputError(f"the action must be integers of shape {shape}; got {got}")
     wrong = (given < 0) | (given >= choices) | (given != np.floor(given))
     if wrong.any():

@@ -89,6 +89,8 @@ def checked(owner: Any, name: str, value: Any) -> Any:
         hint = suggestion(name, adapters)
         if name in ("seed", "sessions", "policies", "estimator"):
             hint = f"; it belongs to the run: use --{name}, or a scenario file's [run] table"
+        elif name == "task":
+            hint = "; a task is a named scenario: give scenario='deadline', or --scenario deadline"
         raise UnknownField(f"there is no scenario field {quoted(name)}{hint}")
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()

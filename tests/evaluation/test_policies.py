@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import controllers
+import harqenv
 from harqenv import InputError, Scenario, make_policy
 from harqenv.evaluation.running.plan import DEFAULT_POLICIES
 from tests.support import FRAME_ENV, PACKET_ENV, STREET, STREET_KNOWN, run_python
@@ -183,3 +184,25 @@ def test_a_scenario_cannot_be_swapped_unnoticed(make, env_id):
         else:
             env.unwrapped.scenario = Scenario(distance_m=700)
     assert make_policy("uniform", env).scenario.distance_m == 500
+
+
+class Forgetful:
+    def predict(self, observation):
+        return 47, None
+
+
+class Triple:
+    env_id = "harqenv/Packet-v0"
+
+    def predict(self, observation):
+        return (1.2, 23, 4), None
+
+
+@pytest.mark.parametrize(
+    ("policy", "remedy"), [(Forgetful, 'env_id = "harqenv/Packet-v0"'), (Triple, "menu..index")]
+)
+def test_a_beginners_mistake_is_given_its_remedy(policy, remedy):
+    with pytest.raises(harqenv.RunError, match=remedy):
+        harqenv.compare(harqenv.Scenario(), [policy], sessions=1)
+    with pytest.raises(harqenv.InputError, match="a task is a named scenario"):
+        harqenv.Scenario().replace(task="street")

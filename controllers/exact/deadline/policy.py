@@ -18,7 +18,7 @@ _KEPT_BYTES = 300_000_000  # of the tables of frames that a batch's copies are i
 
 
 class DeadlineOptimal:
-    """Acts packet by packet with the least expected loss under hard budgets.
+    """Acts packet by packet under hard budgets, within a proved gap of the best possible.
 
     It solves each frame by dynamic programming over the time and the energy that are left.
     """

@@ -41,8 +41,8 @@ def _support(run: Run, ranked: pd.DataFrame, metric: str) -> Iterator[str]:
         who = "any policy" if len(names) == len(run.policies) > 1 else ", ".join(names)
         yield (
             f"{where(run, weak['point'].unique().tolist())}too few losses were seen to estimate "
-            f"the mean {metric} of {who} (? in the table). The true mean may be far above the "
-            "interval. Run more sessions"
+            f"the mean {metric} of {who}. The true mean may be far above the interval. "
+            "Run more sessions"
         )
 
 
@@ -50,6 +50,8 @@ def _statuses(run: Run, frames: pd.DataFrame) -> Iterator[str]:
     hard = frames["point"].map(lambda point: run.points[point].hard)
     costs = frames.groupby(["point", "policy"], sort=False)["cost"].mean()
     over = costs.groupby("point").transform(overspending).astype(bool)
+    capped = any(point.fields["vocabulary_failure_cap"] < 1 for point in run.points)
+    limits = "a budget or the vocabulary failure cap" if capped else "a budget"
     for name, own in frames.groupby("policy", sort=False):
         failed = own["status"].isin(["infeasible", "not-found"])
         cut = hard[own.index] & own["feasible"]  # the link kept the budgets that the plan did not
@@ -66,11 +68,11 @@ def _statuses(run: Run, frames: pd.DataFrame) -> Iterator[str]:
             )
         if over.xs(name, level="policy").any():
             yield (
-                f"{name} broke a budget or the cap in {(~own['feasible']).sum():,} of "
+                f"{name} broke {limits} in {(~own['feasible']).sum():,} of "
                 f"{len(own):,} frames, and by more than another policy did, so its distortion is "
                 "not comparable (* in the table); see the metrics cost and reward"
             )
         elif (broken := (~own["feasible"]).sum()) > failed.sum():
-            yield f"{name} broke a budget or the cap in {broken:,} of {len(own):,} frames"
+            yield f"{name} broke {limits} in {broken:,} of {len(own):,} frames"
         if name == "optimal" and (unproved := (own["status"] == "feasible").sum()):
             yield f"optimal did not prove its plan the best in {unproved:,} of {len(own):,} frames"

@@ -113,7 +113,7 @@ METRICS = {
     ),
     "feasible_fraction": Metric(
         "feasible frames",
-        "The share of frames whose plan keeps the budgets and the cap.",
+        "The share of frames whose plan keeps the budgets, and any vocabulary failure cap.",
         lambda f: 1 - f["feasible"],
         best=1,
         sign=-1,

@@ -123,8 +123,8 @@ class Recipe:
             signature.bind(**given, **self.arguments)
         except TypeError as error:
             raise InputError(
-                f"the policy {self.name} may ask for `scenario`, and for arguments that are given "
-                f"as NAME(argument=value): {error}"
+                f"the policy {self.name} cannot be made: {error}. A policy may ask for `scenario`, "
+                "and for arguments that you give as NAME(argument=value)"
             ) from None
         with located(f"the policy {self.name}"):
             return factory(**given, **self.arguments)

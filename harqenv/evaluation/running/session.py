@@ -11,6 +11,7 @@ from harqenv.base.errors import InputError, RunError, described
 from harqenv.base.notes import notes_to
 from harqenv.envs.frame import FrameEnv
 from harqenv.envs.packet import PacketEnv
+from harqenv.evaluation.policies.adapters import AllocatorPolicy
 from harqenv.evaluation.policies.asking import ask, informed
 from harqenv.evaluation.policies.making import PACKET_ENV, env_id_of, for_dict_observations
 from harqenv.evaluation.policies.recipes import Recipe
@@ -59,14 +60,14 @@ def run_session(
     """The policy is made anew, so no session depends on another."""
     rows: list[list[float]] = []
     notes: list[str] = []
-    scenario, place = envs.scenario, "while it was being made"
+    scenario, place, hint = envs.scenario, "while it was being made", ""
     length = window(scenario.order, session).length
     warmup = warmup_length(scenario.order, scenario.warmup_frames, length)
     try:
         with notes_to(notes.append):
             policy = for_dict_observations(recipe.make(scenario), scenario)
             env = envs.get(PacketEnv if env_id_of(policy) == PACKET_ENV else FrameEnv)
-            side = None
+            side, hint = None, _first_step_hint(policy)
             if importance and isinstance(env, FrameEnv):
                 twin = envs.get(FrameEnv, side=True)
                 side = side_draws.SideDraws(twin, scenario, recipe, seed, session, length - warmup)
@@ -75,6 +76,7 @@ def run_session(
             for step in range(length):
                 place = f"in session {session}, frame {step} ({env.frame_id!r})"
                 values = next(infos) | {"step": step, "status": _status(policy)}
+                hint = ""
                 if step >= warmup:
                     if floors and (floor := getattr(policy, "proved_floor", None)) is not None:
                         values["floor"] = floor
@@ -82,8 +84,18 @@ def run_session(
     except (Exception, SystemExit) as error:
         if isinstance(error, InputError) and place.startswith("while"):
             raise
-        raise RunError(f"policy {recipe.name} failed {place}: {described(error)}") from error
+        raise RunError(f"policy {recipe.name} failed {place}: {described(error)}{hint}") from error
     return Session(np.array(rows, np.float64), tuple(notes))
+
+
+def _first_step_hint(policy: Any) -> str:
+    """For the error of a policy that may have been meant for the other environment."""
+    if isinstance(policy, AllocatorPolicy) or hasattr(policy, "env_id"):
+        return ""
+    return (
+        ". The policy has no env_id, so it was asked for a whole frame's actions, as in Frame-v0. "
+        f'If it sends one packet a step, give its class env_id = "{PACKET_ENV}"'
+    ) * (env_id_of(policy) != PACKET_ENV)
 
 
 def _status(policy: Any) -> int:

@@ -20,7 +20,9 @@ _HEADERS = {
     "in cap": "frames whose vocabulary packets keep vocabulary_failure_cap.",
     "cut off": "frames in which a hard budget stopped a round.",
     "1st BLER": "the block error rate of first rounds: the share that were not decoded.",
-    "cost": "the mean excess over the budgets and the cap, which the reward pays for.",
+    "cost": "the mean excess over the budgets and other limits, which the reward pays for.",
+    "query delivery": "the expected share of questions about a frame that can be answered.",
+    "realized queries": "the share of questions about a frame whose triplets were all usable.",
 }
 
 
