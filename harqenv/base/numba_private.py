@@ -79,6 +79,7 @@ class CachingDispatcher(CPUDispatcher):  # type: ignore[misc]
     """A class of its own, so that a copy that is pickled for a worker has its store too."""
 
     store_for: Callable[[FunctionType], Store]
+    _cache: Any
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
