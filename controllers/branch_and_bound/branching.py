@@ -1,14 +1,27 @@
 """Where to split a node."""
 
-from harqenv.compiled import Floats, Terms, inner
+from typing import NamedTuple
 
+from harqenv.compiled import Floats, Ints, Terms, inner, objective
+
+from ..planning.choices import Choices
 from ..planning.task import BETTER
 from .node import Node
-from .relaxation import Relaxation
+from .relaxation import Bound, Relaxation
 
 _FEW_HUBS = 8
 _HUB_WEIGHT = 2.0**20
 _SPREAD_WEIGHT = 20.0
+RANK, DELAY, ENERGY = range(3)  # a choice's rank is its index, which rises with its failure
+
+
+class Split(NamedTuple):
+    """One packet's open choices, parted into those above a cut and the rest."""
+
+    packet: int
+    by: int  # `RANK`, `DELAY` or `ENERGY`
+    cut: float
+    above_first: bool  # which half is searched first
 
 
 @inner
@@ -34,27 +47,36 @@ def open_hubs(node: Node) -> int:
 
 
 @inner
-def mix_failures(failure: Floats, node: Node, lp: Relaxation) -> None:
-    open, plans, mix = node.open, lp.plans, lp.mix
-    for packet in range(len(node.low)):
-        mean, whole, spread = 0.0, 1e-300, 0.0
-        for row in range(3):
-            if plans[row, 0] >= 0:
-                mean += mix[row] * failure[open[plans[row, packet]]]
-                whole += mix[row]
-        mean /= whole
-        for row in range(3):
-            if plans[row, 0] >= 0:
-                spread += mix[row] * abs(failure[open[plans[row, packet]]] - mean)
-        own = node.packets[packet]
-        own["mixed"], own["spread"] = mean, spread
+def _mix(values: Floats, open: Ints, lp: Relaxation, packet: int) -> tuple[float, float]:
+    """A packet's mean value in the relaxation's plans, and their mean distance from it."""
+    plans, mix = lp.plans, lp.mix
+    mean, whole, spread = 0.0, 1e-300, 0.0
+    for row in range(3):
+        if plans[row, 0] >= 0:
+            mean += mix[row] * values[open[plans[row, packet]]]
+            whole += mix[row]
+    mean /= whole
+    for row in range(3):
+        if plans[row, 0] >= 0:
+            spread += mix[row] * abs(values[open[plans[row, packet]]] - mean)
+    return mean, spread
 
 
 @inner
-def split(failure: Floats, node: Node, hubs: int, by_width: bool) -> tuple[int, int, bool]:
-    """The packet with most at stake, or -1 at a single plan.
+def note_mix(choices: Choices, node: Node, lp: Relaxation, with_costs: bool) -> None:
+    """Keep what the relaxation's plans do with each packet, since closing choices moves them."""
+    for packet in range(len(node.low)):
+        own = node.packets[packet]
+        own["mixed"], own["spread"] = _mix(choices.failure, node.open, lp, packet)
+        if with_costs:
+            own["mixed_delay"], own["delay_spread"] = _mix(choices.delay, node.open, lp, packet)
+            own["mixed_energy"], own["energy_spread"] = _mix(choices.energy, node.open, lp, packet)
 
-    Also the first open choice of its riskier half, and whether the relaxation lies in that half.
+
+@inner
+def split_by_failure(failure: Floats, node: Node, hubs: int, by_width: bool) -> Split:
+    """At the packet with most at stake, which is -1 at a single plan.
+
     `hubs` counts the open ones. `by_width` is the plain rule, which sees only each range's width.
     """
     starts, open, low, high = node.starts, node.open, node.low, node.high
@@ -69,7 +91,7 @@ def split(failure: Floats, node: Node, hubs: int, by_width: bool) -> tuple[int, 
         if starts[other + 1] - starts[other] > 1 and stake > most:
             packet, most = other, stake if by_width else stake / BETTER
     if packet < 0:
-        return -1, 0, False
+        return Split(-1, RANK, 0.0, False)
     # A cut at the mix closes the knapsack's gap, and one at the middle the telescope's.
     own = node.packets[packet]
     cut = own["mixed"]
@@ -78,4 +100,46 @@ def split(failure: Floats, node: Node, hubs: int, by_width: bool) -> tuple[int, 
     middle = starts[packet] + 1
     while middle < starts[packet + 1] - 1 and failure[open[middle]] <= cut:
         middle += 1
-    return packet, middle, own["mixed"] > (failure[open[middle - 1]] + failure[open[middle]]) / 2
+    riskier = own["mixed"] > (failure[open[middle - 1]] + failure[open[middle]]) / 2
+    return Split(packet, RANK, open[middle] - 0.5, riskier)
+
+
+@inner
+def split_by_cost(
+    terms: Terms, choices: Choices, node: Node, prices: Bound, energy_price: float, cutoff: float
+) -> Split:
+    """For a node that no tighter telescope can close, as the mix itself beats `cutoff`.
+
+    It parts the mix's plans where their priced costs differ most. The packet is -1 at other nodes.
+    """
+    split, most, energy = Split(-1, RANK, 0.0, False), 0.0, 0.0
+    for packet in range(len(node.low)):
+        node.corner[packet] = node.packets[packet]["mixed"]
+        energy += node.packets[packet]["mixed_energy"]
+    if objective(terms, node.corner) + energy_price * energy >= cutoff:
+        return split
+    for packet in range(len(node.low)):
+        own = node.packets[packet]
+        stake = prices.delay_price * own["delay_spread"]
+        if stake > most and _parts(choices.delay, node, packet, own["mixed_delay"]):
+            split, most = Split(packet, DELAY, own["mixed_delay"], False), stake / BETTER
+        stake = prices.energy_price * own["energy_spread"]
+        if stake > most and _parts(choices.energy, node, packet, own["mixed_energy"]):
+            split, most = Split(packet, ENERGY, own["mixed_energy"], False), stake / BETTER
+    return split
+
+
+@inner
+def _parts(costs: Floats, node: Node, packet: int, cut: float) -> bool:
+    """Whether open choices lie on both sides."""
+    above = 0
+    for i in range(node.starts[packet], node.starts[packet + 1]):
+        above += costs[node.open[i]] > cut
+    return bool(0 < above < node.starts[packet + 1] - node.starts[packet])
+
+
+@inner
+def is_above(choices: Choices, split: Split, choice: int) -> bool:
+    if split.by == RANK:
+        return choice > split.cut
+    return bool((choices.delay if split.by == DELAY else choices.energy)[choice] > split.cut)

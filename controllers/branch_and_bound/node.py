@@ -20,6 +20,10 @@ PACKET = np.dtype(
         ("least_energy", "f8"),
         ("mixed", "f8"),  # its failure in the relaxation's mix of plans
         ("spread", "f8"),  # how far those plans' failures are from that, on average
+        ("mixed_delay", "f8"),  # the same for its costs
+        ("delay_spread", "f8"),
+        ("mixed_energy", "f8"),
+        ("energy_spread", "f8"),
         ("floor", "f8"),  # the range of failures that its twins leave it
         ("ceiling", "f8"),
     ]

@@ -7,7 +7,7 @@ from harqenv.compiled import Ints, Terms, kernel
 from ..planning.choices import assign, prune
 from ..planning.task import Task
 from .blend import blend_in
-from .branching import mark_hubs, mix_failures, open_hubs, split
+from .branching import mark_hubs, note_mix, open_hubs, split_by_cost, split_by_failure
 from .incumbent import Incumbent, offer_open, search_pairs
 from .node import PACKET, Node, close_dear_choices, screen, telescope
 from .relaxation import Bound, Relaxation, maximize_bound
@@ -36,7 +36,7 @@ def branch_and_bound(
     The value is infinite if no feasible plan was found. The near miss bounds the plans that it met
     which pass a budget by rounding alone.
 
-    The first `plain_nodes` neither order twins nor favour hubs.
+    The first `plain_nodes` neither order twins, favour hubs nor split by cost.
 
     Without `breadth` it goes depth first. With it, it blends its telescopes, and takes the lowest
     bound first while fewer nodes wait. Numba compiles the two apart, each when first used.
@@ -127,7 +127,7 @@ def branch_and_bound(
             bound = max(bound, floor + relaxed.value)
             if bound >= cutoff:
                 break
-            mix_failures(choices.failure, node, lp)
+            note_mix(choices, node, lp, not plain)
             for row in range(3):
                 if lp.plans[row, 0] >= 0:
                     improved |= offer_open(
@@ -147,16 +147,18 @@ def branch_and_bound(
                 break
         if bound >= cutoff:
             continue
-        packet, middle, riskier = split(choices.failure, node, open_hubs(node), plain)
-        if packet < 0:
+        split = split_by_failure(choices.failure, node, open_hubs(node), plain)
+        if not plain:
+            by_cost = split_by_cost(terms, choices, node, relaxed, energy_price, cutoff)
+            split = split if by_cost.packet < 0 else by_cost
+        if split.packet < 0:
             improved, missed = offer_open(terms, task, choices, node.open, node.starts, best)
             if missed:
                 near_miss = min(near_miss, bound)
             continue
         inherited = Bound(bound, relaxed.delay_price, relaxed.energy_price)
-        safe, risky = (node.starts[packet], middle), (middle, node.starts[packet + 1])
-        for row in range(depth, depth + 2):  # the half that holds the relaxation goes on top
-            push(stack, row, node, inherited, packet, safe if row == depth + riskier else risky)
+        for row in range(depth, depth + 2):
+            push(stack, row, choices, node, inherited, split, row == depth + split.above_first)
         if breadth is not None:
             assign(blends[depth + 1], blends[depth])
         depth += 2

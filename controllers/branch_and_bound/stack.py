@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from harqenv.compiled import Floats, Ints, inner
 
-from ..planning.choices import assign
+from ..planning.choices import Choices, assign
+from .branching import Split, is_above
 from .node import Node
 from .relaxation import Bound
 
@@ -21,14 +22,16 @@ class Stack(NamedTuple):
 
 @inner
 def push(
-    stack: Stack, row: int, node: Node, bound: Bound, packet: int, closed: tuple[int, int]
+    stack: Stack, row: int, choices: Choices, node: Node, bound: Bound, split: Split, above: bool
 ) -> None:
-    """The node without the open choices of one packet from `closed[0]` up to `closed[1]`."""
-    first, count, starts = closed[0], closed[1] - closed[0], node.starts
-    for other in range(len(starts)):
-        stack.starts[row, other] = starts[other] - (count if other > packet else 0)
-    for i in range(starts[-1] - count):
-        stack.open[row, i] = node.open[i if i < first else i + count]
+    """One half of the node."""
+    starts, open, count = node.starts, stack.open[row], 0
+    for packet in range(len(node.low)):
+        stack.starts[row, packet] = count
+        for i in range(starts[packet], starts[packet + 1]):
+            open[count] = node.open[i]
+            count += packet != split.packet or is_above(choices, split, node.open[i]) == above
+    stack.starts[row, len(node.low)] = count
     stack.bound[row], stack.delay_price[row], stack.energy_price[row] = bound
 
 

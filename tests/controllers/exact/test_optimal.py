@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 import references
+from benchmarks.probes import spread_problems
 
 from controllers import DependencyAware, Optimal
 from controllers.branch_and_bound import solve as solving
@@ -171,6 +172,13 @@ def test_full_frames_agree_with_the_plain_search(fields, rules):
 def test_crowded_frames_are_proved_in_few_nodes(fields):
     for problem in references.session_problems(Scenario(**GQA, **fields), 5, 100, "uniform"):
         assert Optimal(max_nodes=60_000).allocate(problem).status == "optimal"
+
+
+@pytest.mark.parametrize("max_rounds", [6, 8])
+def test_deep_rounds_do_not_multiply_the_search(max_rounds):
+    """Splitting only by failure took up to two million nodes here, and left one frame unproved."""
+    problems = spread_problems(Scenario(max_rounds=max_rounds), 240)
+    assert {Optimal(max_nodes=15_000).allocate(p).status for p in problems} == {"optimal"}
 
 
 @pytest.mark.parametrize(
