@@ -34,19 +34,26 @@ class _Frame:
         problems = [problem_at(scenario, observation, loss_db) for loss_db in losses_db.tolist()]
         self._problem = problems[0]
         self._tables = {name: np.stack([getattr(p, name) for p in problems]) for name in _TABLES}
+        place = np.interp(self.grid_db, self._nodes_db, np.arange(len(_NODES)))
+        self._node_shares = np.maximum(1 - np.abs(place - np.arange(len(_NODES))[:, None]), 0)
+        self._logs: dict[tuple[int, int, int, bool], Floats] = {}  # by what was heard of a packet
         self.program: tuple[float, Program] | None = None  # with the mean that it was solved for
 
     def likelihood(self, feedback: Seen, packets: int) -> Floats:
         """Of what was heard of the first packets, over the grid."""
-        logs, depths = np.zeros(len(_NODES)), self._problem.menu.depths
-        for packet in range(packets):
-            action, rounds = feedback["actions"][packet], feedback["rounds"][packet]
+        logs = np.zeros(len(_NODES))
+        heard = (feedback[name][:packets].tolist() for name in ("actions", "rounds", "acks"))
+        for packet, (action, rounds, acked) in enumerate(zip(*heard, strict=True)):
             if rounds:
-                silent = self._silence(packet, action - depths[action] + 1)
-                acked = silent[:, rounds - 1] - silent[:, rounds]
-                chance = acked if feedback["acks"][packet] else silent[:, rounds]
-                logs += np.log(np.maximum(chance, 1e-12))
+                if (event := (packet, action, rounds, acked)) not in self._logs:
+                    self._logs[event] = self._log_chance(*event)
+                logs += self._logs[event]
         return np.asarray(np.exp(np.interp(self.grid_db, self._nodes_db, logs - logs.max())))
+
+    def _log_chance(self, packet: int, action: int, rounds: int, acked: bool) -> Floats:
+        silent = self._silence(packet, action - self._problem.menu[action].depth + 1)
+        chance = silent[:, rounds - 1] - silent[:, rounds] if acked else silent[:, rounds]
+        return np.asarray(np.log(np.maximum(chance, 1e-12)))
 
     def _silence(self, packet: int, shallowest: int) -> Floats:
         """[node, k]: the chance of no ACK in k rounds, which is that of sending another."""
@@ -60,8 +67,7 @@ class _Frame:
         )
 
     def averaged(self, belief: Floats) -> Problem:
-        place = np.interp(self.grid_db, self._nodes_db, np.arange(len(_NODES)))
-        weights = np.maximum(1 - np.abs(place - np.arange(len(_NODES))[:, None]), 0) @ belief
+        weights = self._node_shares @ belief
         # Summed alike for every entry, so that equal failures stay equal.
         means = {name: (weights[:, None, None] * t).sum(axis=0) for name, t in self._tables.items()}
         means["failure"] = np.minimum(means["failure"], 1)

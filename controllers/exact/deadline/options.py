@@ -12,7 +12,8 @@ from ...planning.outcomes import Outcomes
 class Options(NamedTuple):
     """A row is a round. An action is a run of rows from a first round to one where it may stop.
 
-    The depths of one efficiency and power share their rows, if the link lets them.
+    The depths of one efficiency and power share their rows, if the link lets them. The last
+    packet's rows are followed by an idle one, which costs and changes nothing.
     """
 
     starts: Ints  # [packet + 1] into the rows
@@ -25,6 +26,7 @@ class Options(NamedTuple):
     # If the action stops here: the chance that it ends with this round, decoded; and undecoded.
     arrives: Floats
     left: Floats
+    deepest: int  # the most rounds of an action
 
 
 @inner
@@ -50,7 +52,7 @@ def _beats(outcomes: Outcomes, packet: int, a: int, b: int, depth: int) -> bool:
 def options_of(outcomes: Outcomes, depths: Ints, allowed: Flags, nested: bool) -> Options:
     """`nested` says that an action is the first rounds of its deepest one, which comes last."""
     packets, actions, deepest = outcomes.decoded.shape
-    most = packets * (actions if nested else actions * deepest)
+    most = packets * (actions if nested else actions * deepest) + 1
     rows = Options(
         np.zeros(packets + 1, np.int64),
         np.empty(most, np.int64),
@@ -61,6 +63,7 @@ def options_of(outcomes: Outcomes, depths: Ints, allowed: Flags, nested: bool) -
         np.empty(most),
         np.empty(most),
         np.empty(most),
+        deepest,
     )
     row, kept = 0, np.empty(actions, np.bool_)
     for packet in range(packets):
@@ -91,4 +94,6 @@ def options_of(outcomes: Outcomes, depths: Ints, allowed: Flags, nested: bool) -
                     rows.left[row] += outcomes.undecoded[packet, action, later]
                 row += 1
         rows.starts[packet + 1] = row
+    rows.decoded[row] = rows.given_up[row] = rows.arrives[row] = rows.left[row] = 0.0
+    rows.delay[row] = rows.energy[row] = 0.0
     return rows

@@ -6,19 +6,21 @@ from functools import cached_property
 import numpy as np
 
 from harqenv import Problem
-from harqenv.compiled import Flags, Floats, Ints
+from harqenv.compiled import Flags, Floats
 
 from ...planning.hearing import doubts_feedback
 from ...planning.outcomes import admissible, outcomes_of, term_sets
 from ...planning.task import BETTER
+from .grid import Axis, Grid, axis_of, cell_of, whole, within_reach
 from .losses import losses_of
 from .options import Options, options_of
-from .tables import Axis, Grid, fill_tables
+from .tables import fill_tables
 
 _MOST_VALUES = 25_000_000  # in all of a frame's tables: 200 MB
 _MOST_WORK = 40 * _MOST_VALUES  # values times the rounds that are tried in each
 _FEWEST_CELLS = 48  # for each squared packet, since each packet's cost is rounded on both axes
-_ROUNDING = 1e-9  # of a cell; the bounds must hold whichever way floating point errs
+
+Axes = tuple[Axis, Axis]
 
 
 class Program:
@@ -31,6 +33,9 @@ class Program:
         rounds = self._options.starts[-1] / packets
         values = min(_MOST_VALUES, _MOST_WORK / rounds) / (len(self.losses.packet) + 1)
         self._cells = self._divide(min(cells * max(packets / 8, 1) ** 2, values))
+        self._policy_axes = self._axes(self._options, self._cells, upper=True)
+        self._values: Floats | None = None
+        self._covered = np.empty((2, 0), np.int64)  # [axis, packet]: the highest filled cell
 
     def _options_among(self, allowed: Flags) -> Options:
         menu, ladders = self.problem.menu, self.problem.ladders()
@@ -44,7 +49,8 @@ class Program:
     def _divide(self, cells: float) -> tuple[int, int]:
         """Cells for delay and for energy, in proportion to what a coarse grid's rounding costs."""
         side = max(min(4 * len(self._allowed), int(math.sqrt(cells / 8))), 2)
-        coarse = self._filled(self._options, (side, side), upper=True, whole=True)[1][0]
+        first, second = map(whole, self._axes(self._options, (side, side), upper=True))
+        coarse = self._filled(self._options, (first, second), upper=True)[0]
         back = max(side - side // 8, 1) - 1
         # A budget that does not bind keeps some cells, since it would if it were rounded more.
         delay = coarse[back, side] - coarse[side, side]
@@ -52,55 +58,30 @@ class Program:
         ratio = (delay + 0.05 * energy + 1e-300) / (energy + 0.05 * delay + 1e-300)
         return max(int(math.sqrt(cells * ratio)) - 1, 1), max(int(math.sqrt(cells / ratio)) - 1, 1)
 
-    def _axis(
-        self, options: Options, shares: Floats, first: Floats, cells: int, upper: bool, whole: bool
-    ) -> Axis:
-        """`shares` is by row, and `first` the cost of each action's first round."""
-        scaled = np.minimum(shares[: options.starts[-1]], 2) * cells
-        cost = (
-            np.ceil(scaled * (1 + _ROUNDING)) if upper else np.floor(scaled * (1 - _ROUNDING))
-        ).astype(np.int64)
-        dearest = np.ceil(np.minimum(first.max(axis=1), 2) * cells * (1 + _ROUNDING)).astype(
-            np.int64
+    def _axes(self, options: Options, cells: tuple[int, int], *, upper: bool) -> Axes:
+        """For delay, and for energy."""
+        rows, depths = options.starts[-1] + 1, self.problem.menu.depths
+        return (
+            axis_of(options.delay[:rows], self._outcomes.delay, depths, cells[0], upper),
+            axis_of(options.energy[:rows], self._outcomes.energy, depths, cells[1], upper),
         )
-        # No action takes more, pruned or not.
-        most = (
-            np.ceil(np.minimum((first * self.problem.menu.depths).max(axis=1), 2) * cells).astype(
-                np.int64
-            )
-            + 1
-        )
-        spent = np.concatenate([[0], most.cumsum()])
-        high = np.minimum(spent[-1] - spent, cells)
-        low = np.minimum(np.maximum(cells - spent, 0), high)
-        if whole:
-            low, high = np.zeros_like(low), np.full_like(high, cells)
-        return Axis(cells, cost, low, high, dearest)
 
-    def _filled(
-        self, options: Options, cells: tuple[int, int], *, upper: bool, whole: bool = False
-    ) -> tuple[tuple[Axis, Axis], Floats]:
-        """The two axes, and the tables as [table, delay cell, energy cell]."""
-        delay = self._axis(options, options.delay, self._outcomes.delay, cells[0], upper, whole)
-        energy = self._axis(options, options.energy, self._outcomes.energy, cells[1], upper, whole)
-        turned = delay.cells > energy.cells
-        grid = Grid(energy, delay, upper) if turned else Grid(delay, energy, upper)
-        values = np.empty((len(self.losses.packet) + 1, grid.outer.cells + 1, grid.inner.cells + 1))
-        fill_tables(self.losses, options, grid, values)
-        return (delay, energy), values.transpose(0, 2, 1) if turned else values
+    def _filled(self, options: Options, axes: Axes, *, upper: bool, begin: int = 0) -> Floats:
+        """The tables from packet `begin` on, as [table, delay cell, energy cell]."""
+        turned = axes[0].cells > axes[1].cells
+        grid = Grid(*(axes[::-1] if turned else axes), upper)
+        tables = len(self.losses.packet) + 1
+        values = np.empty((tables, grid.outer.high[begin] + 1, grid.inner.high[begin] + 1))
+        fill_tables(self.losses, options, grid, values, begin)
+        return values.transpose(0, 2, 1) if turned else values
 
-    @cached_property
-    def _policy(self) -> tuple[tuple[Axis, Axis], Floats]:
-        return self._filled(self._options, self._cells, upper=True)
-
-    @property
-    def size_bytes(self) -> int:
-        return self._policy[1].nbytes
+    def _bound(self, options: Options, *, upper: bool) -> float:
+        axes = self._axes(options, self._cells, upper=upper)
+        return float(self._filled(options, axes, upper=upper)[0, -1, -1])
 
     @property
     def upper_bound(self) -> float:
-        (delay, energy), values = self._policy
-        return min(float(values[0, delay.high[0], energy.high[0]]) * (1 + 1e-12), 1.0)
+        return min(self._bound(self._options, upper=True) * (1 + 1e-12), 1.0)
 
     @cached_property
     def lower_bound(self) -> float:
@@ -110,8 +91,33 @@ class Program:
             if self._allowed.all()
             else self._options_among(np.ones_like(self._allowed))
         )
-        (delay, energy), values = self._filled(options, self._cells, upper=False)
-        return float(values[0, delay.high[0], energy.high[0]]) * (1 - 1e-12)
+        return self._bound(options, upper=False) * (1 - 1e-12)
+
+    @property
+    def size_bytes(self) -> int:
+        """The most that the policy's tables take."""
+        return 8 * (len(self.losses.packet) + 1) * (self._cells[0] + 1) * (self._cells[1] + 1)
+
+    def _later_values(self, packet: int, left: Floats) -> Floats:
+        """The policy's tables after this packet. Only the cells that `left` can lead to are filled.
+
+        They serve the rest of the frame, unless a cut-off leaves more of a budget than was thought.
+        """
+        axes = self._policy_axes
+        cells = [
+            int(cell_of(axis, packet + 1, share)) for axis, share in zip(axes, left, strict=True)
+        ]
+        if self._values is None or (self._covered[:, packet + 1] < cells).any():
+            delay, energy = (
+                within_reach(axis, self._options.starts, packet + 1, share)
+                for axis, share in zip(axes, left.tolist(), strict=True)
+            )
+            self._values = None  # so that two sets of tables are never in memory
+            self._values = self._filled(
+                self._options, (delay, energy), upper=True, begin=packet + 1
+            )
+            self._covered = np.stack([delay.high, energy.high])
+        return self._values
 
     def choose(
         self,
@@ -138,13 +144,13 @@ class Program:
         sent = np.minimum(numbers, room)
         value = np.zeros(len(depths))
         if len(tables):
-            axes, values = self._policy
+            axes, values = self._policy_axes, self._later_values(packet, left)
             after = left[:, None, None] - sent * costs
             at = tuple(
-                _cell(axis, packet + 1, rest) for axis, rest in zip(axes, after, strict=True)
+                cell_of(axis, packet + 1, rest) for axis, rest in zip(axes, after, strict=True)
             )
             after_loss, after_arrival = (
-                np.tensordot(chances, values[following[tables, None, None], at[0], at[1]], 1)
+                np.einsum("t,tar", chances, values[following[tables, None, None], at[0], at[1]])
                 for following in (losses.if_lost, losses.if_decoded)
             )
             if_lost = stake + after_loss
@@ -153,17 +159,13 @@ class Program:
             spared = outcomes.in_vain[packet] * (numbers == room)  # of a needless repeat
             value = np.maximum((ends + spared * (if_decoded - if_lost)).sum(axis=1), 0)
         allowed = self._allowed[packet]
-        whole = allowed & (fits.sum(axis=1) >= depths)
+        uncut = allowed & (fits.sum(axis=1) >= depths)
         if not cuts_off:  # what does not fit is then sent all the same
-            allowed, value = (whole, value) if whole.any() else (allowed, 0 * value)
+            allowed, value = (uncut, value) if uncut.any() else (allowed, 0 * value)
         best = allowed & (value * BETTER <= value[allowed].min())
         if packet < self.problem.vocabulary_packets:  # later frames gain from its tokens
             arrives = (outcomes.decoded[packet] * fits).sum(axis=1)
             best &= arrives >= arrives[best].max() * BETTER
         # Of equals, one that is not cut off; and then the cheapest.
-        price = np.where(whole, 0, 1e9) + depths * costs.sum(axis=(0, 2))
+        price = np.where(uncut, 0, 1e9) + depths * costs.sum(axis=(0, 2))
         return int(np.where(best, price, np.inf).argmin())
-
-
-def _cell(axis: Axis, packet: int, shares: Floats) -> Ints:
-    return np.clip((shares * axis.cells).astype(np.int64), axis.low[packet], axis.high[packet])

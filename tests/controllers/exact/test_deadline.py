@@ -269,6 +269,17 @@ def test_a_huge_frame_falls_back_says_so_and_stays_small():
     assert Program(problem, 14_000, 1024).size_bytes < 250e6
 
 
+def test_tables_that_are_filled_for_less_budget_are_filled_again_for_more():
+    problem = HARD.problem(HARD.frames[3], {"car", "road"}, shadowing_db=2)
+    packets, used = len(problem.failure), Program(problem, 2000, 64)
+    for packet, left in (2, (0.2, 0.3)), (4, (0.9, 0.1)), (5, (0.9, 0.9)), (1, (1.0, 0.8)):
+        whole = Program(problem, 2000, 64)
+        whole.choose(np.ones(0), 0.1, np.ones(2), True)
+        for stake in np.geomspace(1e-3, 1, 12):
+            state = np.ones(packet), stake, np.array(left), True
+            assert packet < packets and used.choose(*state) == whole.choose(*state)
+
+
 def test_a_batch_and_bad_input():
     envs, env = (
         gym.make_vec(PACKET_ENV, 3, scenario=SMALL, max_triplets=6),
