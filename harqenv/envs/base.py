@@ -58,7 +58,8 @@ class SessionEnv(Shell, gymnasium.Env[Any, Act]):
         report: Any = outcome.reports.item()
         info: dict[str, Any] = dict(zip(self._info_keys, report, strict=False))
         info["acks"], info["rounds"] = outcome.acks[0], outcome.rounds[0]
-        self._ended = report[_SESSION_DONE]
+        if report[_SESSION_DONE] != self._ended:  # seldom, since `Shell` checks every assignment
+            self._ended = report[_SESSION_DONE]
         return self._observation(outcome.observations[0]), report[_REWARD], False, self._ended, info
 
     @property
