@@ -19,10 +19,10 @@ from harqenv.base.errors import InputError, RunError
 from harqenv.base.notices import Notice, Turns, notices_to, shared_turns, take_turns
 from harqenv.base.revision import at_revision
 from harqenv.base.version import VERSION
-from harqenv.envs.frame import FrameEnv
+from harqenv.evaluation.policies.making import batch_observation
 from harqenv.evaluation.running.batch import run_batch
 from harqenv.evaluation.running.plan import Plan
-from harqenv.evaluation.running.session import Environments, Session, run_session
+from harqenv.evaluation.running.session import Environments, Session, env_class_of, run_session
 from harqenv.files.output import printable
 from harqenv.frames.frame import Frame
 
@@ -107,13 +107,18 @@ def _compile(solvers: bool) -> None:
     """Two workers compile half each, and all then load both from the cache."""
     plan = _unpacked(_local_plan)
     scenario = plan.scenarios[0]
+    policies = [recipe.make(scenario) for recipe in plan.recipes.values() if recipe.is_registered]
     if not solvers:
-        Environments(scenario).get(FrameEnv).reset(seed=0)
+        stepped = (policy for policy in policies if not batch_observation(policy, scenario))
+        for kind in dict.fromkeys(map(env_class_of, stepped)):
+            Environments(scenario).get(kind).reset(seed=0)
         return
     problem = scenario.problem(Frame([("a", "b", "c")]))
-    for recipe in plan.recipes.values():
-        if recipe.is_registered and hasattr(policy := recipe.make(scenario), "allocator"):
+    for policy in policies:
+        if hasattr(policy, "allocator"):
             policy.allocator.allocate(problem)
+        elif hasattr(policy, "bounds"):
+            policy.bounds(problem)
 
 
 def _run_local(task: Task) -> Done:

@@ -54,6 +54,10 @@ class Environments:
         return self._made[kind, side]
 
 
+def env_class_of(policy: Any) -> type:
+    return PacketEnv if env_id_of(policy) == PACKET_ENV else FrameEnv
+
+
 def run_session(
     envs: Environments, recipe: Recipe, seed: int, session: int, importance: bool, floors: bool
 ) -> Session:
@@ -66,7 +70,7 @@ def run_session(
     try:
         with notes_to(notes.append):
             policy = for_dict_observations(recipe.make(scenario), scenario)
-            env = envs.get(PacketEnv if env_id_of(policy) == PACKET_ENV else FrameEnv)
+            env = envs.get(env_class_of(policy))
             side, hint = None, _first_step_hint(policy)
             if importance and isinstance(env, FrameEnv):
                 twin = envs.get(FrameEnv, side=True)
@@ -95,7 +99,7 @@ def _first_step_hint(policy: Any) -> str:
     return (
         ". The policy has no env_id, so it was asked for a whole frame's actions, as in Frame-v0. "
         f'If it sends one packet a step, give its class env_id = "{PACKET_ENV}"'
-    ) * (env_id_of(policy) != PACKET_ENV)
+    ) * (env_class_of(policy) is FrameEnv)
 
 
 def _status(policy: Any) -> int:
