@@ -11,20 +11,22 @@ import os
 import platform
 from pathlib import Path
 
-from benchmarks import commands, environments, files, networks, solvers
+from benchmarks import commands, environments, files, networks, release, solvers
 from benchmarks.measuring import Bench
 
 SAMPLES = Path(os.environ.get("HARQENV_DATA", Path(__file__).resolve().parents[2] / "shared/data"))
-GROUPS = {
+ON_EACH_SOURCE = {
     "solvers": solvers.speed,
+    "crowded": solvers.crowded,
     "deadline": solvers.deadline,
     "environments": environments.speed,
     "networks": networks.batches,
     "large": solvers.large_frames,
     "growth": environments.growth,
-    "files": files.loading,
-    "commands": commands.timing,
+    "release": release.speed,
 }
+ON_SYNTHETIC = {"score": networks.score, "commands": commands.timing, "first": release.first_runs}
+GROUPS = ON_EACH_SOURCE | ON_SYNTHETIC | {"files": files.loading}
 
 
 def main() -> None:
@@ -35,21 +37,24 @@ def main() -> None:
         "--visual-genome", type=Path, default=SAMPLES / "visual_genome" / "relationships.json"
     )
     parser.add_argument("--only", action="append", choices=GROUPS, help="repeatable")
+    parser.add_argument("--against", default="03d59a1", help="a commit; by default release 0.2.0")
     parser.add_argument("--quick", action="store_true", help="a check that it runs, not a result")
     args = parser.parse_args()
     logging.getLogger("harqenv").disabled = True
-    fields = {"source": str(args.source), "questions": str(args.questions)}
-    if str(args.source) == "gqa":
-        fields = {"source": "gqa"}
-    elif not (args.source.exists() and args.questions.exists()):
-        print(f"{args.source} or its questions are missing, so the frames are synthetic\n")
-        fields = {}
-    bench = Bench(fields, args.visual_genome, args.quick)
-    print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
-    print("| What | Measured |\n| --- | --- |")
+    gqa = {"source": str(args.source), "questions": str(args.questions)}
+    sources = {"Synthetic": {}, "GQA": {"source": "gqa"} if str(args.source) == "gqa" else gqa}
+    if sources["GQA"] is gqa and not (args.source.exists() and args.questions.exists()):
+        print(f"{args.source} or its questions are missing, so all frames are synthetic\n")
+        del sources["GQA"]
+    print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     for name in args.only or GROUPS:
-        for row in GROUPS[name](bench):
-            print(f"| {' | '.join(row)} |", flush=True)
+        columns = sources
+        if name not in ON_EACH_SOURCE:
+            columns = {"Measured": {} if name in ON_SYNTHETIC else sources.get("GQA", {})}
+        benches = (Bench(f, args.visual_genome, args.quick, args.against) for f in columns.values())
+        print(f"\n## {name}\n\n| What | {' | '.join(columns)} |\n|{' --- |' * (1 + len(columns))}")
+        for rows in zip(*(list(GROUPS[name](bench)) for bench in benches), strict=True):
+            print(f"| {rows[0][0]} | {' | '.join(value for _, value in rows)} |", flush=True)
 
 
 if __name__ == "__main__":

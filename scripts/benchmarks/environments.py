@@ -1,6 +1,5 @@
 """Steps a second against mobile-env, and how time and memory grow."""
 
-import time
 import tracemalloc
 from typing import Any
 
@@ -8,6 +7,7 @@ import gymnasium as gym
 import numpy as np
 
 from benchmarks.measuring import Bench, Rows, python
+from benchmarks.probes import step_seconds
 
 _FRAME, _PACKET = "harqenv/Frame-v0", "harqenv/Packet-v0"
 _COPIES = 1024
@@ -22,24 +22,10 @@ for _ in range({steps}):
 """
 
 
-def _step_seconds(env: Any, steps: int) -> float:
-    """With random actions drawn beforehand, and resets included."""
-    env.reset(seed=0)
-    env.action_space.seed(0)
-    actions, single = [env.action_space.sample() for _ in range(8)], isinstance(env, gym.Env)
-    env.step(actions[0])
-    began = time.perf_counter()
-    for step in range(steps):
-        _, _, terminated, truncated, _ = env.step(actions[step % 8])
-        if single and (terminated or truncated):
-            env.reset()
-    return (time.perf_counter() - began) / steps
-
-
 def _rates(bench: Bench, runs: dict[str, tuple[Any, int]]) -> dict[str, float]:
     """Steps a second: the median of five rounds, taken in turn so that all share any noise."""
     rounds = [
-        [_step_seconds(env, bench.size(steps)) for env, steps in runs.values()] for _ in range(5)
+        [step_seconds(env, bench.size(steps)) for env, steps in runs.values()] for _ in range(5)
     ]
     return dict(zip(runs, 1 / np.median(rounds, axis=0), strict=True))
 
@@ -96,7 +82,7 @@ def growth(bench: Bench) -> Rows:
         single_s = 1 / _rates(bench, {"": (gym.make(_FRAME, scenario=scenario), 5_000)})[""]
         vector_s = 1 / _rates(bench, {"": (gym.make_vec(_FRAME, 64, scenario=scenario), 112)})[""]
         tracemalloc.start()
-        _step_seconds(gym.make_vec(_FRAME, 64, scenario=scenario), 2)
+        step_seconds(gym.make_vec(_FRAME, 64, scenario=scenario), 2)
         costs.append((single_s, vector_s, tracemalloc.get_traced_memory()[1]))
         tracemalloc.stop()
     ratios = np.divide(costs[1], costs[0])

@@ -29,6 +29,7 @@ class Bench:
     fields: dict[str, str]  # the source
     visual_genome: Path
     quick: bool
+    against: str  # the commit of an earlier release
 
     def size(self, full: int) -> int:
         return max(full // 50, 1) if self.quick else full

@@ -24,20 +24,20 @@ def _timed(scenario: harqenv.Scenario, policy: Any, sessions: int) -> tuple[floa
 
 
 def batches(bench: Bench) -> Rows:
-    sources: dict[str, dict[str, str]] = {"synthetic frames": {}}
-    sources |= {"GQA": bench.fields} if bench.fields else {}
     for task in ("deadline", "street"):
-        for source, fields in sources.items():
-            # The loop is at its fastest when the environment makes the compact observation.
-            scenario = harqenv.Scenario.named(task).replace(observation="compact", **fields)
-            (batch_s, ours), (loop_s, theirs) = (
-                _timed(scenario, policy, bench.size(400)) for policy in ("ppo", _OneAtATime)
-            )
-            yield (
-                f"`ppo` in `{task}`, on {source}",
-                f"{loop_s / batch_s:.0f} times as fast ({batch_s:.1f} s against {loop_s:.0f} s); "
-                f"the loss differs in {np.sum(ours != theirs)} of {len(ours):,} frames",
-            )
+        # The loop is at its fastest when the environment makes the compact observation.
+        scenario = harqenv.Scenario.named(task).replace(observation="compact", **bench.fields)
+        (batch_s, ours), (loop_s, theirs) = (
+            _timed(scenario, policy, bench.size(400)) for policy in ("ppo", _OneAtATime)
+        )
+        yield (
+            f"`ppo` in `{task}`",
+            f"{loop_s / batch_s:.0f} times as fast ({batch_s:.1f} s against {loop_s:.0f} s); "
+            f"the loss differs in {np.sum(ours != theirs)} of {len(ours):,} frames",
+        )
+
+
+def score(bench: Bench) -> Rows:
     command = "-m", "harqenv", "score", "ppo", f"--sessions={bench.size(400)}", "--workers=1"
     seconds, peak_mb = python(*command)
     yield "`harqenv score ppo`", f"{seconds:.0f} s, {peak_mb:.0f} MB"

@@ -10,6 +10,7 @@ import references
 import controllers
 import harqenv
 from benchmarks.measuring import Bench, Rows, each_timed
+from benchmarks.probes import spread_problems
 
 _SCIP_LIMIT_S = 2
 
@@ -25,27 +26,12 @@ def speed(bench: Bench) -> Rows:
     seconds, best = each_timed(controllers.Optimal().allocate, problems)
     least = _distortions(problems, best)
     proved = sum(allocation.status == "optimal" for allocation in best)
-    some = slice(None, None, 25 if bench.quick else 5)
-    solved = [references.scip(problem, seconds=_SCIP_LIMIT_S) for problem in problems[some]]
-    scip_s = sum(time_s for _, time_s, _ in solved)
-    scores = [
-        p.evaluate(plan) if plan is not None else None
-        for p, (plan, _, _) in zip(problems[some], solved, strict=True)
-    ]
-    better = sum(
-        bool(s and s.feasible and s.distortion < d * (1 - 1e-6))
-        for s, d in zip(scores, least[some], strict=True)
-    )
-    yield (
-        f"`Optimal.allocate` against SCIP, total over {len(solved)} frames",
-        f"{scip_s / seconds[some].sum():,.0f} times faster ({seconds[some].sum() * 1e3:.0f} ms "
-        f"against {scip_s:.0f} s; SCIP "
-        f"was stopped on {sum(not closed for _, _, closed in solved)} and better on {better})",
-    )
+    every = 25 if bench.quick else 20
+    yield "`optimal` against SCIP", _against_scip(problems[::every])
     yield "Frames proved optimal", f"{proved:,} of {len(problems):,}"
     median, high, worst = np.percentile(seconds, [50, 99, 100])
     yield (
-        "`Optimal.allocate`, 99th percentile, against the frame",
+        "`optimal`, 99th percentile, as a share of the frame's 38 ms",
         f"{high / scenario.delay_budget_s:.3f} ({high * 1e3:.2f} ms; median {median * 1e3:.3f}, "
         f"worst {worst * 1e3:.1f})",
     )
@@ -56,7 +42,7 @@ def speed(bench: Bench) -> Rows:
     theirs = [p.evaluate(a).distortion for p, a in zip(problems[some], numpy_plans, strict=True)]
     same = np.isclose(_distortions(problems[some], plans[some]), theirs, rtol=1e-9, atol=0).sum()
     yield (
-        "`DependencyAware.allocate` against plain NumPy",
+        "`dependency-aware` against plain NumPy",
         f"{numpy_s.sum() / seconds[some].sum():.0f} times faster "
         f"({seconds[some].mean() * 1e3:.2f} ms against {numpy_s.mean() * 1e3:.0f}; "
         f"the same distortion on {same} of {len(theirs)})",
@@ -65,22 +51,41 @@ def speed(bench: Bench) -> Rows:
         "Its mean distortion over the optimum's",
         f"{_distortions(problems, plans).mean() / least.mean():.3f}",
     )
-    yield from _crowded(bench)
 
 
-def _crowded(bench: Bench) -> Rows:
-    """Many near-equal actions, and many small packets."""
-    for fields in ({"max_rounds": 8}, {"packing": "dependency", "tokens_per_packet": 1}):
+def _against_scip(problems: list[harqenv.Problem]) -> str:
+    seconds = np.min([each_timed(controllers.Optimal().allocate, problems)[0] for _ in "abc"], 0)
+    least = _distortions(problems, [controllers.Optimal().allocate(p) for p in problems])
+    scip_s, stopped, better = 0.0, 0, 0
+    for problem, distortion in zip(problems, least, strict=True):
+        plan, time_s, closed = references.scip(problem, seconds=_SCIP_LIMIT_S)
+        score = None if plan is None else problem.evaluate(plan)
+        scip_s, stopped = scip_s + time_s, stopped + (not closed)
+        better += bool(score and score.feasible and score.distortion < distortion * (1 - 1e-6))
+    return (
+        f"{scip_s / seconds.sum():,.0f} times as fast (of {len(problems)} frames, SCIP was stopped "
+        f"on {stopped} and better on {better})"
+    )
+
+
+def crowded(bench: Bench) -> Rows:
+    """Many new words, many near-equal actions, and many small packets."""
+    many_packets = {"packing": "dependency", "tokens_per_packet": 1}
+    for fields in ({}, {"max_rounds": 6}, {"max_rounds": 8}, many_packets):
         scenario = harqenv.Scenario(**bench.fields).replace(**fields)
-        # Playing the sessions also compiles the search for hard frames.
-        problems = references.session_problems(scenario, bench.size(20))
+        problems = spread_problems(scenario, bench.size(240))
+        for problem in problems:  # compiles the search for hard frames, if one needs it
+            controllers.Optimal().allocate(problem)
         seconds, best = each_timed(controllers.Optimal().allocate, problems)
-        proved = sum(allocation.status == "optimal" for allocation in best)
+        proved = sum(allocation.status in ("optimal", "infeasible") for allocation in best)
         named = ", ".join(f"{name}={value!r}" for name, value in fields.items())
+        named = f"`{named}`" if named else "the default menu"
         yield (
-            f"`Optimal.allocate` with `{named}`",
-            f"{proved:,} of {len(problems):,} proved; the slowest in {seconds.max():.3f} s",
+            f"`optimal` with {named}",
+            f"{proved} of {len(problems)} proved; the slowest in {seconds.max():.3f} s",
         )
+        if fields in ({}, {"max_rounds": 8}):
+            yield f"The same against SCIP, with {named}", _against_scip(problems[::9])
 
 
 def deadline(bench: Bench) -> Rows:
@@ -93,7 +98,7 @@ def deadline(bench: Bench) -> Rows:
         f"{lower:.4f} to {upper:.4f} ({upper / lower - 1:.1%})",
     )
     yield (
-        "Both bounds of the median frame, against the frame",
+        "Both bounds of the median frame, as a share of its 38 ms",
         f"{np.median(seconds) / scenario.delay_budget_s:.2f} ({np.median(seconds) * 1e3:.1f} ms; "
         f"worst {seconds.max():.2f} s)",
     )
@@ -134,8 +139,9 @@ def large_frames(bench: Bench) -> Rows:
                 )
     name, sizes = max(slowest, key=slowest.__getitem__), [len(p.payload_bits) for p in problems]
     yield (
-        f"480 triplets ({min(sizes)} to {max(sizes)} packets): slowest call of any allocator",
-        f"{slowest[name]:.2f} s (`{name}`); `dependency-aware` {slowest['dependency-aware']:.3f} s",
+        "480 triplets: slowest call of any allocator",
+        f"{slowest[name]:.2f} s (`{name}`), with {min(sizes)} to {max(sizes)} packets; "
+        f"`dependency-aware` {slowest['dependency-aware']:.3f} s",
     )
     yield (
         "480 triplets: the gap that `optimal` proves",

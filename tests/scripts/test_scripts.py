@@ -44,7 +44,8 @@ def test_the_papers_gqa_run_takes_the_images_with_five_questions(write, tmp_path
 def test_the_benchmark_runs():
     pytest.importorskip("pyscipopt")
     groups = [
-        f"--only={name}" for name in ("solvers", "environments", "large", "files", "networks")
+        f"--only={name}"
+        for name in ("solvers", "crowded", "environments", "large", "files", "networks")
     ]
     printed = run_python(SCRIPTS / "benchmark.py", "--quick", *groups)
     assert (

@@ -1,0 +1,71 @@
+"""Today's code against an earlier commit's, which git unpacks into a temporary folder."""
+
+import contextlib
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import probes
+from benchmarks.measuring import Bench, Rows, python
+
+_ROOT = Path(__file__).resolve().parents[2]
+
+
+@contextlib.contextmanager
+def asking(tree: Path, fields: dict[str, str]) -> Iterator[Callable[[str], float]]:
+    """From a probe's name to its seconds, with the packages in `tree`."""
+    command = [sys.executable, probes.__file__, json.dumps(fields)]
+    pipe, variables = subprocess.PIPE, os.environ | {"PYTHONPATH": str(tree)}
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, env=variables) as process:
+
+        def ask(name: str) -> float:
+            assert process.stdin and process.stdout
+            print(name, file=process.stdin, flush=True)
+            return float(process.stdout.readline())
+
+        yield ask
+
+
+def _compared(then_s: float, now_s: float, ratio: float) -> str:
+    unit, scale = ("s", 1) if then_s > 0.1 else ("ms", 1e3) if then_s > 1e-3 else ("µs", 1e6)
+    return f"{ratio:#.3g} ({now_s * scale:.3g} against {then_s * scale:.3g} {unit})"
+
+
+def _unpacked(commit: str) -> tempfile.TemporaryDirectory[str]:
+    folder = tempfile.TemporaryDirectory()
+    archive = Path(folder.name, "release.zip")
+    subprocess.run(["git", "-C", _ROOT, "archive", "--output", archive, commit], check=True)
+    shutil.unpack_archive(archive, folder.name)
+    return folder
+
+
+def speed(bench: Bench) -> Rows:
+    with (
+        _unpacked(bench.against) as earlier,
+        asking(Path(earlier), bench.fields) as then,
+        asking(_ROOT, bench.fields) as now,
+    ):
+        for name, (turns, _) in probes.PROBES.items():
+            then_s, now_s = np.transpose([(then(name), now(name)) for _ in range(turns)])
+            ratio = float(np.median(now_s / then_s))
+            yield name, _compared(float(np.median(then_s)), float(np.median(now_s)), ratio)
+
+
+def first_runs(bench: Bench) -> Rows:
+    source = [f"--{name}={value}" for name, value in bench.fields.items()]
+    with _unpacked(bench.against) as earlier:
+        for options in ([], ["--scenario", "deadline"]):
+            seconds = []
+            for tree in (earlier, str(_ROOT)):
+                with tempfile.TemporaryDirectory() as cache:
+                    command = "-P", "-m", "harqenv", "compare", *options, *source
+                    seconds.append(python(*command, PYTHONPATH=tree, NUMBA_CACHE_DIR=cache)[0])
+            name = " ".join(["compare", *options])
+            yield f"The first `{name}`", _compared(seconds[0], seconds[1], seconds[1] / seconds[0])
