@@ -36,13 +36,13 @@ class _Frame:
         self._tables = {name: np.stack([getattr(p, name) for p in problems]) for name in _TABLES}
         place = np.interp(self.grid_db, self._nodes_db, np.arange(len(_NODES)))
         self._node_shares = np.maximum(1 - np.abs(place - np.arange(len(_NODES))[:, None]), 0)
-        self._logs: dict[tuple[int, int, int, bool], Floats] = {}  # by what was heard of a packet
+        self._logs: dict[tuple[int, int, int, int], Floats] = {}  # by what was heard of a packet
         self.program: tuple[float, Program] | None = None  # with the mean that it was solved for
 
     def likelihood(self, feedback: Seen, packets: int) -> Floats:
         """Of what was heard of the first packets, over the grid."""
         logs = np.zeros(len(_NODES))
-        heard = (feedback[name][:packets].tolist() for name in ("actions", "rounds", "acks"))
+        heard = (map(int, feedback[name][:packets]) for name in ("actions", "rounds", "acks"))
         for packet, (action, rounds, acked) in enumerate(zip(*heard, strict=True)):
             if rounds:
                 if (event := (packet, action, rounds, acked)) not in self._logs:
@@ -50,7 +50,7 @@ class _Frame:
                 logs += self._logs[event]
         return np.asarray(np.exp(np.interp(self.grid_db, self._nodes_db, logs - logs.max())))
 
-    def _log_chance(self, packet: int, action: int, rounds: int, acked: bool) -> Floats:
+    def _log_chance(self, packet: int, action: int, rounds: int, acked: int) -> Floats:
         silent = self._silence(packet, action - self._problem.menu[action].depth + 1)
         chance = silent[:, rounds - 1] - silent[:, rounds] if acked else silent[:, rounds]
         return np.asarray(np.log(np.maximum(chance, 1e-12)))
