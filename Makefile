@@ -5,7 +5,7 @@ HARQENV_DATA ?= ../shared/data
 STEM := $(HARQENV_DATA)/gqa/sample_
 SAMPLE := $(if $(wildcard $(STEM)sceneGraphs.json),--source $(STEM)sceneGraphs.json --questions $(STEM)questions.json)
 
-.PHONY: compare paper test test-libraries lint benchmark figures baselines agents manual docs
+.PHONY: compare paper test test-slow test-oldest test-libraries lint benchmark figures baselines agents manual docs
 
 compare: .venv/ready
 	.venv/bin/harqenv compare $(GQA) $(ARGS)
@@ -22,8 +22,16 @@ baselines: .venv/ready
 agents: .venv-dev/ready
 	.venv-dev/bin/python scripts/make_agents.py $(ARGS)
 
+# The comparison compiles the common kernels, half on each core, so that no worker repeats them.
 test: .venv-dev/ready
-	.venv-dev/bin/pytest -n 2 $(ARGS)
+	.venv-dev/bin/harqenv compare --scenario deadline --sessions 2 --set max_triplets=4 > /dev/null
+	.venv-dev/bin/pytest -n 2 -m "not slow" $(ARGS)
+
+test-slow: .venv-dev/ready
+	.venv-dev/bin/pytest -n 2 -m slow $(ARGS)
+
+test-oldest: .venv-oldest/ready
+	.venv-oldest/bin/pytest -n 2 -m "not slow" $(ARGS)
 
 test-libraries: .venv-libraries/ready
 	.venv-libraries/bin/pytest tests/libraries $(ARGS)
@@ -48,9 +56,15 @@ benchmark: .venv-dev/ready
 	.venv/bin/pip install --quiet --editable .
 	touch $@
 
-.venv-dev/ready: pyproject.toml requirements-dev.txt
+.venv-dev/ready: pyproject.toml requirements-dev.txt requirements-tests.txt
 	$(PYTHON) -m venv .venv-dev
 	.venv-dev/bin/pip install --quiet --requirement requirements-dev.txt
+	touch $@
+
+.venv-oldest/ready: pyproject.toml requirements-tests.txt
+	$(PYTHON) -m venv .venv-oldest
+	$(PYTHON) scripts/oldest_versions.py > .venv-oldest/oldest.txt
+	.venv-oldest/bin/pip install --quiet --requirement requirements-tests.txt --constraint .venv-oldest/oldest.txt
 	touch $@
 
 .venv-docs/ready: requirements-docs.txt

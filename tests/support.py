@@ -1,5 +1,6 @@
 """What several test files use: sample problems, a plain model of the link, and the command line."""
 
+import functools
 import math
 import os
 import subprocess
@@ -24,6 +25,7 @@ GQA = {
     "questions": str(DATA / "gqa" / "sample_questions.json"),
 }
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason=f"the public samples are not in {DATA}")
+slow = functools.partial(pytest.param, marks=pytest.mark.slow)  # for one case of a test
 FRAME_ENV, PACKET_ENV = "harqenv/Frame-v0", "harqenv/Packet-v0"
 SHORT = {"warmup_frames": 1, "evaluated_frames": 4}
 

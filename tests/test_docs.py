@@ -49,6 +49,7 @@ def check_outputs(request):
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if "```" in p.read_text() and p != TUTORIAL], ids=lambda p: p.name
 )
+@pytest.mark.slow
 def test_examples_run_and_print_what_is_shown(page, cli, write, capsys, check_outputs):
     if page.name == "learning.md":
         pytest.importorskip("sb3_contrib")
@@ -78,6 +79,7 @@ def run_line(line, cli):
     return ran.out
 
 
+@pytest.mark.slow
 def test_the_notebook_runs_and_gives_the_tutorials_outputs(tmp_path, request, check_outputs):
     notebook = nbformat.read(DOCS / "tutorial.ipynb", as_version=4)
     nbformat.validate(notebook)
@@ -137,6 +139,7 @@ def test_every_public_name_says_what_it_is():
 
 @needs_data
 @pytest.mark.parametrize(("link", "page"), [("rayleigh", "files.md"), ("nr-ldpc", "links.md")])
+@pytest.mark.slow
 def test_the_printed_results_are_what_the_code_gives(link, page):
     policies = harqenv.compare(harqenv.Scenario(**GQA, link=link)).to_json()["policies"]
     for name, metrics in policies.items():

@@ -11,12 +11,14 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 from harqenv import Frame, InputError, Scenario
-from tests.support import FRAME_ENV, PACKET_ENV, STREET, assert_same
+from tests.support import FRAME_ENV, PACKET_ENV, STREET, assert_same, slow
 
 pytestmark = pytest.mark.parametrize("env_id", [FRAME_ENV, PACKET_ENV])
 VARIANTS = [
     {},
-    {"budget_mode": "hard", "link": "nr-ldpc", "doppler_hz": 30, "shadowing_correlation": 0.9},
+    slow(
+        {"budget_mode": "hard", "link": "nr-ldpc", "doppler_hz": 30, "shadowing_correlation": 0.9}
+    ),
     {"budget_mode": "banked", "packing": "dependency", "objective": 0.5, "shadowing_std_db": 0},
 ]
 

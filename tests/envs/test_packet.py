@@ -5,7 +5,15 @@ import numpy as np
 import pytest
 
 from harqenv import problem_from_observation
-from tests.support import FRAME_ENV, PACKET_ENV, STREET, STREET_KNOWN, assert_mean, assert_same
+from tests.support import (
+    FRAME_ENV,
+    PACKET_ENV,
+    STREET,
+    STREET_KNOWN,
+    assert_mean,
+    assert_same,
+    slow,
+)
 
 
 @pytest.mark.parametrize(
@@ -13,7 +21,7 @@ from tests.support import FRAME_ENV, PACKET_ENV, STREET, STREET_KNOWN, assert_me
     [
         {},
         {"reward": "expected", "objective": 0.5},
-        {"budget_mode": "hard", "link": "nr-ldpc", "doppler_hz": 50},
+        slow({"budget_mode": "hard", "link": "nr-ldpc", "doppler_hz": 50}),
         {"budget_mode": "banked", "packing": "dependency", "objective": "query"},
     ],
 )
@@ -126,7 +134,12 @@ def test_the_cut_off_completes_the_conditional_distortion():
 
 @pytest.mark.parametrize(
     "fields",
-    [{}, {"budget_mode": "hard"}, {"allow_skip": True}, {"nack_to_ack": 0.1, "max_rounds": 6}],
+    [
+        {},
+        {"budget_mode": "hard"},
+        {"allow_skip": True},
+        slow({"nack_to_ack": 0.1, "max_rounds": 6}),
+    ],
 )
 def test_the_mask_follows_from_the_problem_also_when_a_budget_is_spent(fields):
     env = gym.make(PACKET_ENV, delay_budget_s=0.03, **fields).unwrapped

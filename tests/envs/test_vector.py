@@ -9,7 +9,7 @@ from gymnasium.vector import AutoresetMode
 from harqenv import InputError
 from harqenv.envs.vector import SessionVectorEnv
 from tests.released.recording import NoCombining, backwards
-from tests.support import FRAME_ENV, PACKET_ENV, assert_same
+from tests.support import FRAME_ENV, PACKET_ENV, assert_same, slow
 
 
 def pair(mode=AutoresetMode.NEXT_STEP, env_id=FRAME_ENV, **fields):
@@ -24,7 +24,7 @@ def pair(mode=AutoresetMode.NEXT_STEP, env_id=FRAME_ENV, **fields):
     "fields",
     [
         {},
-        {"budget_mode": "hard", "link": "nr-ldpc", "doppler_hz": 9},
+        slow({"budget_mode": "hard", "link": "nr-ldpc", "doppler_hz": 9}),
         {"budget_mode": "banked", "packing": "dependency"},
         {"env_id": PACKET_ENV, "vocabulary_failure_cap": 0.1, "max_triplets": 12},
         {"env_id": PACKET_ENV, "observation": "compact", "distance_range_m": (300, 900)},
@@ -173,6 +173,7 @@ class BreaksOnce(NoCombining):
 
 @pytest.mark.parametrize("field", ["link", "packing"])
 @pytest.mark.parametrize("copies", [None, 2])
+@pytest.mark.slow
 def test_a_step_that_a_users_code_interrupted_is_not_built_upon(field, copies):
     fields = {field: BreaksOnce(), "max_triplets": 6}
     env, twin = (

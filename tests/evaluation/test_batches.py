@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import harqenv
-from tests.support import FRAME_ENV, PACKET_ENV, SHORT, STREET
+from tests.support import FRAME_ENV, PACKET_ENV, SHORT, STREET, slow
 
 SIZES = []
 
@@ -46,7 +46,7 @@ def frames_of(scenario, policy, **options):
     ("policy", "observation", "fields"),
     [
         (Rule, "dict", {}),
-        (Rule, "compact", {"scenario": "street"}),
+        slow(Rule, "compact", {"scenario": "street"}),
         (Rule, "compact", {"scenario": "roaming", "info_cost": "step"}),
         (Rule, "dict", {"budget_mode": "banked", "delay_budget_s": 0.005, "info_cost": "step"}),
         (Rule, "dict", {"source": [STREET] * 7, "frame_order": "sequential"}),  # unequal lengths

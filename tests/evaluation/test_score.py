@@ -27,6 +27,7 @@ SMALL = "--tasks=paper", "--sessions=3", "--workers=1"
 
 
 @pytest.mark.parametrize("policy", baselines())
+@pytest.mark.slow
 def test_the_stored_losses_are_what_the_policy_gives_today(policy):
     """If this fails, a policy or the world has changed: see docs/development.md."""
     sessions = 20 if policy == "ppo" else 1

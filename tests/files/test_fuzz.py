@@ -79,6 +79,7 @@ def misshapen(draw):
     "contents", [st.binary(), damaged(), misshapen()], ids=["bytes", "damaged", "misshapen"]
 )
 @given(data=st.data())
+@pytest.mark.slow
 def test_readers(write, contents, data):
     path, graphs = write("input", data.draw(contents)), write("graphs", samples.GRAPHS)
     write("objects.json", samples.CLASSES), write("predicates.json", samples.PREDICATES)

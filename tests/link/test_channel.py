@@ -35,6 +35,7 @@ def shadows(copies, frames, **fields):
 
 
 @pytest.mark.parametrize("doppler_hz", [10, 300])
+@pytest.mark.slow
 def test_the_process_is_exponential_with_clarkes_correlation(doppler_hz):
     fading, lags_s = (
         make_fading(doppler_hz, None, 32, 4),
@@ -52,6 +53,7 @@ def test_the_process_is_exponential_with_clarkes_correlation(doppler_hz):
 
 
 @pytest.mark.parametrize(("doppler_hz", "action"), [(20, 45), (60, 45), (20, 13), (130, 61)])
+@pytest.mark.slow
 def test_a_round_meets_the_fading_of_the_time_that_it_is_sent(doppler_hz, action):
     infos = fixed_frames(2000, 30, action, doppler_hz=doppler_hz, distance_m=800)
     problem = Scenario(distance_m=800).problem(STREET, STREET_KNOWN)
@@ -103,6 +105,7 @@ def test_pairs_that_cannot_work_together_are_refused_by_name(fields):
     assert all(name in str(refusal.value) for name in fields)
 
 
+@pytest.mark.slow
 def test_a_trace_is_replayed_from_seeded_places(write, cli):
     levels = [-80, -90, -70, -100]
     log = write(

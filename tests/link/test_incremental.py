@@ -67,6 +67,7 @@ def test_reference_values(bits, efficiency, power_dbm, distance_m, expected):
 @pytest.mark.parametrize(
     ("bits", "efficiency"), [(100, 0.001), (1, 0.9), (113, 1.8), (1, 8), (500, 7.4), (640, 32)]
 )
+@pytest.mark.slow
 def test_rayleigh_is_exact_far_into_the_tail(bits, efficiency):
     link, nats = Scenario(**IR).link_model, bits / math.ceil(bits / efficiency) * math.log(2)
     lowest_db, highest_db = 10 * np.log10([nats / 100, math.expm1(nats) * 1e7])
@@ -131,6 +132,7 @@ def test_a_payload_between_two_curves_has_the_interpolated_waterfall(write):
         assert between.failure(83, 1.8, snr_db, 4) == pytest.approx(expected, rel=2e-3, abs=0)
 
 
+@pytest.mark.slow
 def test_samples_match_where_the_modulation_is_nearly_full(write):
     fields = {"link": waterfall_file(write, 1.0, 13.0, 3.0), "distance_m": 800, **IR}
     actions = [12, 13, 14, 15, 11]
@@ -153,6 +155,7 @@ def test_the_problem_holds_the_links_failures(link):
 
 
 @each_link
+@pytest.mark.slow
 def test_both_combinings_meet_the_same_luck(link):
     old, new = (fixed_frames(2000, 1, 63, link=link, distance_m=900, **f) for f in ({}, IR))
     assert ((old["rounds"] == 1) == (new["rounds"] == 1)).all()
@@ -160,6 +163,7 @@ def test_both_combinings_meet_the_same_luck(link):
 
 
 @pytest.mark.parametrize("doppler_hz", [0, 120])
+@pytest.mark.slow
 def test_correlated_rounds_add_up_their_real_gains(doppler_hz):
     fields = {"distance_m": 900, **IR}
     infos = fixed_frames(2000, 20, 47, doppler_hz=doppler_hz, fading_slot_s=1e-3, **fields)

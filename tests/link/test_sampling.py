@@ -43,6 +43,7 @@ def link(request, write):
     return {"link": Geometric() if request.param == "own" else request.param, "distance_m": 900}
 
 
+@pytest.mark.slow
 def test_samples_match_the_closed_forms(link):
     own = isinstance(link["link"], Geometric)
     infos = fixed_frames(100 if own else 2000, 15 if own else 40, PLAN, **link)
@@ -58,6 +59,7 @@ def test_samples_match_the_closed_forms(link):
     assert infos["queries_delivered"] / 2 == pytest.approx(score.query_delivery)
 
 
+@pytest.mark.slow
 def test_every_link_runs_with_both_environments(link):
     scenario = Scenario(**link, **SHORT, budget_mode="hard", doppler_hz=20, max_triplets=12)
     frames = harqenv.compare(scenario, ["optimal", "uniform", "closed-loop"], sessions=1).frames
@@ -85,6 +87,7 @@ def test_luck_does_not_depend_on_the_actions():
     assert weak["acks"].sum() < deep["acks"].sum()
 
 
+@pytest.mark.slow
 def test_static_fading_gives_all_rounds_and_packets_one_gain():
     infos = fixed_frames(2000, 20, 47, doppler_hz=0, distance_m=900)
     first = Scenario(distance_m=900).problem(STREET, STREET_KNOWN).failure[0, 44]
@@ -93,6 +96,7 @@ def test_static_fading_gives_all_rounds_and_packets_one_gain():
 
 
 @pytest.mark.parametrize("doppler_hz", [15, 40, 130])
+@pytest.mark.slow
 def test_slotted_fading_is_clarkes(doppler_hz):
     infos = fixed_frames(2000, 30, 44, doppler_hz=doppler_hz, fading_slot_s=1e-3, distance_m=700)
     failure = Scenario(distance_m=700).problem(STREET, STREET_KNOWN).failure[:2, 44]
@@ -106,6 +110,7 @@ def test_slotted_fading_is_clarkes(doppler_hz):
     assert_mean(~infos["acks"][:, :2].any(axis=1), both)
 
 
+@pytest.mark.slow
 def test_the_mismatch_bound_holds_under_correlation():
     infos = fixed_frames(2000, 5, 47, doppler_hz=5, distance_m=900)
     problem = Scenario(distance_m=900).problem(STREET, STREET_KNOWN)

@@ -9,14 +9,15 @@ import pytest
 
 from harqenv.base.revision import REVISION, at_revision
 from tests.released import recording
-from tests.support import FIRST_RELEASE, FRAME_ENV, PACKET_ENV, SECOND_RELEASE
+from tests.support import FIRST_RELEASE, FRAME_ENV, PACKET_ENV, SECOND_RELEASE, slow
 
 NAMES = [
     pytest.param(name, parameters, id=f"{release.name}-{name}")
     for release in (FIRST_RELEASE, SECOND_RELEASE)
     for name, parameters in json.loads((release / "names.json").read_text()).items()
 ]
-TASKS = [f"task-{task}" for task in recording.TASKS]
+TASKS = [slow("task-street") if task == "street" else f"task-{task}" for task in recording.TASKS]
+SCENARIOS = [slow(n) if n in ("nr", "ledger", "own") else n for n in recording.SCENARIOS]
 each_env = pytest.mark.parametrize(
     ("kind", "env_id"), [("frame", FRAME_ENV), ("packet", PACKET_ENV)]
 )
@@ -28,7 +29,7 @@ def recorded(prefix):
         return {key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)}
 
 
-@pytest.mark.parametrize("name", [*recording.SCENARIOS, *TASKS])
+@pytest.mark.parametrize("name", [*SCENARIOS, *TASKS])
 @each_env
 def test_trajectories_under_fixed_actions(name, kind, env_id, tmp_path):
     ours = recording.trajectory(env_id, recording.scenario_of(name, tmp_path))
@@ -58,7 +59,7 @@ def test_the_policies_plans_in_the_tasks(name):
             assert np.array_equal(recording.plans(policy, scenario), actions), policy
 
 
-@pytest.mark.parametrize("name", recording.SCENARIOS)
+@pytest.mark.parametrize("name", SCENARIOS)
 def test_the_policies_plans(name, tmp_path):
     scenario = recording.scenario_of(name, tmp_path)
     for policy, actions in recorded(f"{name}/plans/").items():

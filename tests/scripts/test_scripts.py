@@ -18,6 +18,7 @@ def test_the_step_loop_gives_compares_numbers():
     ]
 
 
+@pytest.mark.slow
 def test_the_paper_quickly(tmp_path):
     printed = run_python(SCRIPTS / "reproduce_paper.py", "--quick", "--out", tmp_path)
     assert (
@@ -27,6 +28,7 @@ def test_the_paper_quickly(tmp_path):
     assert len(list(tmp_path.glob("*.md"))) == 9 and len(list(tmp_path.glob("*.png"))) == 6
 
 
+@pytest.mark.slow
 def test_the_papers_gqa_run_takes_the_images_with_five_questions(write, tmp_path):
     graphs = write("g.json", {f"i{n}": samples.GRAPHS["i1"] for n in range(70)})
     asked = {
@@ -41,6 +43,7 @@ def test_the_papers_gqa_run_takes_the_images_with_five_questions(write, tmp_path
     assert "Feasible" in (tmp_path / "o" / "gqa-tables.md").read_text()
 
 
+@pytest.mark.slow
 def test_the_benchmark_runs():
     pytest.importorskip("pyscipopt")
     groups = [

@@ -158,6 +158,7 @@ def test_the_policys_exact_value_is_within_its_bounds(max_tables, scenarios):
         {"link": "ledger"},
     ],
 )
+@pytest.mark.slow
 def test_its_sampled_mean_lies_between_its_bounds(fields, tmp_path):
     if fields.get("link") == "ledger":
         fields = {
@@ -209,6 +210,7 @@ def test_both_keep_the_vocabulary_cap():
 
 
 @needs_data
+@pytest.mark.slow
 def test_on_gqa_the_bounds_are_close_and_it_beats_closed_loop():
     results = harqenv.compare(HARD.replace(**GQA), ["deadline-optimal", "closed-loop"], sessions=8)
     found = results.to_json()["policies"]
@@ -248,6 +250,7 @@ def test_compare_under_hard_budgets_has_the_yardstick_and_its_floor(cli):
 @pytest.mark.parametrize(
     "fields", [{"doppler_hz": 20}, {"budget_mode": "expected"}, {"budget_mode": "banked"}]
 )
+@pytest.mark.slow
 def test_where_its_model_is_not_the_truth_it_acts_and_claims_no_floor(fields):
     scenario = HARD.replace(warmup_frames=0, evaluated_frames=4, max_triplets=18, **fields)
     results = harqenv.compare(scenario, ["deadline-optimal"], sessions=1)
@@ -270,7 +273,7 @@ def test_a_huge_frame_falls_back_says_so_and_stays_small():
 
 
 def test_tables_that_are_filled_for_less_budget_are_filled_again_for_more():
-    problem = HARD.problem(HARD.frames[3], {"car", "road"}, shadowing_db=2)
+    problem = HARD.problem(Frame(HARD.frames[0].triplets[:24]), shadowing_db=2)
     packets, used = len(problem.failure), Program(problem, 2000, 64)
     for packet, left in (2, (0.2, 0.3)), (4, (0.9, 0.1)), (5, (0.9, 0.9)), (1, (1.0, 0.8)):
         whole = Program(problem, 2000, 64)
@@ -311,6 +314,7 @@ def test_misheard_rounds_are_in_the_ladders_and_the_outcomes():
 
 
 @pytest.mark.parametrize("delay_budget_s", [0.008, 0.014])
+@pytest.mark.slow
 def test_best_fixed_counts_misheard_rounds_against_the_budgets(delay_budget_s):
     fields = ERRING | {"delay_budget_s": delay_budget_s}
     problem = street_problem(0, **fields)

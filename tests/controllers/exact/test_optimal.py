@@ -89,6 +89,7 @@ def test_the_reference_optimum():
 
 
 @pytest.mark.parametrize("make", [small_problem, twin_problem])
+@pytest.mark.slow
 def test_against_enumeration(make, rules, request):
     rng, statuses = np.random.default_rng(list(request.node.name.encode())), []
     for _ in range(1000):
@@ -185,6 +186,7 @@ def test_deep_rounds_do_not_multiply_the_search(max_rounds):
     "fields",
     [{"link": "nr-ldpc", "vocabulary_failure_cap": 0.2}, pytest.param(GQA, marks=needs_data)],
 )
+@pytest.mark.slow
 def test_against_scip_at_full_size(fields):
     pytest.importorskip("pyscipopt")
     agreed = 0

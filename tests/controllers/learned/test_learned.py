@@ -10,6 +10,7 @@ from harqenv import InputError, Scenario
 from harqenv.base.notes import notes_to
 from tests.support import FIRST_RELEASE, FRAME_ENV, PACKET_ENV, ROOT, SHORT, assert_same, run_python
 
+pytestmark = pytest.mark.slow  # they train
 sb3 = pytest.importorskip("stable_baselines3")
 contrib = pytest.importorskip("sb3_contrib")
 learned = pytest.importorskip("controllers.learned")

@@ -43,6 +43,7 @@ def test_another_menu_is_refused(fields):
         harqenv.compare(harqenv.Scenario(**fields), ["ppo"], sessions=1)
 
 
+@pytest.mark.slow
 def test_it_acts_alike_on_either_observation():
     pair = [gym.make(PACKET_ENV, scenario="street", observation=k) for k in ("dict", "compact")]
     policies, seen = [harqenv.make_policy("ppo", e) for e in pair], [e.reset(seed=1) for e in pair]
@@ -52,6 +53,7 @@ def test_it_acts_alike_on_either_observation():
         seen = [env.step(actions[0]) for env in pair]
 
 
+@pytest.mark.slow
 def test_the_arrays_of_a_trained_model_act_as_the_model_does(tmp_path, monkeypatch):
     pytest.importorskip("controllers.learned")
     import make_agents

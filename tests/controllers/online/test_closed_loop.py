@@ -39,6 +39,7 @@ def test_without_news_it_starts_as_the_open_loop_optimum():
 
 
 @needs_data
+@pytest.mark.slow
 def test_under_hard_budgets_it_beats_the_open_loop_optimum():
     results = harqenv.compare(Scenario(**GQA, budget_mode="hard"), ["optimal", "closed-loop"])
     ours = row(results, "closed-loop", "realized_distortion")
@@ -47,6 +48,7 @@ def test_under_hard_budgets_it_beats_the_open_loop_optimum():
 
 
 @needs_data
+@pytest.mark.slow
 def test_under_expected_budgets_it_is_no_worse_and_inside_them():
     results = harqenv.compare(Scenario(**GQA), ["optimal", "closed-loop"])
     ours = row(results, "closed-loop", "realized_distortion")

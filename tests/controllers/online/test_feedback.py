@@ -45,6 +45,7 @@ def test_they_keep_within_the_masks(name, fields):
     assert all(seen["action_mask"][a] for seen, a in played(env, make_policy(name, env), 300))
 
 
+@pytest.mark.slow
 def test_olla_steers_to_its_target_where_illa_misses_it():
     fields = {"efficiencies": np.geomspace(0.05, 6, 24).round(3), "powers_dbm": (23,)}
     scenario = Scenario(**fields, **ROOMY, csi_error_db=6, distance_m=300, evaluated_frames=150)
@@ -98,6 +99,7 @@ def test_the_belief_is_the_gaussian_posterior(delay):
     )
 
 
+@pytest.mark.slow
 def test_the_posterior_is_calibrated_and_feedback_sharpens_it():
     env = gym.make(PACKET_ENV, csi_error_db=4, distance_m=700, max_triplets=24, **ROOMY).unwrapped
     bayes, seen, rows = controllers.Bayes(env.scenario), env.reset(seed=0)[0], []
@@ -134,6 +136,7 @@ def test_bayes_acts_at_the_edges(fields):
     assert frames["realized_distortion"].mean() < 0.5
 
 
+@pytest.mark.slow
 def test_bayes_beats_the_planner_that_trusts_the_estimate():
     scenario = Scenario(budget_mode="hard", csi_error_db=6, max_triplets=18)
     policies = {"trusting": "deadline-optimal(cells=1500)", "bayes": "bayes(cells=1500)"}
@@ -173,6 +176,7 @@ def test_a_policy_made_for_one_environment_hears_the_feedback_of_the_comparison(
 
 @pytest.mark.parametrize(("a", "b"), [(0, 0), (0.001, 0.01), (0.1, 0.2)])
 @pytest.mark.parametrize(("rounds", "acked"), [(4, False), (4, True), (2, True)])
+@pytest.mark.slow
 def test_the_likelihood_of_what_was_heard(a, b, rounds, acked):
     scenario = Scenario(csi_error_db=6, distance_m=320, nack_to_ack=a, ack_to_nack=b)
     seen = gym.make(PACKET_ENV, scenario=scenario).reset(seed=0)[0]

@@ -21,6 +21,7 @@ def distortions(scenario, *policies, sessions):
 
 
 @pytest.mark.parametrize(("nack_to_ack", "ack_to_nack"), [(0, 1), (0, 0.7), (0.3, 0.3), (1, 1)])
+@pytest.mark.slow
 def test_no_planner_is_worse_than_one_fixed_action(nack_to_ack, ack_to_nack):
     scenario = DEADLINE.replace(nack_to_ack=nack_to_ack, ack_to_nack=ack_to_nack)
     means = distortions(scenario, "best-fixed", *PLANNERS, sessions=6)
@@ -28,6 +29,7 @@ def test_no_planner_is_worse_than_one_fixed_action(nack_to_ack, ack_to_nack):
 
 
 @pytest.mark.parametrize("budget_mode", ["hard", "expected"])
+@pytest.mark.slow
 def test_bayes_does_not_give_up_when_no_ack_is_heard(budget_mode):
     scenario = DEADLINE.replace(ack_to_nack=1, csi_error_db=1, budget_mode=budget_mode)
     means = distortions(scenario, "uniform", "bayes(cells=500)", sessions=2)
@@ -35,6 +37,7 @@ def test_bayes_does_not_give_up_when_no_ack_is_heard(budget_mode):
 
 
 @pytest.mark.parametrize("rounds", [1, 3])
+@pytest.mark.slow
 def test_the_chances_of_arrival_are_those_of_the_simulator(rounds):
     fields = {"nack_to_ack": 0.2, "ack_to_nack": 0.4, "shadowing_std_db": 0, "distance_m": 650}
     envs = gym.make_vec(PACKET_ENV, 20_000, source=[STREET], known=STREET_KNOWN, **fields)
@@ -57,6 +60,7 @@ def test_sharing_rounds_between_depths_keeps_the_value_of_a_frame():
 
 
 @pytest.mark.parametrize("name", PLANNERS)
+@pytest.mark.slow
 def test_each_copy_of_a_batch_has_its_own_memory(name):
     scenario = DEADLINE.replace(ack_to_nack=0.8, max_triplets=12)
     envs = gym.make_vec(PACKET_ENV, 3, scenario=scenario)
@@ -69,6 +73,7 @@ def test_each_copy_of_a_batch_has_its_own_memory(name):
         many, one = envs.step(actions)[0], env.step(action)[0]
 
 
+@pytest.mark.slow
 def test_a_planner_that_joins_in_the_middle_of_a_frame_says_so():
     env, notes = gym.make(PACKET_ENV, scenario=DEADLINE, ack_to_nack=0.5), []
     env.reset(seed=0)

@@ -230,6 +230,7 @@ def test_the_trace():
         ({"warmup_frames": 0, "evaluated_frames": 1, "distance_m": 320}, 300, 1.06),
     ],
 )
+@pytest.mark.slow
 def test_it_is_never_worse_than_uniform_and_near_the_optimum(fields, sessions, within):
     problems = references.session_problems(Scenario(**fields), sessions)
     scores = [
