@@ -64,6 +64,7 @@ def test_a_loss_is_minus_the_mean_reward_of_a_step_loop_with_its_penalty(write):
     assert own.score == pytest.approx(100 * reference / own.loss)
 
 
+@pytest.mark.slow
 def test_the_score_of_ppo_needs_no_torch(tmp_path):
     program = (
         "import sys, json, harqenv; sys.modules['torch'] = None\n"

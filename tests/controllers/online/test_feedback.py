@@ -131,6 +131,7 @@ def test_told_the_truth_bayes_is_its_planner(mode, planner):
     "fields",
     [{"csi_error_db": 2, "shadowing_std_db": 0}, {"csi_delay_frames": 3, "allow_skip": True}],
 )
+@pytest.mark.slow
 def test_bayes_acts_at_the_edges(fields):
     frames = harqenv.compare(Scenario(**SHORT, **fields), ["bayes"], sessions=2).frames
     assert frames["realized_distortion"].mean() < 0.5
