@@ -10,12 +10,9 @@ def timing(bench: Bench) -> Rows:
     source = [f"--{name}={value}" for name, value in bench.fields.items()]
     yield "`harqenv --help`", f"{python(*command, '--help')[0]:.2f} s"
     compare = (*command, "compare", *source, f"--sessions={bench.size(20)}")
-    with tempfile.TemporaryDirectory() as folder:
-        cache = {} if bench.quick else {"NUMBA_CACHE_DIR": folder}
-        first_s, _ = python(*compare, **cache)
-        seconds, peak_mb = python(*compare, **cache)
+    python(*compare)  # compiles, if need be
+    seconds, peak_mb = python(*compare)
     yield "`harqenv compare`", f"{seconds:.1f} s, {peak_mb:.0f} MB a process"
-    yield "Compilation on its first run", f"{first_s - seconds:.0f} s"
     times = []
     for workers in (1, 2):
         with tempfile.TemporaryDirectory() as folder:
