@@ -126,7 +126,7 @@ def report(
     from harqenv.cli.scoring import show_score
 
     scored = (folder / "score.json").exists() and not (folder / "manifest.json").exists()
-    if scored or (folder.suffix == ".json" and folder.is_file()):
+    if scored or (folder.suffix.lower() == ".json" and folder.is_file()):
         show_score(harqenv.Scorecard.read(folder), as_json)
         return
     results = harqenv.read_results(folder)

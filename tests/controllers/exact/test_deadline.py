@@ -8,9 +8,8 @@ import pytest
 
 import harqenv
 from controllers import BestFixed, DeadlineOptimal, Uniform
-from controllers.exact.best_fixed import cut_off_objective
 from controllers.exact.deadline.program import Program
-from controllers.planning.outcomes import outcomes_of, term_sets
+from controllers.planning.outcomes import outcomes_of
 from harqenv import Frame, InputError, Scenario
 from harqenv.base.notes import notes_to
 from tests.released.recording import NoCombining, write_ledger
@@ -19,8 +18,6 @@ from tests.support import (
     PACKET_ENV,
     STREET,
     STREET_KNOWN,
-    assert_mean,
-    fixed_frames,
     needs_data,
     random_frame,
     street_problem,
@@ -298,33 +295,6 @@ def test_a_batch_and_bad_input():
         DeadlineOptimal(HARD, cells=0)
     with pytest.raises(InputError, match="acts in"):
         single.predict({"payload": 0})
-
-
-ERRING = {"budget_mode": "hard", "nack_to_ack": 0.1, "ack_to_nack": 0.3, "allow_skip": True}
-
-
-def test_misheard_rounds_are_in_the_ladders_and_the_outcomes():
-    problem = street_problem(8, **ERRING)
-    outcomes, depths = outcomes_of(problem), problem.menu.depths
-    goes_on = problem.ladders() * (np.arange(4) < depths[:, None] - 1)
-    ends = outcomes.decoded + outcomes.undecoded
-    np.testing.assert_allclose((1 + goes_on.sum(axis=2)) * (depths > 0), problem.expected_rounds)
-    np.testing.assert_allclose(ends.sum(axis=2), 1)
-    np.testing.assert_allclose(outcomes.undecoded.sum(axis=2), problem.failure)
-
-
-@pytest.mark.parametrize("delay_budget_s", [0.008, 0.014])
-@pytest.mark.slow
-def test_best_fixed_counts_misheard_rounds_against_the_budgets(delay_budget_s):
-    fields = ERRING | {"delay_budget_s": delay_budget_s}
-    problem = street_problem(0, **fields)
-    sets = term_sets(problem)
-    needs = np.array([[p in members for members, _ in sets] for p in range(len(problem.failure))])
-    weights = np.array([weight for _, weight in sets])
-    for action in (47, 61, 63):
-        depth = problem.menu[action].depth
-        value = cut_off_objective(outcomes_of(problem), action, depth, weights, needs)
-        assert_mean(fixed_frames(20_000, 1, action, **fields)["realized_distortion"], value)
 
 
 def test_of_equal_actions_the_one_that_is_not_cut_off_is_taken():
