@@ -17,6 +17,8 @@ from harqenv.scenario.toml_file import field_values, read_scenario_file
 FORMAT = 2
 UNKNOWN = "?"  # in place of a policy's digest, which format 1 kept only in its sessions
 
+_DAMAGE = msgspec.MsgspecError, ValueError, TypeError, LookupError, AttributeError, RecursionError
+
 
 class Manifest(NamedTuple):
     version: str  # of the harqenv that began the folder
@@ -41,7 +43,7 @@ def read_manifest(folder: Path) -> Manifest:
             raise ValueError
     except InputError:
         raise
-    except (ValueError, TypeError, LookupError, AttributeError, RecursionError):
+    except _DAMAGE:
         raise InputError(f"{path} is damaged, or is not harqenv's") from None
     if run.revision > REVISION:
         raise InputError(f"{folder} holds policies of a later harqenv ({stored.get('version')})")
