@@ -36,10 +36,11 @@ def branch_and_bound(
     The value is infinite if no feasible plan was found. The near miss bounds the plans that it met
     which pass a budget by rounding alone.
 
-    The first `plain_nodes` neither order twins, favour hubs nor split by cost.
+    The first `plain_nodes` neither order twins nor favour hubs.
 
-    Without `breadth` it goes depth first. With it, it blends its telescopes, and takes the lowest
-    bound first while fewer nodes wait. Numba compiles the two apart, each when first used.
+    Without `breadth` it goes depth first. With it, it blends its telescopes, splits by cost too,
+    and takes the lowest bound first while fewer nodes wait. Numba compiles the two apart, each when
+    first used.
     """
     choices = prune(task, start)
     packets, total = len(choices.start), len(choices.action)
@@ -127,7 +128,7 @@ def branch_and_bound(
             bound = max(bound, floor + relaxed.value)
             if bound >= cutoff:
                 break
-            note_mix(choices, node, lp, not plain)
+            note_mix(choices, node, lp, breadth is not None)
             for row in range(3):
                 if lp.plans[row, 0] >= 0:
                     improved |= offer_open(
@@ -148,7 +149,7 @@ def branch_and_bound(
         if bound >= cutoff:
             continue
         split = split_by_failure(choices.failure, node, open_hubs(node), plain)
-        if not plain:
+        if breadth is not None and not plain:
             by_cost = split_by_cost(terms, choices, node, relaxed, energy_price, cutoff)
             split = split if by_cost.packet < 0 else by_cost
         if split.packet < 0:
