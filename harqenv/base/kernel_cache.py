@@ -53,7 +53,7 @@ class KernelCache:
         if writable := _first_writable(folders):
             self._unsaved[types] = writable / name
             if self._our_package:
-                pause = "compiling the parts that this run needs, for up to half a minute, once"
+                pause = "compiling the parts that this run needs, once; that can take a minute"
                 announce(Notice.COMPILING, pause)
         return None
 
@@ -106,6 +106,6 @@ def _first_writable(folders: list[Path]) -> Path | None:
 def _cannot_write(folder: Path, error: OSError) -> None:
     announce(
         Notice.UNWRITABLE,
-        f"compiling without a cache, for up to half a minute in every run, since {folder.parent} "
+        f"compiling without a cache, for up to a minute in every run, since {folder.parent} "
         f"cannot be written ({error.strerror}); set NUMBA_CACHE_DIR to a folder that can",
     )

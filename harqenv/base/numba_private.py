@@ -31,7 +31,7 @@ def relying_on_numba() -> Iterator[None]:
     except Exception as error:
         announce(
             Notice.NUMBA_CHANGED,
-            f"compiling without a cache, for up to half a minute in every run, since Numba "
+            f"compiling without a cache, for up to a minute in every run, since Numba "
             f"{numba.__version__} works otherwise than harqenv expects ({error}). The results are "
             "the same. To keep the compiled code, update harqenv or install an older Numba",
         )
