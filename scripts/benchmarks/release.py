@@ -59,13 +59,12 @@ def speed(bench: Bench) -> Rows:
 
 
 def first_runs(bench: Bench) -> Rows:
-    source = [f"--{name}={value}" for name, value in bench.fields.items()]
     with _unpacked(bench.against) as earlier:
         for options in ([], ["--scenario", "deadline"]):
             seconds = []
             for tree in (earlier, str(_ROOT)):
                 with tempfile.TemporaryDirectory() as cache:
-                    command = "-P", "-m", "harqenv", "compare", *options, *source
+                    command = "-P", "-m", "harqenv", "compare", *options
                     seconds.append(python(*command, PYTHONPATH=tree, NUMBA_CACHE_DIR=cache)[0])
             name = " ".join(["compare", *options])
             yield f"The first `{name}`", _compared(seconds[0], seconds[1], seconds[1] / seconds[0])

@@ -54,8 +54,8 @@ def speed(bench: Bench) -> Rows:
 
 
 def _against_scip(problems: list[harqenv.Problem]) -> str:
-    seconds = np.min([each_timed(controllers.Optimal().allocate, problems)[0] for _ in "abc"], 0)
-    least = _distortions(problems, [controllers.Optimal().allocate(p) for p in problems])
+    runs = [each_timed(controllers.Optimal().allocate, problems) for _ in range(3)]
+    seconds, least = np.min([run[0] for run in runs], axis=0), _distortions(problems, runs[0][1])
     scip_s, stopped, better = 0.0, 0, 0
     for problem, distortion in zip(problems, least, strict=True):
         plan, time_s, closed = references.scip(problem, seconds=_SCIP_LIMIT_S)

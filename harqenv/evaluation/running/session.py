@@ -94,12 +94,13 @@ def run_session(
 
 def _first_step_hint(policy: Any) -> str:
     """For the error of a policy that may have been meant for the other environment."""
-    if isinstance(policy, AllocatorPolicy) or hasattr(policy, "env_id"):
+    has_chosen = isinstance(policy, AllocatorPolicy) or hasattr(policy, "env_id")
+    if has_chosen or env_id_of(policy) == PACKET_ENV:
         return ""
     return (
         ". The policy has no env_id, so it was asked for a whole frame's actions, as in Frame-v0. "
         f'If it sends one packet a step, give its class env_id = "{PACKET_ENV}"'
-    ) * (env_class_of(policy) is FrameEnv)
+    )
 
 
 def _status(policy: Any) -> int:
