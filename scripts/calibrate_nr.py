@@ -9,21 +9,18 @@ Needs the extra `harqenv[nr]`. The method is in docs/links.md.
 
 import argparse
 import csv
-import importlib.util
 import math
 import os
 import sys
-from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from nr_modem import Code, chase_modem, incremental_modem, require_sionna
 
 SHIPPED = Path(__file__).resolve().parents[1] / "harqenv" / "link" / "data" / "nr_ldpc.csv"
 PAYLOADS_BITS = (64, 112, 180, 256, 360, 512, 760, 1024)
 BITS_PER_SYMBOL = {0.5: 2, 0.8: 2, 1.2: 2, 1.8: 4}
-ITERATIONS = 20
 BATCH_BLOCKS = 100
 ENOUGH_ERRORS = 200
 MOST_BLOCKS = 2000
@@ -35,10 +32,6 @@ INCREMENTAL_CHECKS = (
     (360, 1.2, 1.0, 4),
     (600, 1.8, 4.0, 4),
 )
-REDUNDANCY_VERSIONS = [0, 2, 3, 1]  # the usual order in 5G
-
-# Takes the linear SNR of [block, round]; says which blocks are wrong after [block, round].
-Modem = Callable[[NDArray[np.float64]], NDArray[np.bool_]]
 
 
 class Count(NamedTuple):
@@ -49,80 +42,14 @@ class Count(NamedTuple):
     errors: int
 
 
-def make_modem(payload_bits: int, efficiency: float, rng: np.random.Generator) -> Modem:
-    """Sionna's encoder, mapper, demapper and decoder around a maximum-ratio combiner."""
-    import torch
-    from sionna.phy.fec.ldpc import LDPC5GDecoder, LDPC5GEncoder
-    from sionna.phy.mapping import Demapper, Mapper
-
-    torch.set_num_threads(1)
-    order = BITS_PER_SYMBOL[efficiency]
-    symbols = math.ceil(payload_bits / efficiency - 1e-9)
-    encoder = LDPC5GEncoder(payload_bits, symbols * order, num_bits_per_symbol=order, device="cpu")
-    decoder = LDPC5GDecoder(encoder, num_iter=ITERATIONS, device="cpu")
-    mapper = Mapper("qam", order, device="cpu")
-    demapper = Demapper("app", "qam", order, device="cpu")
-
-    def send(snr: NDArray[np.float64]) -> NDArray[np.bool_]:
-        blocks, rounds = snr.shape
-        bits = torch.tensor(rng.integers(0, 2, (blocks, payload_bits)), dtype=torch.float32)
-        sent = mapper(encoder(bits)).numpy()
-        combined = np.zeros(sent.shape, complex)
-        wrong = np.empty(snr.shape, bool)
-        for k in range(rounds):
-            channel = np.sqrt(snr[:, [k]]) * np.exp(2j * np.pi * rng.random((blocks, 1)))
-            noise = (rng.normal(size=sent.shape) + 1j * rng.normal(size=sent.shape)) / np.sqrt(2)
-            combined += channel.conj() * (channel * sent + noise)
-            total = snr[:, : k + 1].sum(axis=1, keepdims=True)
-            llr = demapper(
-                torch.tensor(combined / total, dtype=torch.complex64),
-                torch.tensor(1 / total, dtype=torch.float32),
-            )
-            wrong[:, k] = (decoder(llr) != bits).any(dim=1).numpy()
-        return wrong
-
-    return send
-
-
-def make_incremental_modem(payload_bits: int, efficiency: float, rng: np.random.Generator) -> Modem:
-    """Each round sends another redundancy version, and the decoder gets all so far."""
-    import torch
-    from sionna.phy.fec.ldpc import LDPC5GDecoder, LDPC5GEncoder
-    from sionna.phy.mapping import Demapper, Mapper
-
-    torch.set_num_threads(1)
-    order = BITS_PER_SYMBOL[efficiency]
-    coded_bits = order * math.ceil(payload_bits / efficiency - 1e-9)
-    encoder = LDPC5GEncoder(payload_bits, coded_bits, num_bits_per_symbol=order, device="cpu")
-    decoder = LDPC5GDecoder(encoder, num_iter=ITERATIONS, harq_mode=True, device="cpu")
-    mapper = Mapper("qam", order, device="cpu")
-    demapper = Demapper("app", "qam", order, device="cpu")
-
-    def send(snr: NDArray[np.float64]) -> NDArray[np.bool_]:
-        versions = REDUNDANCY_VERSIONS[: snr.shape[1]]
-        bits = torch.tensor(rng.integers(0, 2, (len(snr), payload_bits)), dtype=torch.float32)
-        sent = mapper(encoder(bits, rv=versions)).numpy()  # [block, round, symbol]
-        variance = 1 / snr[:, :, None]  # of the noise, once the known fade is divided out
-        noise = rng.normal(size=sent.shape) + 1j * rng.normal(size=sent.shape)
-        llr = demapper(
-            torch.tensor(sent + noise * np.sqrt(variance / 2), dtype=torch.complex64),
-            torch.tensor(variance, dtype=torch.float32),
-        )
-        wrong, waiting = np.zeros(snr.shape, bool), torch.arange(len(snr))
-        for k in range(len(versions)):
-            if len(waiting):
-                guess = decoder(llr[waiting, : k + 1], rv=versions[: k + 1])
-                waiting = waiting[(guess != bits[waiting]).any(dim=1)]
-            wrong[waiting.numpy(), k] = True
-        return wrong
-
-    return send
+def _code(payload_bits: int, efficiency: float) -> Code:
+    return Code(payload_bits, efficiency, BITS_PER_SYMBOL[efficiency])
 
 
 def measure_waterfall(payload_bits: int, efficiency: float, seed: int) -> list[Count]:
     """Step outwards from near the middle until the BLER is over 95% and under 1%."""
     rng = np.random.default_rng([seed, payload_bits, round(efficiency * 10)])
-    send = make_modem(payload_bits, efficiency, rng)
+    send = chase_modem(_code(payload_bits, efficiency), rng)
     step_db = 0.5 if payload_bits < 150 else 0.3 if payload_bits < 500 else 0.2
     start_db = round(10 * math.log10(2**efficiency - 1) + 1.0, 1)
 
@@ -172,7 +99,7 @@ def check(blocks: int, seed: int) -> bool:
     agrees = True
     print("bits  efficiency  SNR (dB)  round  decoded     link  difference (sigma)")
     for payload_bits, efficiency, snr_db, rounds in CHECKS:
-        send = make_modem(payload_bits, efficiency, rng)
+        send = chase_modem(_code(payload_bits, efficiency), rng)
         snr = rng.exponential(10 ** (snr_db / 10), (math.ceil(blocks / 100), 100, rounds))
         wrong = np.concatenate([send(batch) for batch in snr])
         decoded = np.logical_and.accumulate(wrong, axis=1).mean(axis=0)
@@ -205,7 +132,7 @@ def check_incremental(blocks: int, seed: int) -> None:
     print("bits  efficiency  SNR (dB)  round  decoded  its s.e.    link   Chase  link's lead (dB)")
     for point in INCREMENTAL_CHECKS:
         payload_bits, efficiency, snr_db, rounds = point
-        send = make_incremental_modem(payload_bits, efficiency, rng)
+        send = incremental_modem(_code(payload_bits, efficiency), rng)
         snr = rng.exponential(10 ** (snr_db / 10), (math.ceil(blocks / 100), 100, rounds))
         wrong = np.concatenate([send(batch) for batch in snr])
         columns = wrong.mean(axis=0), link.failure(*point), chase.failure(*point)
@@ -236,8 +163,7 @@ def main() -> None:
     )
     parser.add_argument("--blocks", type=int, default=5000, help="for each point of a check")
     args = parser.parse_args()
-    if importlib.util.find_spec("sionna") is None:
-        parser.error("this needs Sionna: run pip install '.[nr]' in the harqenv clone")
+    require_sionna()
     if args.check:
         sys.exit(0 if check(args.blocks, args.seed) else "the link and the decoder disagree")
     if args.check_incremental:

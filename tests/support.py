@@ -83,6 +83,24 @@ def fixed_frames(copies, steps, action, **fields):
     return {key: np.concatenate([info[key] for info in infos]) for key in infos[0]}
 
 
+def one_packet(bits, efficiency, snr_db, copies, frames=1, **fields):
+    """The rounds that fail, as [frame, copy], when each frame is one packet of so many bits."""
+    frame = harqenv.Frame([("a", "a", "a")])
+    fields |= {"source": [frame], "known": {"a"}, "shadowing_std_db": 0, "snr_db": snr_db}
+    fields |= {"powers_dbm": [23], "max_triplets": 1, "max_queries": 1}
+    fields |= {"aux_bits": 0, "triplet_header_bits": bits - 3, "warmup_frames": 0}
+    fields |= {} if "mcs" in fields else {"efficiencies": [efficiency]}
+    if frames > 1:
+        fields["source"] = [frame] * frames
+    scenario = harqenv.Scenario(**fields)
+    assert scenario.problem(frame).payload_bits.tolist() == [bits]
+    envs = gym.make_vec(FRAME_ENV, copies, scenario=scenario)
+    envs.reset(seed=0)
+    deepest = np.full(envs.action_space.shape, scenario.max_rounds - 1)
+    infos = [envs.step(deepest)[4] for _ in range(frames)]
+    return np.array([info["rounds"][:, 0] - info["acks"][:, 0] for info in infos])
+
+
 def assert_mean(samples, expected, sigmas=4.5):
     samples = np.asarray(samples, float)
     error = max(samples.std() / math.sqrt(len(samples)), 1e-12 * abs(expected))

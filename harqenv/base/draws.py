@@ -13,7 +13,7 @@ from harqenv.base.jit import inner
 
 ORDER, SHADOWING, FADING, PHASE, DECODER, ESTIMATE, FEEDBACK, PATHS = range(8)  # streams
 SESSIONS = 16  # of a seed
-PAST, DISTANCE = 2**40, 2**40 + 1  # of a session, beyond its frames
+PAST, DISTANCE, SESSION_PATHS = range(2**40, 2**40 + 3)  # of a session, beyond its frames
 
 
 def seed_key(seed: int) -> np.uint64:

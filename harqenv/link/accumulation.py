@@ -1,4 +1,4 @@
-"""The chance that the information of k Rayleigh rounds falls short, as a table.
+"""The chance that the information of k independent rounds falls short, as a table.
 
 A packet's threshold is the SNR at which one round would decode it. A round that falls short leaves
 a lower threshold, by the information that it brought. So the failure after k rounds is
@@ -16,13 +16,13 @@ import numpy as np
 
 from harqenv.base import limits
 from harqenv.base.arrays import Floats
+from harqenv.base.errors import InputError
 from harqenv.base.jit import inner
 from harqenv.link import splines
+from harqenv.link.antennas import Antennas
 
 NEPERS_PER_DB = math.log(10) / 10
-STEP = 0.1
-_ROOM_BELOW = 8.0  # for the thresholds that rounds leave
-_NODE_STEP = 0.5
+_STEADIEST = 400  # 64 antennas with a Rician K of 10 dB; the tables' work grows with it
 _COLUMNS_AT_ONCE = 16  # keeps the work in the processor's cache
 
 # From a threshold and a round's lower SNR to the threshold that is left, all linear.
@@ -30,30 +30,48 @@ Remainder = Callable[[Floats, Floats], Floats]
 
 
 class Grid(NamedTuple):
-    """Logarithms that are `STEP` apart."""
+    """Evenly spaced logarithms."""
 
     lowest: float
+    step: float
     points: int
 
     @property
     def values(self) -> Floats:
-        return self.lowest + STEP * np.arange(self.points)
+        return self.lowest + self.step * np.arange(self.points)
 
 
-def _grid(lowest: float, highest: float) -> Grid:
-    return Grid(
-        float(math.floor(lowest)), round((math.ceil(highest) - math.floor(lowest)) / STEP) + 1
-    )
+def check_antennas(antennas: Antennas) -> None:
+    if antennas.steadiness > _STEADIEST:
+        raise InputError(
+            "with this rician_k_db and receive_antennas the channel hardly fades, and "
+            "combining='incremental' cannot tabulate so sharp a threshold. Lower either, or use "
+            "combining='chase'"
+        )
 
 
-def threshold_grid(lowest: float, highest: float) -> Grid:
-    """For packets whose log thresholds lie between these."""
-    return _grid(min(lowest, 0) - _ROOM_BELOW, highest)
+def _fineness(antennas: Antennas) -> float:
+    """A steadier gain makes failures fall more steeply, over a shorter range of SNRs."""
+    return max(math.sqrt(antennas.steadiness) / 4, 1)
 
 
-def snr_grid(lowest: float, highest: float) -> Grid:
-    """For the same packets. Below it all rounds fail; above, F_k falls as the SNR to the k."""
-    return _grid(min(lowest, 0) - math.log(limits.ROUNDS) - 2, highest + 11)
+def _grid(antennas: Antennas, lowest: float, highest: float) -> Grid:
+    step, first = 0.1 / _fineness(antennas), math.floor(lowest)
+    return Grid(float(first), step, round((math.ceil(highest) - first) / step) + 1)
+
+
+def threshold_grid(antennas: Antennas, lowest: float, highest: float) -> Grid:
+    """For packets whose log thresholds lie between these, and the thresholds that rounds leave."""
+    return _grid(antennas, min(lowest, 0) - 4 - 4 / _fineness(antennas), highest)
+
+
+def snr_grid(antennas: Antennas, lowest: float, highest: float) -> Grid:
+    """Of the mean SNR of one antenna, for the same packets.
+
+    Below it all rounds fail. Above, F_k falls as the SNR to the number of fades.
+    """
+    below = math.log(limits.ROUNDS * antennas.number) + 2
+    return _grid(antennas, min(lowest, 0) - below, highest + 11 / _fineness(antennas))
 
 
 def tabled_rounds(rounds: int) -> int:
@@ -61,51 +79,69 @@ def tabled_rounds(rounds: int) -> int:
     return max(4, 1 << (rounds - 1).bit_length())
 
 
-def log_failures(remainder: Remainder, thresholds: Grid, snrs: Grid, rounds: int) -> Floats:
+def log_failures(
+    antennas: Antennas, remainder: Remainder, thresholds: Grid, snrs: Grid, rounds: int
+) -> Floats:
     """log F_k for k from 2, by [spline coefficient of the threshold, mean SNR, k - 2]."""
-    threshold = np.exp(thresholds.values)[:, None]
+    threshold, width = np.exp(thresholds.values)[:, None], 1 / math.sqrt(antennas.steadiness)
     # In the log odds of snr / threshold the integrand dies away at both ends, and there the
     # trapezoid rule converges exponentially.
-    odds = np.exp(np.arange(-16 - max(thresholds.values[-1], 0), 13, _NODE_STEP))
+    ends = -5 - 11 / _fineness(antennas) - max(thresholds.values[-1], 0), 13 / _fineness(antennas)
+    odds = np.exp(np.arange(*ends, min(0.5, 0.8 * width)))
     snr = threshold * odds / (1 + odds)  # [threshold, node]
     log_widths = np.log(odds / (1 + odds) ** 2)[:, None]
     left = np.log(remainder(threshold, snr)) - thresholds.lowest
-    read, fit = splines.reading(left / STEP, thresholds.points), splines.fitting(thresholds.points)
-    below_grid = np.minimum(left, 0)[:, :, None]  # there F_k goes as the threshold to the k
+    read = splines.reading(left / thresholds.step, thresholds.points)
+    fit = splines.fitting(thresholds.points)
+    # Below the grid F_k goes as the threshold to the number of fades.
+    below_grid = antennas.number * np.minimum(left, 0)[:, :, None]
 
     table = np.empty((thresholds.points + 2, snrs.points, rounds - 1))
     for start in range(0, snrs.points, _COLUMNS_AT_ONCE):
         columns = slice(start, start + _COLUMNS_AT_ONCE)
-        mean_snr = np.exp(snrs.values[columns])
-        chances = np.exp(log_widths - (snr - snr[:, :1])[:, :, None] / mean_snr)
+        log_mean = snrs.values[columns]
+        chances = log_widths + antennas.log_density(np.log(snr)[:, :, None] - log_mean)
+        chances = np.exp(chances - chances.max(axis=1, keepdims=True))
         chances /= chances.sum(axis=1, keepdims=True)  # given that the round fails
-        log_failure = log_first = np.log(-np.expm1(-threshold / mean_snr))
+        first = antennas.shortfall(threshold / np.exp(log_mean))
+        log_failure = log_first = np.log(np.maximum(first, 1e-100))
         coefficients = fit @ log_failure
         for k in range(1, rounds):
             later = (read @ coefficients).reshape(chances.shape)
             later += k * below_grid
-            later -= log_failure[:, None]  # as ratios, which cannot all underflow
-            mean_ratio = np.einsum("tns,tns->ts", chances, np.exp(later, out=later))
+            later -= log_failure[:, None]  # as ratios, which seldom all underflow
+            np.exp(np.minimum(later, 1, out=later), out=later)
+            mean_ratio = np.maximum(np.einsum("tns,tns->ts", chances, later), 1e-100)
             log_failure = log_first + log_failure + np.log(mean_ratio)
             table[:, columns, k - 1] = coefficients = fit @ log_failure
     return table
 
 
-def fitted_along_snr(table: Floats) -> Floats:
-    """For `fill_later_rungs`: [row, mean SNR, k - 2] with spline coefficients for the SNRs."""
-    return np.ascontiguousarray(splines.fitting(table.shape[1]) @ table)
+class LaterRounds(NamedTuple):
+    """The failures after the first round. A row is for a threshold, or for a waterfall."""
+
+    table: Floats  # of the log failure, by [row, spline coefficient of the mean SNR, round - 2]
+    snrs: Grid
+    antennas: int
+
+
+def later_rounds(table: Floats, snrs: Grid, antennas: Antennas) -> LaterRounds:
+    """From log failures by [row, mean SNR, round - 2]."""
+    fitted = np.ascontiguousarray(splines.fitting(snrs.points) @ table)
+    return LaterRounds(fitted, snrs, antennas.number)
 
 
 @inner
 def fill_later_rungs(
-    table: Floats, snrs: Grid, row: int, shares: tuple[float, ...], snr_db: float, ladder: Floats
+    later: LaterRounds, row: int, shares: tuple[float, ...], snr_db: float, ladder: Floats
 ) -> None:
     """All rungs after the first, from the table's rows that start at `row`, mixed in shares."""
-    position = (snr_db * NEPERS_PER_DB - snrs.lowest) / STEP
+    table, snrs = later.table, later.snrs
+    position = (snr_db * NEPERS_PER_DB - snrs.lowest) / snrs.step
     column, (a, b, c, d) = splines.locate(position, table.shape[1])
-    above_grid = STEP * max(position - (snrs.points - 1), 0.0)
+    above_grid = snrs.step * max(position - (snrs.points - 1), 0.0)
     for k in range(len(ladder) - 1):
-        log_failure = -(k + 2) * above_grid
+        log_failure = -(k + 2) * later.antennas * above_grid
         for i in range(len(shares)):
             near = table[row + i, column : column + 4, k]
             log_failure += shares[i] * (a * near[0] + b * near[1] + c * near[2] + d * near[3])

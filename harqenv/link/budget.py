@@ -51,6 +51,10 @@ class LinkBudget:
 
 
 @inner
-def linear(decibels: float) -> float:
+def linear(value_db: float) -> float:
     """Held within 1e-100 and 1e100, so that products stay finite."""
-    return math.exp(min(max(decibels, -1000.0), 1000.0) * (math.log(10) / 10))
+    return math.exp(min(max(value_db, -1000.0), 1000.0) * (math.log(10) / 10))
+
+
+def decibels(ratio: float) -> float:
+    return 10 * math.log10(ratio)

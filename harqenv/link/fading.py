@@ -1,4 +1,4 @@
-"""The power gain of each round: independent, or correlated by Clarke's model."""
+"""What a kind of fading provides, and the kinds that hold one fade for a whole round."""
 
 import math
 from typing import NamedTuple, Protocol
@@ -8,20 +8,32 @@ import numpy as np
 from harqenv.base import draws, limits
 from harqenv.base.arrays import Floats
 from harqenv.base.jit import compiled_method, inner
+from harqenv.link.antennas import Antennas
+
+
+class Airtime(NamedTuple):
+    """Which round meets the fading, and when."""
+
+    session_key: np.uint64
+    frame_key: np.uint64
+    step: int  # the frame's number in its session
+    position: int  # of the packet in its frame
+    number: int  # of the round, from 0
+    start_s: float  # from the frame's start
+    duration_s: float  # without the wait for feedback
+    snr_db: float  # the mean at one antenna
 
 
 class Fading(Protocol):
-    """A NamedTuple whose methods kernels call. `memory` is the copy's own, and lasts a frame."""
+    """A NamedTuple whose methods kernels call. `memory` is the copy's own."""
 
     @property
     def memory_size(self) -> int: ...
 
     def begin_frame(self, frame_key: np.uint64, packets: int, memory: Floats) -> None: ...
 
-    def gain(
-        self, frame_key: np.uint64, position: int, round: int, time_s: float, memory: Floats
-    ) -> float:
-        """Exponential with mean 1. `time_s` is when the round starts, from the frame's start."""
+    def gain(self, on_air: Airtime, memory: Floats) -> float:
+        """The round's power gain, summed over the antennas. Ask for a packet's rounds in order."""
 
 
 begin_fading = compiled_method(Fading.begin_frame)
@@ -34,8 +46,24 @@ def address(position: int, round: int) -> int:
 
 
 @inner
-def _independent_gain(frame_key: np.uint64, position: int, round: int) -> float:
-    return -math.log(draws.uniform(draws.child(frame_key, draws.FADING), address(position, round)))
+def antenna_power(antennas: Antennas, real: float, imaginary: float) -> float:
+    """At one antenna, from its scattered fade of mean power 1. The direct path stands still."""
+    if antennas.rician_k:
+        real += math.sqrt(antennas.rician_k)
+    return (real * real + imaginary * imaginary) / (antennas.rician_k + 1)
+
+
+@inner
+def _independent_gain(frame_key: np.uint64, index: int) -> float:
+    return -math.log(draws.uniform(draws.child(frame_key, draws.FADING), index))
+
+
+@inner
+def _independent_fade(frame_key: np.uint64, index: int) -> tuple[float, float]:
+    """The same, as a real and an imaginary amplitude."""
+    amplitude = math.sqrt(_independent_gain(frame_key, index))
+    phase = 2 * math.pi * draws.uniform(draws.child(frame_key, draws.PHASE), index)
+    return amplitude * math.cos(phase), amplitude * math.sin(phase)
 
 
 class IndependentFading(NamedTuple):
@@ -46,10 +74,26 @@ class IndependentFading(NamedTuple):
     def begin_frame(self, frame_key: np.uint64, packets: int, memory: Floats) -> None:
         pass
 
-    def gain(
-        self, frame_key: np.uint64, position: int, round: int, time_s: float, memory: Floats
-    ) -> float:
-        return _independent_gain(frame_key, position, round)
+    def gain(self, on_air: Airtime, memory: Floats) -> float:
+        return _independent_gain(on_air.frame_key, address(on_air.position, on_air.number))
+
+
+class IndependentAntennas(NamedTuple):
+    """The same at each of several antennas, or with a direct path."""
+
+    antennas: Antennas
+    memory_size: int = 0
+
+    def begin_frame(self, frame_key: np.uint64, packets: int, memory: Floats) -> None:
+        pass
+
+    def gain(self, on_air: Airtime, memory: Floats) -> float:
+        total = 0.0
+        for antenna in range(self.antennas.number):
+            index = address(on_air.position, on_air.number) + (antenna << 32)
+            real, imaginary = _independent_fade(on_air.frame_key, index)
+            total += antenna_power(self.antennas, real, imaginary)
+        return total
 
 
 class SlottedFading(NamedTuple):
@@ -60,62 +104,19 @@ class SlottedFading(NamedTuple):
     memory_size: int  # each slot's independent fade, as a real and an imaginary part
 
     def begin_frame(self, frame_key: np.uint64, packets: int, memory: Floats) -> None:
-        phase_key = draws.child(frame_key, draws.PHASE)
         for slot in range(packets * self.max_rounds):
-            position, round = slot // self.max_rounds, slot % self.max_rounds
-            amplitude = math.sqrt(_independent_gain(frame_key, position, round))
-            phase = 2 * math.pi * draws.uniform(phase_key, address(position, round))
-            memory[2 * slot] = amplitude * math.cos(phase)
-            memory[2 * slot + 1] = amplitude * math.sin(phase)
+            index = address(slot // self.max_rounds, slot % self.max_rounds)
+            memory[2 * slot], memory[2 * slot + 1] = _independent_fade(frame_key, index)
 
-    def gain(
-        self, frame_key: np.uint64, position: int, round: int, time_s: float, memory: Floats
-    ) -> float:
-        slot, real, imaginary = position * self.max_rounds + round, 0.0, 0.0
+    def gain(self, on_air: Airtime, memory: Floats) -> float:
+        slot, real, imaginary = on_air.position * self.max_rounds + on_air.number, 0.0, 0.0
         for earlier in range(slot + 1):
             real += self.factor[slot, earlier] * memory[2 * earlier]
             imaginary += self.factor[slot, earlier] * memory[2 * earlier + 1]
         return real * real + imaginary * imaginary
 
 
-class ClarkeFading(NamedTuple):
-    """A process in time: paths with Gaussian amplitudes, from evenly spread directions.
-
-    So the gain is exactly exponential. Each frame turns the directions by a random part of their
-    spacing, and so the correlation is exactly J0(2 pi f lag), however few the paths.
-    """
-
-    doppler_hz: float
-    memory_size: int  # each path's amplitude, phase and shift in radians a second
-
-    def begin_frame(self, frame_key: np.uint64, packets: int, memory: Floats) -> None:
-        key, paths = draws.child(frame_key, draws.PATHS), self.memory_size // 3
-        for path in range(paths):
-            direction = math.pi * (path + draws.uniform(key, 0)) / paths
-            memory[3 * path] = math.sqrt(-math.log(draws.uniform(key, 2 * path + 1)) / paths)
-            memory[3 * path + 1] = 2 * math.pi * draws.uniform(key, 2 * path + 2)
-            memory[3 * path + 2] = 2 * math.pi * self.doppler_hz * math.cos(direction)
-
-    def gain(
-        self, frame_key: np.uint64, position: int, round: int, time_s: float, memory: Floats
-    ) -> float:
-        real, imaginary = 0.0, 0.0
-        for first in range(0, self.memory_size, 3):
-            amplitude, phase = memory[first], memory[first + 1] + memory[first + 2] * time_s
-            real += amplitude * math.cos(phase)
-            imaginary += amplitude * math.sin(phase)
-        return real * real + imaginary * imaginary
-
-
-def make_fading(
-    doppler_hz: float | None, slot_s: float | None, packets: int, max_rounds: int
-) -> Fading:
-    if doppler_hz is None:
-        return IndependentFading()
-    if slot_s is None:
-        # With so many paths each single frame has Clarke's correlation too, over 0.1 s.
-        paths = min(math.ceil(math.pi * doppler_hz * 0.1) + 8, 128)
-        return ClarkeFading(doppler_hz, 3 * paths)
+def slotted_fading(doppler_hz: float, slot_s: float, packets: int, max_rounds: int) -> Fading:
     from scipy.linalg import toeplitz
     from scipy.special import j0
 
@@ -124,3 +125,51 @@ def make_fading(
     ridge = 1e-7  # slow fading makes the matrix singular to rounding
     factor = np.linalg.cholesky((1 - ridge) * correlation + ridge * np.eye(slots))
     return SlottedFading(np.ascontiguousarray(factor), max_rounds, 2 * slots)
+
+
+@inner
+def draw_path(key: np.uint64, paths: int, index: int) -> tuple[float, float, float]:
+    """A path of Clarke's process: its amplitude, its phase, and the cosine of its direction.
+
+    `index` counts on through the antennas. The amplitudes are Gaussian, so the fade is exactly
+    Rayleigh. The directions are evenly spread, and turned by a random part of their spacing. So
+    the correlation is exactly J0(2 pi f lag), however few the paths.
+    """
+    direction = math.pi * (index % paths + draws.uniform(key, 0)) / paths
+    amplitude = math.sqrt(-math.log(draws.uniform(key, 2 * index + 1)) / paths)
+    return amplitude, 2 * math.pi * draws.uniform(key, 2 * index + 2), math.cos(direction)
+
+
+def paths_for(doppler_hz: float, span_s: float, most: int) -> int:
+    """With so many paths each single draw of the process has Clarke's correlation over the span."""
+    return min(math.ceil(math.pi * doppler_hz * span_s) + 8, most)
+
+
+class ClarkeFading(NamedTuple):
+    """A process in time that each frame draws anew. A round holds the fade of its start."""
+
+    doppler_hz: float
+    antennas: Antennas
+    paths: int
+
+    @property
+    def memory_size(self) -> int:
+        """For each antenna and path: the amplitude, the phase and the shift in radians a second."""
+        return 3 * self.antennas.number * self.paths
+
+    def begin_frame(self, frame_key: np.uint64, packets: int, memory: Floats) -> None:
+        key = draws.child(frame_key, draws.PATHS)
+        for path in range(len(memory) // 3):
+            memory[3 * path], memory[3 * path + 1], cosine = draw_path(key, self.paths, path)
+            memory[3 * path + 2] = 2 * math.pi * self.doppler_hz * cosine
+
+    def gain(self, on_air: Airtime, memory: Floats) -> float:
+        total, size = 0.0, 3 * self.paths
+        for antenna in range(self.antennas.number):
+            real, imaginary = 0.0, 0.0
+            for first in range(antenna * size, (antenna + 1) * size, 3):
+                phase = memory[first + 1] + memory[first + 2] * on_air.start_s
+                real += memory[first] * math.cos(phase)
+                imaginary += memory[first] * math.sin(phase)
+            total += antenna_power(self.antennas, real, imaginary)
+        return total

@@ -7,18 +7,20 @@ from typing import NamedTuple
 from harqenv.base.arrays import Floats
 from harqenv.base.jit import inner
 from harqenv.link import accumulation, splines
-from harqenv.link.accumulation import STEP, Grid, fill_later_rungs
+from harqenv.link.accumulation import Grid, LaterRounds, fill_later_rungs
+from harqenv.link.antennas import Antennas
 from harqenv.link.budget import linear
 from harqenv.link.model import Round, Transmission
+from harqenv.link.outage import Outage, fill_outage, outage_of
 from harqenv.link.rounds import snr_threshold
 
 
 class IncrementalOutage(NamedTuple):
     """A packet lacks the power gain at which its next round would decode it."""
 
-    table: Floats  # spline coefficients of the log failure, by [threshold, mean SNR, round - 2]
+    first_round: Outage
+    later: LaterRounds  # its rows are spline coefficients over the thresholds
     thresholds: Grid
-    snrs: Grid
 
     def fill_ladder(self, packet: Transmission, ladder: Floats) -> float:
         return outage(self, packet.payload_bits, packet.efficiency, packet.snr_db, ladder)
@@ -39,25 +41,28 @@ def outage(
     """In place of the paper's (14). Returns the gain that the first round needs."""
     threshold = snr_threshold(payload_bits, efficiency)
     needed = threshold * linear(-snr_db)
-    ladder[0] = -math.expm1(-needed)
-    position = (math.log(threshold) - curves.thresholds.lowest) / STEP
-    row, shares = splines.locate(position, len(curves.table))
-    fill_later_rungs(curves.table, curves.snrs, row, shares, snr_db, ladder)
+    fill_outage(curves.first_round, needed, ladder[:1])
+    position = (math.log(threshold) - curves.thresholds.lowest) / curves.thresholds.step
+    row, shares = splines.locate(position, len(curves.later.table))
+    fill_later_rungs(curves.later, row, shares, snr_db, ladder)
     return needed
 
 
-def make_outage(efficiencies: tuple[float, ...], rounds: int) -> IncrementalOutage:
+def make_outage(
+    antennas: Antennas, efficiencies: tuple[float, ...], rounds: int
+) -> IncrementalOutage:
     # Whole channel uses lower the rate, most of all for a packet of one bit.
     rates = min(efficiencies) / (1 + min(efficiencies)), max(efficiencies)
     span = [math.log(2**rate - 1) for rate in rates]
-    grids = accumulation.threshold_grid(*span), accumulation.snr_grid(*span)
-    return _tabulate(*grids, accumulation.tabled_rounds(rounds))
+    grids = accumulation.threshold_grid(antennas, *span), accumulation.snr_grid(antennas, *span)
+    return _tabulate(antennas, *grids, accumulation.tabled_rounds(rounds))
 
 
 @functools.lru_cache(maxsize=16)
-def _tabulate(thresholds: Grid, snrs: Grid, rounds: int) -> IncrementalOutage:
-    table = accumulation.log_failures(_snr_still_needed, thresholds, snrs, rounds)
-    return IncrementalOutage(accumulation.fitted_along_snr(table), thresholds, snrs)
+def _tabulate(antennas: Antennas, thresholds: Grid, snrs: Grid, rounds: int) -> IncrementalOutage:
+    table = accumulation.log_failures(antennas, _snr_still_needed, thresholds, snrs, rounds)
+    later = accumulation.later_rounds(table, snrs, antennas)
+    return IncrementalOutage(outage_of(antennas, 1), later, thresholds)
 
 
 def _snr_still_needed(threshold: Floats, snr: Floats) -> Floats:

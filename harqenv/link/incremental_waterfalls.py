@@ -14,7 +14,8 @@ import numpy as np
 from harqenv.base.arrays import Floats, Ints
 from harqenv.base.jit import inner
 from harqenv.link import accumulation, chase, modulation, splines
-from harqenv.link.accumulation import NEPERS_PER_DB, STEP, Grid, fill_later_rungs
+from harqenv.link.accumulation import NEPERS_PER_DB, Grid, LaterRounds, fill_later_rungs
+from harqenv.link.antennas import Antennas
 from harqenv.link.budget import linear
 from harqenv.link.model import Round, Transmission
 from harqenv.link.modulation import information
@@ -26,26 +27,21 @@ _REACH = -5.0, 9.0  # in spreads; further up, as rare failures come from high th
 Anchors = tuple[tuple[float, float, float], ...]
 
 
-class LaterRounds(NamedTuple):
-    """The failures after the first round, with a row for each of some waterfalls."""
-
-    table: Floats  # of the log failure, by [row, spline coefficient of the mean SNR, round - 2]
-    snrs: Grid
-
-
 class IncrementalWaterfalls(NamedTuple):
     """A packet lacks power gain in its first round, and information in nats after it."""
 
     first_round: chase.ChaseWaterfalls
     later: LaterRounds
     rows: Floats  # [mcs, payload bits] between which rows of `later` the waterfall lies
+    rounding_gains_db: Floats  # [mcs, payload bits] which count as SNR here, and not in `rows`
     information: Floats  # [mcs, SNR] of `modulation.information_curve`
 
     def fill_ladder(self, packet: Transmission, ladder: Floats) -> float:
         chased, at = self.first_round, (packet.mcs, packet.payload_bits)
         shortfall_db = chased.midpoints_db[at] - packet.snr_db
-        chase.averaged_failure(chased.table, shortfall_db, chased.spreads_db[at], ladder[:1])
-        later_failures(self.later, self.rows[at], packet.snr_db, ladder)
+        chase.averaged_failure(chased.table, shortfall_db, chased.rows[at], ladder[:1])
+        snr_db = packet.snr_db + self.rounding_gains_db[at]
+        later_failures(self.later, self.rows[at], snr_db, ladder)
         return linear(shortfall_db)
 
     def receive(
@@ -56,7 +52,8 @@ class IncrementalWaterfalls(NamedTuple):
             lacking *= chase.threshold_factor(self.first_round.spreads_db, packet, sent)
             if lacking <= sent.gain:
                 return 0.0, True, True
-        curve, mean_snr = self.information[packet.mcs], linear(packet.snr_db)
+        curve = self.information[packet.mcs]
+        mean_snr = linear(packet.snr_db + self.rounding_gains_db[packet.mcs, packet.payload_bits])
         brought = information(curve, sent.gain * mean_snr)
         if sent.number == 0:
             return information(curve, lacking * mean_snr) - brought, False, False
@@ -67,7 +64,7 @@ class IncrementalWaterfalls(NamedTuple):
 def later_failures(later: LaterRounds, row: float, snr_db: float, ladder: Floats) -> None:
     below = min(int(row), len(later.table) - 2)
     shares = below + 1 - row, row - below
-    fill_later_rungs(later.table, later.snrs, below, shares, snr_db, ladder)
+    fill_later_rungs(later, below, shares, snr_db, ladder)
 
 
 def row_of(family: tuple[Anchors, ...], index: int, payload_bits: Ints | int) -> Floats:
@@ -91,19 +88,21 @@ def _rows(anchors: Anchors) -> Floats:
 
 
 @functools.lru_cache(maxsize=4)
-def tabulate(family: tuple[Anchors, ...], bits: tuple[int, ...], rounds: int) -> LaterRounds:
+def tabulate(
+    antennas: Antennas, family: tuple[Anchors, ...], bits: tuple[int, ...], rounds: int
+) -> LaterRounds:
     """For each efficiency of a link, its curves and its modulation's bits a symbol."""
     probits = NEPERS_PER_DB * np.vstack([_rows(anchors)[:, 1:] for anchors in family])
     row_bits = np.repeat(bits, [len(_rows(anchors)) for anchors in family])
-    snrs = accumulation.snr_grid(*_span(probits))
+    snrs = accumulation.snr_grid(antennas, *_span(probits))
     table = np.empty((len(probits), snrs.points, rounds - 1))
     for order in set(bits):
-        thresholds = accumulation.threshold_grid(*_span(probits[row_bits == order]))
+        thresholds = accumulation.threshold_grid(antennas, *_span(probits[row_bits == order]))
         remainder = functools.partial(modulation.snr_still_needed, order)
-        sharp = accumulation.log_failures(remainder, thresholds, snrs, rounds)
+        sharp = accumulation.log_failures(antennas, remainder, thresholds, snrs, rounds)
         for row in np.flatnonzero(row_bits == order):
             table[row] = _averaged(sharp, thresholds, *probits[row])
-    return LaterRounds(accumulation.fitted_along_snr(table), snrs)
+    return accumulation.later_rounds(table, snrs, antennas)
 
 
 def _span(probits: Floats) -> tuple[float, float]:
@@ -113,11 +112,12 @@ def _span(probits: Floats) -> tuple[float, float]:
 
 def _averaged(sharp: Floats, thresholds: Grid, midpoint: float, spread: float) -> Floats:
     """The log failure over a normal log threshold, from that at each threshold."""
-    lucks = np.arange(*_REACH, min(0.8, STEP / spread))
+    lucks = np.arange(*_REACH, min(0.8, thresholds.step / spread))
     chances = np.exp(-(lucks**2) / 2)
     read = splines.reading(
-        (midpoint + spread * lucks - thresholds.lowest) / STEP, thresholds.points
+        (midpoint + spread * lucks - thresholds.lowest) / thresholds.step, thresholds.points
     )
     each = read @ sharp.reshape(len(sharp), -1)
-    mean_ratio = chances @ np.exp(each - each[-1]) / chances.sum()  # the last is the largest
-    return np.reshape(each[-1] + np.log(mean_ratio), sharp.shape[1:])
+    largest = each.max(axis=0)
+    mean_ratio = chances @ np.exp(each - largest) / chances.sum()
+    return np.reshape(largest + np.log(mean_ratio), sharp.shape[1:])

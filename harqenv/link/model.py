@@ -14,6 +14,7 @@ import numpy as np
 from harqenv.base.arrays import Floats
 from harqenv.base.errors import InputError, listed
 from harqenv.base.jit import compiled_method, inner
+from harqenv.link.antennas import Antennas
 from harqenv.link.budget import LinkBudget
 from harqenv.link.menu import Menu
 from harqenv.link.rounds import RoundCosts
@@ -72,12 +73,21 @@ receive = compiled_method(Curves.receive)
 class LinkModel:
     digest: str  # changes when the link's numbers do
     follows_snr = True  # if not, it has the default link budget built in
+    follows_fades = False  # if not, it has the fading built in, and knows only a ladder
     tabulated = False  # by NumPy's linear algebra, whose last bits depend on the processor
     ladder_per_depth = False  # if not, `fill_ladder` fills all rungs, whatever the depth
 
     def defaults(self) -> dict[str, Any]:
         """Scenario fields that follow from the link, unless the user sets them."""
         return {}
+
+    def with_antennas(self, antennas: Antennas) -> "LinkModel":
+        """The same link under that law of the gain, if it `follows_fades`."""
+        return self
+
+    def with_mcs_table(self, table: int) -> "LinkModel":
+        """The same link for a menu from that table of TS 38.214."""
+        return self
 
     def incremental(self) -> "LinkModel":
         """The same link with incremental redundancy in place of Chase combining."""
@@ -102,6 +112,10 @@ class LinkModel:
         """The chance that a packet is still undecoded after 1, 2, ... `rounds` rounds."""
         raise InputError("this link has no SNR axis; see Scenario.problem for its failures")
 
+    def threshold_db(self, payload_bits: int, efficiency: float) -> tuple[float, float]:
+        """The mean and the standard deviation of the SNR at which one steady round decodes."""
+        raise InputError("a ledger or a link of your own has no decoding threshold")
+
 
 FIRST_FADE_NOTE = (
     "doppler_hz correlates packets, but not a packet's own rounds, so most of the loss from slow "
@@ -121,8 +135,8 @@ def receive_by_rung(
 
 
 def index_on_grid(link: str, field: str, value: float, grid: Sequence[float]) -> int:
-    """Files round their numbers, so a value matches to six digits."""
+    """Files round their numbers to six digits, and TS 38.214 its efficiencies to four decimals."""
     nearest = int(np.argmin(np.abs(np.subtract(grid, value))))
-    if abs(grid[nearest] - value) > 1e-6 * max(abs(value), 1):
+    if abs(grid[nearest] - value) > max(1e-6 * abs(value), 6e-5):
         raise InputError(f"{link} has nothing at {field} = {value:g}; available: {listed(grid)}")
     return nearest

@@ -15,13 +15,14 @@ from harqenv.base.jit import inner
 
 # By bits a symbol, the highest efficiency. Up to 64QAM they follow MCS table 1 of TS 38.214.
 _HIGHEST_EFFICIENCY = {2: 1.327, 4: 2.6, 6: 5.6, 8: 7.5, 10: 9.5, 12: 11.5}
+SQUARE_QAM = tuple(_HIGHEST_EFFICIENCY)  # the bits a symbol whose information we know
 _STEP = 0.01
 _LOG_SNRS = _STEP * np.arange(-1200, 1201)  # below, the information is the SNR; above, it is full
 _LOWEST, _LEAST_SNR = float(_LOG_SNRS[0]), math.exp(_LOG_SNRS[0])
 
 
-def bits_per_symbol(efficiency: float) -> int:
-    """A waterfall does not say its modulation, so take the one that 5G would use."""
+def usual_bits_per_symbol(efficiency: float) -> int:
+    """For a waterfall that does not say its modulation: the one that 5G would most likely use."""
     for bits, highest in _HIGHEST_EFFICIENCY.items():
         if efficiency <= highest:
             return bits
@@ -78,3 +79,11 @@ def snr_still_needed(bits: int, threshold: Floats, snr: Floats) -> Floats:
     rising = np.append(True, np.diff(curve) > 0)
     needed = np.exp(np.interp(lacking, curve[rising], _LOG_SNRS[rising]))
     return np.asarray(needed * np.minimum(lacking / curve[0], 1))
+
+
+def least_snr_db(bits: int, efficiency: Floats) -> Floats:
+    """At which the modulation's information is so many bits a symbol."""
+    curve = information_curve(bits)
+    rising = np.append(True, np.diff(curve) > 0)
+    log_snr = np.interp(efficiency * math.log(2), curve[rising], _LOG_SNRS[rising])
+    return np.asarray(log_snr * 10 / math.log(10))

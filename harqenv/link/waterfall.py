@@ -1,12 +1,15 @@
 """A link made of measured AWGN waterfalls, each fitted with a probit."""
 
-from dataclasses import dataclass
+import dataclasses
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from harqenv.base.arrays import Floats
+from harqenv.base.errors import InputError
 from harqenv.link import accumulation, chase, incremental_waterfalls, modulation
+from harqenv.link.antennas import ONE_RAYLEIGH, Antennas
+from harqenv.link.mcs import scheme_table
 from harqenv.link.model import Curves, LinkModel, LinkSetting, index_on_grid
 
 
@@ -18,17 +21,34 @@ class Probit(NamedTuple):
     spread_db: float
 
 
-@dataclass(frozen=True, eq=False)
+@dataclasses.dataclass(frozen=True, eq=False)
 class Waterfalls(LinkModel):
     name: str
     probits: dict[float, list[Probit]]  # by efficiency, both in rising order
     digest: str
     remarks: tuple[str, ...]
     doubts: dict[str, list[tuple[int, float]]]  # the curves (payload, efficiency) that have a fault
-    tabulated = True
+    bits_per_symbol: dict[float, int]  # by efficiency, where the modulation is known
+    antennas: Antennas = ONE_RAYLEIGH
+    tabulated = follows_fades = True
 
     def defaults(self) -> dict[str, Any]:
         return {"efficiencies": tuple(self.probits)}
+
+    def with_antennas(self, antennas: Antennas) -> LinkModel:
+        return dataclasses.replace(self, antennas=antennas)
+
+    def with_mcs_table(self, table: int) -> LinkModel:
+        known = dict(self.bits_per_symbol)
+        for index, scheme in enumerate(scheme_table(table)):
+            for efficiency in (rho for rho in self.probits if abs(rho - scheme.efficiency) < 6e-5):
+                if known.setdefault(efficiency, scheme.bits_per_symbol) != scheme.bits_per_symbol:
+                    raise InputError(
+                        f"{self.name} has {modulation.modulation_name(known[efficiency])} at "
+                        f"efficiency {efficiency:g}, but MCS {index} of mcs_table {table} is "
+                        f"{modulation.modulation_name(scheme.bits_per_symbol)}"
+                    )
+        return dataclasses.replace(self, bits_per_symbol=known)
 
     def incremental(self) -> LinkModel:
         return IncrementalRedundancy(self)
@@ -65,35 +85,58 @@ class Waterfalls(LinkModel):
         """Midpoint and spread on a last axis, linear in the logarithm of the payload."""
         anchors, *values = np.transpose(self.probits[self.on_grid(efficiency)])
         at = np.log(np.maximum(payload_bits, 1))
-        return np.stack([np.interp(at, np.log(anchors), column) for column in values], axis=-1)
+        midpoint_db, spread_db = (np.interp(at, np.log(anchors), column) for column in values)
+        gain_db = self.rounding_gain_db(payload_bits, efficiency)
+        return np.stack([midpoint_db - gain_db, spread_db], axis=-1)
 
-    def _table(self, rounds: int) -> Floats:
-        widest = max(probit.spread_db for probits in self.probits.values() for probit in probits)
-        return chase.tabulate(widest, rounds)
+    def rounding_gain_db(self, payload_bits: Any, efficiency: float) -> Floats:
+        """What a packet gains because whole symbols lower its rate, unless its curve has that."""
+        return np.zeros(np.shape(payload_bits))
+
+    def threshold_db(self, payload_bits: int, efficiency: float) -> tuple[float, float]:
+        midpoint_db, spread_db = self.probit(payload_bits, efficiency).tolist()
+        return midpoint_db, spread_db
+
+    def _averaging(self, spread_db: Floats, rounds: int) -> tuple[Floats, Floats]:
+        """The table of `chase.tabulate`, and the rows in it of these spreads."""
+        spreads_db = [probit.spread_db for probits in self.probits.values() for probit in probits]
+        key = self.antennas, (min(spreads_db), max(spreads_db)), rounds
+        return chase.tabulate(*key), chase.rows_of(*key, spread_db)
 
     def curves(self, setting: LinkSetting, largest_bits: int) -> chase.ChaseWaterfalls:
         payloads = np.arange(largest_bits + 1)
         probits = np.stack([self.probit(payloads, rho) for rho in setting.menu.efficiencies])
         midpoints_db, spreads_db = np.moveaxis(probits, -1, 0).copy()
-        return chase.ChaseWaterfalls(self._table(setting.menu.max_rounds), midpoints_db, spreads_db)
+        table, rows = self._averaging(spreads_db, setting.menu.max_rounds)
+        return chase.ChaseWaterfalls(table, midpoints_db, spreads_db, rows)
 
     def failure(self, payload_bits: int, efficiency: float, snr_db: float, rounds: int) -> Floats:
         midpoint_db, spread_db = self.probit(payload_bits, efficiency)
-        ladder = np.empty(rounds)
-        chase.averaged_failure(self._table(rounds), midpoint_db - snr_db, spread_db, ladder)
+        (table, row), ladder = self._averaging(spread_db, rounds), np.empty(rounds)
+        chase.averaged_failure(table, midpoint_db - snr_db, float(row), ladder)
         return ladder
 
 
 class IncrementalRedundancy(LinkModel):
     """The same waterfalls, with rounds that add up mutual information."""
 
-    tabulated = True
+    tabulated = follows_fades = True
 
     def __init__(self, chased: Waterfalls) -> None:
-        self.digest = f"{chased.digest}, incremental"
         self._chased = chased
         self._family = tuple(tuple(probits) for probits in chased.probits.values())
-        self._bits = tuple(map(modulation.bits_per_symbol, chased.probits))
+        usual = tuple(map(modulation.usual_bits_per_symbol, chased.probits))
+        self._bits = tuple(map(chased.bits_per_symbol.get, chased.probits, usual))
+        self.digest = f"{chased.digest}, incremental" + f" {self._bits}" * (self._bits != usual)
+
+    def with_antennas(self, antennas: Antennas) -> LinkModel:
+        return self._chased.with_antennas(antennas).incremental()
+
+    def with_mcs_table(self, table: int) -> LinkModel:
+        return self._chased.with_mcs_table(table).incremental()
+
+    def threshold_db(self, payload_bits: int, efficiency: float) -> tuple[float, float]:
+        return self._chased.threshold_db(payload_bits, efficiency)
 
     def incremental(self) -> LinkModel:
         return self
@@ -103,6 +146,7 @@ class IncrementalRedundancy(LinkModel):
 
     def check(self, setting: LinkSetting) -> None:
         self._chased.check(setting)
+        accumulation.check_antennas(self._chased.antennas)
 
     def notes(self, setting: LinkSetting, payloads_bits: tuple[int, int]) -> list[str]:
         highest = {self._bits[self._index(rho)]: rho for rho in sorted(setting.menu.efficiencies)}
@@ -120,22 +164,26 @@ class IncrementalRedundancy(LinkModel):
     def _index(self, efficiency: float) -> int:
         return list(self._chased.probits).index(self._chased.on_grid(efficiency))
 
-    def _later(self, rounds: int) -> incremental_waterfalls.LaterRounds:
+    def _later(self, rounds: int) -> accumulation.LaterRounds:
         rounds = accumulation.tabled_rounds(rounds)
-        return incremental_waterfalls.tabulate(self._family, self._bits, rounds)
+        return incremental_waterfalls.tabulate(
+            self._chased.antennas, self._family, self._bits, rounds
+        )
 
     def curves(self, setting: LinkSetting, largest_bits: int) -> Curves:
-        used = [self._index(efficiency) for efficiency in setting.menu.efficiencies]
-        payloads = np.arange(largest_bits + 1)
+        efficiencies, payloads = setting.menu.efficiencies, np.arange(largest_bits + 1)
+        used = [self._index(efficiency) for efficiency in efficiencies]
         return incremental_waterfalls.IncrementalWaterfalls(
             self._chased.curves(setting, largest_bits),
             self._later(setting.menu.max_rounds),
             np.stack([incremental_waterfalls.row_of(self._family, i, payloads) for i in used]),
+            np.stack([self._chased.rounding_gain_db(payloads, rho) for rho in efficiencies]),
             np.stack([modulation.information_curve(self._bits[i]) for i in used]),
         )
 
     def failure(self, payload_bits: int, efficiency: float, snr_db: float, rounds: int) -> Floats:
         ladder = self._chased.failure(payload_bits, efficiency, snr_db, rounds)
         row = incremental_waterfalls.row_of(self._family, self._index(efficiency), payload_bits)
+        snr_db += float(self._chased.rounding_gain_db(payload_bits, efficiency))
         incremental_waterfalls.later_failures(self._later(rounds), float(row), snr_db, ladder)
         return ladder

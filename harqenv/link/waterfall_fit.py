@@ -9,7 +9,7 @@ import numpy as np
 
 from harqenv.base.arrays import Floats
 from harqenv.base.errors import InputError
-from harqenv.link import chase
+from harqenv.link import chase, modulation
 from harqenv.link.waterfall import Probit, Waterfalls
 
 _SLOPE_BLER = 0.01, 0.99  # the points between these show a curve's slope
@@ -83,9 +83,12 @@ def _fit(payload_bits: int, efficiency: float, points: list[Point]) -> tuple[Pro
 
 
 def fit_waterfalls(
-    name: str, curves: Mapping[tuple[int, float], list[Point]], remarks: Iterable[str]
+    name: str,
+    curves: Mapping[tuple[int, float], list[Point]],
+    bits_per_symbol: Mapping[float, int],
+    remarks: Iterable[str],
 ) -> Waterfalls:
-    """`curves` is by (payload bits, efficiency)."""
+    """`curves` is by (payload bits, efficiency), and `bits_per_symbol` by efficiency."""
     probits: dict[float, list[Probit]] = {}
     doubts: dict[str, list[tuple[int, float]]] = {}
     ordered = sorted(curves, key=lambda key: key[::-1])
@@ -98,4 +101,5 @@ def fit_waterfalls(
     if not probits:
         raise InputError("no curve crosses its waterfall; measure where the BLER is near 0.5")
     digest = hashlib.sha256(repr([(key, sorted(curves[key])) for key in ordered]).encode())
-    return Waterfalls(name, probits, digest.hexdigest()[:16], tuple(remarks), doubts)
+    square = {rho: bits for rho, bits in bits_per_symbol.items() if bits in modulation.SQUARE_QAM}
+    return Waterfalls(name, probits, digest.hexdigest()[:16], tuple(remarks), doubts, square)

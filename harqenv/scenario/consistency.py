@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from harqenv.base.errors import InputError, quoted
+from harqenv.link.mcs import scheme_table
+from harqenv.link.model import LinkModel
 from harqenv.link.propagation import LIGHT_M_PER_S, PROPAGATIONS
 from harqenv.link.shadowing import frame_correlation
 from harqenv.link.trace import Trace
@@ -18,8 +20,10 @@ _MARGINS = (
     "implementation_loss_db",
     "csi_margin_db",
 )
+_NEED_FADES = ("fading", "receive_antennas", "rician_k_db")
 # When the first is off its default, the others must be at theirs; and why.
 _EXCLUSIONS = (
+    ("fading_slot_s", _NEED_FADES, "the slots are only for repeating runs of harqenv 0.1.0"),
     (
         "snr_db",
         ("distance_m", "distance_range_m", *_PAPER_LOSS, *_MARGINS),
@@ -37,9 +41,10 @@ _NEED_AN_SNR = (
 
 def derived_fields(
     values: Mapping[str, Any], given: Mapping[str, Any], trace: Trace | None
-) -> dict[str, float]:
+) -> dict[str, Any]:
     """A shadowing that is given outranks the propagation's. The rest must not be contradicted."""
-    derived, fixed = {}, {}
+    derived: dict[str, Any] = {}
+    fixed = {}
     period_s = values["frame_period_s"] or values["delay_budget_s"]
     model = PROPAGATIONS.get(values["propagation"])
     if model:
@@ -60,17 +65,42 @@ def derived_fields(
                 f"{cause} sets {name} to {value:g}, not {quoted(given[name])}; leave one out"
             )
         derived[name] = float(value)
+    if values["mcs_table"]:
+        derived["efficiencies"] = _mcs_efficiencies(values["mcs_table"], values["mcs"])
+        if given.get("efficiencies", derived["efficiencies"]) != derived["efficiencies"]:
+            raise InputError("mcs_table sets the efficiencies; leave them out, and choose with mcs")
     return derived
 
 
-def check_pairs(values: Mapping[str, Any], defaults: Mapping[str, Any], follows_snr: bool) -> None:
+def _mcs_efficiencies(table: int, indices: tuple[int, ...] | None) -> tuple[float, ...]:
+    schemes = scheme_table(table)
+    if indices and max(indices) >= len(schemes):
+        raise InputError(
+            f"mcs_table {table} has no MCS {max(indices)}; its indices are 0 to {len(schemes) - 1}"
+        )
+    return tuple(schemes[index].efficiency for index in indices or range(len(schemes)))
+
+
+def check_pairs(values: Mapping[str, Any], defaults: Mapping[str, Any], link: LinkModel) -> None:
     def changed(*names: str) -> list[str]:
         return [name for name in names if values[name] != defaults[name]]
 
     for name, others, why in _EXCLUSIONS:
         for other in changed(*others) if changed(name) else ():
             raise InputError(f"{name} and {other} cannot be set together: {why}")
-    if not follows_snr:
+    if values["mcs"] and not values["mcs_table"]:
+        raise InputError("mcs needs mcs_table, since an index means another scheme in each table")
+    for name in () if link.follows_fades else changed(*_NEED_FADES):
+        raise InputError(
+            f"{name} cannot be set with a ledger or a link of your own, which has its fading built "
+            "in. It works with rayleigh, nr-ldpc and waterfall curves"
+        )
+    if values["fading"] == "continuous" and not changed("doppler_hz", "speed_m_per_s"):
+        raise InputError(
+            "fading='continuous' needs to know how fast the fade moves; set doppler_hz or "
+            "speed_m_per_s"
+        )
+    if not link.follows_snr:
         for name in changed(*_NEED_AN_SNR):
             raise InputError(
                 f"a ledger has only its own distances, and no axis for {name}. Waterfall curves "

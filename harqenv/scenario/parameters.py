@@ -63,6 +63,16 @@ class Parameters:
     """The [Doppler frequency](channel.md#doppler) in Hz, which sets how fast the fading changes.
     With `None`, each round fades independently.
     """
+    fading: Literal["block", "continuous"] = "block"
+    """`"block"` holds one fade for a round. With [`"continuous"`](channel.md#continuous-fading) the
+    fade moves within a round and lasts across frames; it needs `doppler_hz` or a speed.
+    """
+    receive_antennas: Annotated[int, Field(ge=1, le=64)] = 1
+    """The base station's [antennas](channel.md#antennas-and-line-of-sight). Their SNRs add up."""
+    rician_k_db: Annotated[Annotated[f.Finite, Field(ge=-30, le=30)] | None, f.OrNone] = None
+    """The power of the line of sight over that of the echoes, in dB. `None` means no line of sight,
+    which is Rayleigh fading.
+    """
     fading_slot_s: Annotated[f.Positive | None, f.OrNone] = None
     """Only for repeating runs of harqenv 0.1.0: with `doppler_hz`, rounds are taken to be this many
     seconds apart.
@@ -70,8 +80,8 @@ class Parameters:
     speed_m_per_s: Annotated[f.NonNegative | None, f.OrNone] = None
     """The sender's speed in m/s. It sets `doppler_hz` and `shadowing_correlation`."""
     frame_period_s: Annotated[f.Positive | None, f.OrNone] = None
-    """The seconds from one frame to the next, for a `trace` or a speed. `None` means the delay
-    budget.
+    """The seconds from one frame to the next, for a `trace`, a speed or continuous fading. `None`
+    means the delay budget.
     """
     trace: Annotated[str | None, f.OrPath, f.OrNone] = None
     """A file of [measured signal strength](channel.md#measured-traces) to replay as the shadowing.
@@ -112,6 +122,12 @@ class Parameters:
     """The efficiencies that an action can choose, in bits per symbol. A file of curves brings its
     own.
     """
+    mcs_table: Annotated[Annotated[int, Field(ge=1, le=3)] | None, f.OrNone] = None
+    """Takes the efficiencies from this [table of 5G's modulation and coding
+    schemes](links.md#any-5g-mcs) (MCS): 1, 2 or 3.
+    """
+    mcs: Annotated[f.Indices | None, f.OrNone] = None
+    """The indices in `mcs_table` that an action can choose. `None` means all."""
     powers_dbm: Annotated[tuple[f.Decibels, ...], f.Listed, f.Distinct] = (-5.0, 5.0, 15.0, 23.0)
     """The transmit powers that an action can choose, in dBm."""
     max_rounds: Annotated[int, Field(ge=1, le=limits.ROUNDS)] = 4

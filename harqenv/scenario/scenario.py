@@ -15,12 +15,14 @@ from harqenv.frames.frameset import FrameSet, FrameSlice
 from harqenv.frames.order import Order, keeping_order, make_order
 from harqenv.frames.split import split_frames
 from harqenv.frames.weights import Weighting
-from harqenv.link.budget import LinkBudget
-from harqenv.link.fading import Fading, make_fading
+from harqenv.link.antennas import Antennas
+from harqenv.link.budget import LinkBudget, linear
+from harqenv.link.channel import Channel
+from harqenv.link.fading import Fading
 from harqenv.link.menu import Menu
 from harqenv.link.model import LinkModel, LinkSetting
 from harqenv.link.propagation import PROPAGATIONS
-from harqenv.link.rounds import RoundCosts
+from harqenv.link.rounds import RoundCosts, channel_uses
 from harqenv.link.shadowing import LogNormalShadowing, Shadowing, replayed
 from harqenv.link.trace import Trace
 from harqenv.model.own_packer import Packer, load_packer
@@ -63,7 +65,7 @@ class Scenario(Parameters):
             given["known"] = tuple(sorted(self.known_tokens.tokens))
         defaults = {field.name: field.default for field in dataclasses.fields(Scenario)}
         defaults |= self.link_model.defaults()
-        check_pairs(defaults | given, defaults, self.link_model.follows_snr)
+        check_pairs(defaults | given, defaults, self.link_model)
         derived = derived_fields(defaults | given, given, self.measured_trace)
         self.__dict__.update(self.link_model.defaults() | derived | given)
         self._check()
@@ -101,7 +103,7 @@ class Scenario(Parameters):
 
     @classmethod
     def named(cls, name: str) -> "Scenario":
-        """The scenario of a named task: `paper`, `deadline`, `roaming` or `street`."""
+        """The scenario of a named task: one of those in the manual's list, such as `deadline`."""
         if name not in TASKS:
             hint = suggestion(str(name), TASKS) or f"; there are {', '.join(TASKS)}"
             raise InputError(f"there is no task {quoted(name)}{hint}")
@@ -111,7 +113,14 @@ class Scenario(Parameters):
         """A copy with some fields changed. Files that were read are not read again."""
         source = ["source", "questions", "columns", *vars(self.weighting)]
         inputs = {
-            "link_model": ["link", "link_columns", "combining"],
+            "link_model": [
+                "link",
+                "link_columns",
+                "combining",
+                "mcs_table",
+                "receive_antennas",
+                "rician_k_db",
+            ],
             "known_tokens": ["known"],
             "packer": ["packing"],
             "measured_trace": ["trace"],
@@ -161,7 +170,8 @@ class Scenario(Parameters):
     @cached_property
     def link_model(self) -> LinkModel:
         """The loaded link. Its `failure` method gives the chance of failure after each round."""
-        link = load_link(self.link, f.as_mapping(self.link_columns))
+        link = load_link(self.link, f.as_mapping(self.link_columns)).with_antennas(self._antennas)
+        link = link.with_mcs_table(self.mcs_table) if self.mcs_table else link
         return link.incremental() if self.combining == "incremental" else link
 
     @cached_property
@@ -220,10 +230,26 @@ class Scenario(Parameters):
         """Internal: which frames each session gets."""
         return make_order(self.frames, self.frame_order, self.session_frames)
 
+    @property
+    def _antennas(self) -> Antennas:
+        k_db = self.rician_k_db
+        return Antennas(self.receive_antennas, 0.0 if k_db is None else linear(k_db))
+
+    @property
+    def _channel(self) -> Channel:
+        symbols = channel_uses(self.payload_range_bits[1], min(self.efficiencies))
+        return _part(
+            Channel,
+            self,
+            antennas=self._antennas,
+            frame_period_s=self.frame_period_s or self.delay_budget_s,
+            longest_round_s=symbols / self.bandwidth_hz,
+        )
+
     @cached_property
-    def fading(self) -> Fading:
+    def fading_process(self) -> Fading:
         """Internal: what draws each round's fading."""
-        return make_fading(self.doppler_hz, self.fading_slot_s, self.max_packets, self.max_rounds)
+        return self._channel.process()
 
     @cached_property
     def shadowing(self) -> Shadowing:
@@ -236,6 +262,7 @@ class Scenario(Parameters):
     def link_notes(self) -> list[str]:
         """The part of `notes` that concerns the link, the channel and the starting vocabulary."""
         notes = self.link_model.notes(self.link_setting, self.payload_range_bits)
+        notes += self._channel.notes if self.link_model.follows_fades else ()
         if self.propagation in PROPAGATIONS and self.snr_db is None:
             for distance_m in self.distance_range_m or [self.distance_m]:
                 notes += PROPAGATIONS[self.propagation].notes(distance_m, self.carrier_ghz)
@@ -275,7 +302,7 @@ class Scenario(Parameters):
 
     def __getstate__(self) -> dict[str, Any]:
         # What was read from files travels along; what is derived from that is made again.
-        derived = "world", "sender", "order", "fading", "shadowing"
+        derived = "world", "sender", "order", "fading_process", "shadowing"
         state = {name: value for name, value in self.__dict__.items() if name not in derived}
         if self.source == "synthetic":
             state = {k: v for k, v in state.items() if k not in ("frames", "whole_source")}

@@ -18,9 +18,16 @@ TASKS: dict[str, dict[str, Any]] = {
         "ack_to_nack": 0.01,
     },
 }
+TASKS["drive"] = TASKS["street"] | {"fading": "continuous"}
+TASKS["walk"] = TASKS["drive"] | {"speed_m_per_s": 1.4}
 ABOUT = {
     "paper": "The paper's setting at 500 m. The budgets bound a frame's expected cost.",
     "deadline": "Hard budgets: a round that would pass the delay or energy budget is not sent.",
     "roaming": "Hard budgets, and each session at its own distance from 250 to 700 m.",
-    "street": "Hard budgets in a moving car, with a 5G code, a noisy estimate and feedback errors.",
+    "street": (
+        "Hard budgets in a moving car, with a 5G code, a noisy estimate and feedback errors. Each "
+        "round holds one fade, which at this speed overstates the failure of long packets."
+    ),
+    "drive": "street with continuous fading, which moves within a round.",
+    "walk": "drive at walking pace, where a fade lasts for several packets, into the next frame.",
 }

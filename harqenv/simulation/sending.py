@@ -3,7 +3,7 @@
 import numpy as np
 
 from harqenv.base.jit import inner
-from harqenv.link.fading import fading_gain
+from harqenv.link.fading import Airtime, fading_gain
 from harqenv.link.feedback import expectations, hears_ack
 from harqenv.link.model import Round, Transmission, fill_ladder, receive
 from harqenv.link.radio import action_cost
@@ -44,6 +44,7 @@ def send(model: Model, copies: Copies, copy: int, action: int) -> None:
     copies.failure[copy, packet], copies.actions[copy, packet] = failure, action
     copies.rounds[copy, packet], copies.heard[copy, packet] = rounds, heard
     copies.lost[copy, packet], copies.nacked[copy, packet] = not arrived, not heard
+    copies.tally[copy, 0] += arrived * sending.payload_bits
     state["losses"] += not arrived
     state["misheard"] += arrived != heard
     state["sent"] += 1
@@ -79,15 +80,24 @@ def _sample_rounds(
         if number == room:
             state["cut_off"] = True
             return number, decoded, False
-        time_s = state["spent_delay_s"]
+        on_air = Airtime(
+            state["session_key"],
+            key,
+            state["step"],
+            packet,
+            number,
+            state["spent_delay_s"],
+            delay_s - model.radio.costs.feedback_s,
+            sending.snr_db,
+        )
         state["spent_delay_s"] += delay_s
         state["spent_energy_j"] += energy_j
-        gain = fading_gain(model.fading, key, packet, number, time_s, copies.fades[copy])
-        sent = Round(number, gain, key, packet)
+        sent = Round(number, fading_gain(model.fading, on_air, copies.fades[copy]), key, packet)
         if not decoded:
             lacking, ends, decoded = receive(
                 model.radio.curves, sending, copies.ladder, sent, lacking
             )
+            copies.tally[copy, 1 + 2 * number + decoded] += 1
         if number == 0:
             state["first_rounds"] += 1
             state["first_round_failures"] += not decoded

@@ -77,8 +77,9 @@ class Simulation:
             actions=np.zeros(by_packet, np.int64),
             rounds=np.zeros(by_packet, np.int64),
             heard=np.zeros(by_packet, bool),
+            tally=np.zeros((count, 1 + 2 * scenario.max_rounds), np.int32),
             stakes=np.zeros(by_packet),
-            fades=np.zeros((count, scenario.fading.memory_size)),
+            fades=np.zeros((count, scenario.fading_process.memory_size)),
             ladder=np.zeros(scenario.max_rounds),
         )
         # [copy, low and high]; NaN where sessions are at the scenario's one distance.
@@ -97,8 +98,8 @@ class Simulation:
                 curves=Ladders(self._ladders.reshape(-1, *self._ladders.shape[3:]))
             )
         vocabularies = TwoVocabularies() if scenario.feedback_can_err else OneVocabulary()
-        parts = scenario.order, scenario.sender.rules, radio, scenario.fading, scenario.shadowing
-        self._model = Model(settings, *parts, vocabularies)
+        parts = scenario.order, scenario.sender.rules, radio, scenario.fading_process
+        self._model = Model(settings, *parts, scenario.shadowing, vocabularies)
         self.places = places(self.parts)
         self._size = sum(part.size for part in self.parts.values())
         self._vocabulary = scenario.sender.vocabulary(scenario.known_tokens.tokens)

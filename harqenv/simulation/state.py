@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from harqenv.base.arrays import Flags, Floats, Ints, Records, Scratch
+from harqenv.base.arrays import Flags, Floats, Ids, Ints, Records, Scratch
 from harqenv.base.jit import compiled_method, inner
 from harqenv.frames.order import Order
 from harqenv.link.fading import Fading
@@ -22,6 +22,7 @@ STATE = np.dtype(
         # The session
         ("seed_key", "u8"),
         ("session", "i8"),
+        ("session_key", "u8"),
         ("step", "i8"),
         ("length", "i8"),
         ("known_count", "i8"),
@@ -105,6 +106,9 @@ class Copies(NamedTuple):
     actions: Ints
     rounds: Ints
     heard: Flags
+    # [copy, count] of the frame that was last sent from: its decoded bits; and then for each round
+    # how many packets it left undecoded, and how many it decoded.
+    tally: Ids
     stakes: Floats  # [copy, packet] its coefficient in the distortion, if a view keeps it
     fades: Floats  # [copy, any] the fading's memory
     ladder: Scratch[Floats]  # [round]

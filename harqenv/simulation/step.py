@@ -41,7 +41,7 @@ def _cast_shadow(model: Model, state: np.void, session_key: np.uint64) -> None:
 @inner
 def _begin_frame(model: Model, copies: Copies, copy: int) -> None:
     state = copies.state[copy]
-    key = draws.session_key(state["seed_key"], state["session"])
+    key = state["session_key"] = draws.session_key(state["seed_key"], state["session"])
     state["frame_key"] = draws.child(key, state["step"])
     state["frame"] = frame_at(model.order, state["seed_key"], state["session"], state["step"])
     _cast_shadow(model, state, key)
@@ -64,6 +64,8 @@ def _send_packets(model: Model, copies: Copies, copy: int, actions: Ints, out: O
     state, packets = copies.state[copy], copies.packets.sizes[copy]["packets"]
     if state["sent"] == 0:
         begin_fading(model.fading, state["frame_key"], packets, copies.fades[copy])
+        for index in range(copies.tally.shape[1]):
+            copies.tally[copy, index] = 0
     for action in actions[: packets - state["sent"]]:
         send(model, copies, copy, action)
     for packet in range(state["sent"]):
@@ -97,6 +99,7 @@ def _fetch(copies: Copies, actions: Ints, copy: int) -> None:
     prefetch(copies.failure, copy, lines=2)
     prefetch(copies.lost, copy, lines=2)
     prefetch(copies.rounds, copy, lines=2)
+    prefetch(copies.tally, copy, lines=1)
     prefetch(copies.known, copy, lines=20 if actions.shape[1] > 1 else 0)
 
 

@@ -9,7 +9,7 @@ from scipy.special import j0
 
 import harqenv
 from harqenv import InputError, Scenario
-from harqenv.link.fading import make_fading
+from harqenv.link.fading import Airtime
 from tests.support import (
     FRAME_ENV,
     PACKET_ENV,
@@ -37,15 +37,14 @@ def shadows(copies, frames, **fields):
 @pytest.mark.parametrize("doppler_hz", [10, 300])
 @pytest.mark.slow
 def test_the_process_is_exponential_with_clarkes_correlation(doppler_hz):
-    fading, lags_s = (
-        make_fading(doppler_hz, None, 32, 4),
-        np.array([0, 0.1, 0.38, 0.6]) / doppler_hz,
-    )
-    memory, gains = np.zeros(fading.memory_size), []
+    fading = Scenario(doppler_hz=doppler_hz).fading_process
+    memory, lags_s = np.zeros(fading.memory_size), np.array([0, 0.1, 0.38, 0.6]) / doppler_hz
+    gains = []
     with np.errstate(over="ignore"):
         for key in np.random.default_rng(0).integers(2**63, size=1500, dtype=np.uint64):
             fading.begin_frame(key, 1, memory)
-            gains.append([fading.gain(key, 0, 0, 0.003 + lag, memory) for lag in lags_s])
+            rounds = (Airtime(key, key, 0, 0, 0, 0.003 + lag, 0.001, 0.0) for lag in lags_s)
+            gains.append([fading.gain(on_air, memory) for on_air in rounds])
     gains = np.array(gains)
     assert_mean(gains[:, 0] < 0.3, 1 - math.exp(-0.3))
     for later, lag_s in zip(gains.T, lags_s, strict=True):

@@ -14,11 +14,12 @@ from harqenv.readers.links.curve_columns import curve_table, is_oai
 from harqenv.readers.links.printed import is_printed, printed_table
 
 Curves = dict[tuple[int, float], list[Point]]
+Modulations = dict[float, int]  # bits per symbol by efficiency, where the file says them
 UNCOUNTED_BLOCKS = 1e6  # a bare BLER is taken at its word
 _OF_A_CURVE = ("payload_bits", "efficiency", "code_rate", "rate", "modulation", "bits_per_symbol")
 
 
-def read_curves(text: Text, given: Mapping[str, str]) -> tuple[Curves, list[str]]:
+def read_curves(text: Text, given: Mapping[str, str]) -> tuple[Curves, Modulations, list[str]]:
     if printed := is_printed(text):
         text, constants = printed_table(text)
         if "modulation" in given:
@@ -48,7 +49,7 @@ def read_curves(text: Text, given: Mapping[str, str]) -> tuple[Curves, list[str]
     notes = [f"{text.name}: {note}" for note in rows.notes.values()]
     unused = [*table.unused, *filter(None, map(table.title, rows.spare()))]
     known = printed or is_oai(table)  # their other columns say nothing more
-    return curves, table.notes(() if known else unused) + notes
+    return curves, rows.modulations, table.notes(() if known else unused) + notes
 
 
 class _Rows:
@@ -58,6 +59,7 @@ class _Rows:
         self._table = table
         self.counted = "blocks" in table and "errors" in table
         self.notes: dict[str, str] = {}
+        self.modulations: Modulations = {}
         self._curve: tuple[int, float] | None = None
 
     def spare(self) -> list[str]:
@@ -132,7 +134,11 @@ class _Rows:
                 "modulation",
             )
         rate = self._code_rate("code_rate" if "code_rate" in table else "rate")
-        return round(bits * rate, 6)
+        return self._modulated(round(bits * rate, 6), bits)
+
+    def _modulated(self, efficiency: float, bits_per_symbol: int) -> float:
+        self.modulations[efficiency] = bits_per_symbol
+        return efficiency
 
     def _code_rate(self, column: str) -> float:
         table = self._table
@@ -153,8 +159,8 @@ class _Rows:
             )
         rate = table.number("rate", 0.001, 32)
         index = table.count("mcs", 0, 999) if table.text("mcs") else None
-        if index is not None and mcs.is_nr_efficiency(index, rate):
-            return rate
+        if index is not None and (bits := mcs.nr_bits_per_symbol(index, rate)):
+            return self._modulated(rate, bits)
         if index is not None and (bits := mcs.lte_bits_per_symbol(index, rate)):
             self.notes.setdefault(
                 "lte",
@@ -162,7 +168,7 @@ class _Rows:
                 f"symbol, has efficiency {bits * rate:g}; --link-columns bits_per_symbol=N or "
                 "efficiency=rate says otherwise",
             )
-            return round(bits * rate, 6)
+            return self._modulated(round(bits * rate, 6), bits)
         if rate < 1:
             self.notes["rate"] = (
                 "took 'rate' as the efficiency; if it is the code rate, give --link-columns "

@@ -3,53 +3,20 @@
 import math
 import re
 
-# 3GPP TS 38.214: code rates times 1024, by bits per symbol. Under Sionna's (category, index), PUSCH
-# is tables 6.1.4.1-1 and -2, and PDSCH is tables 5.1.3.1-1 to -4.
-MCS_TABLES: dict[tuple[int, int], dict[int, tuple[float, ...]]] = {
-    (0, 1): {
-        2: (120, 157, 193, 251, 308, 379, 449, 526, 602, 679),
-        4: (340, 378, 434, 490, 553, 616, 658),
-        6: (466, 517, 567, 616, 666, 719, 772, 822, 873, 910, 948),
-    },
-    (0, 2): {
-        2: (30, 40, 50, 64, 78, 99, 120, 157, 193, 251, 308, 379, 449, 526, 602, 679),
-        4: (378, 434, 490, 553, 616, 658, 699, 772),
-        6: (567, 616, 666, 772),
-    },
-    (1, 1): {
-        2: (120, 157, 193, 251, 308, 379, 449, 526, 602, 679),
-        4: (340, 378, 434, 490, 553, 616, 658),
-        6: (438, 466, 517, 567, 616, 666, 719, 772, 822, 873, 910, 948),
-    },
-    (1, 2): {
-        2: (120, 193, 308, 449, 602),
-        4: (378, 434, 490, 553, 616, 658),
-        6: (466, 517, 567, 616, 666, 719, 772, 822, 873),
-        8: (682.5, 711, 754, 797, 841, 885, 916.5, 948),
-    },
-    (1, 3): {
-        2: (30, 40, 50, 64, 78, 99, 120, 157, 193, 251, 308, 379, 449, 526, 602),
-        4: (340, 378, 434, 490, 553, 616),
-        6: (438, 466, 517, 567, 616, 666, 719, 772),
-    },
-    (1, 4): {
-        2: (120, 193, 449),
-        4: (378, 490, 616),
-        6: (466, 517, 567, 616, 666, 719, 772, 822, 873),
-        8: (682.5, 711, 754, 797, 841, 885, 916.5, 948),
-        10: (805.5, 853, 900.5, 948),
-    },
-}
+from harqenv.link.mcs import MCS_TABLES, scheme_table
 
 
 def mcs_efficiencies(category: int, index: int) -> list[float]:
-    orders = MCS_TABLES[category, index].items()
-    return [round(bits * rate / 1024, 4) for bits, rates in orders for rate in rates]
+    return [round(scheme.efficiency, 4) for scheme in scheme_table(index, category)]
 
 
-def is_nr_efficiency(mcs: int, rate: float) -> bool:
-    tables = (mcs_efficiencies(*key) for key in MCS_TABLES)
-    return any(mcs < len(table) and abs(table[mcs] - rate) < 6e-4 for table in tables)
+def nr_bits_per_symbol(mcs: int, rate: float) -> int | None:
+    """None unless `rate` is that MCS's efficiency in some table of TS 38.214."""
+    for category, index in MCS_TABLES:
+        for scheme in scheme_table(index, category)[mcs : mcs + 1]:
+            if abs(scheme.efficiency - rate) < 6e-4:
+                return scheme.bits_per_symbol
+    return None
 
 
 def lte_bits_per_symbol(mcs: int, rate: float) -> int | None:

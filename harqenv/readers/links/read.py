@@ -12,12 +12,13 @@ from harqenv.files.columns import check_given
 from harqenv.files.tables import header_columns
 from harqenv.files.text import Text, members, without_readme
 from harqenv.link.model import LinkModel
+from harqenv.link.nr import NrLdpc
 from harqenv.link.own import OwnLink
 from harqenv.link.rayleigh import Rayleigh
 from harqenv.link.waterfall_fit import fit_waterfalls
 from harqenv.readers.links import ledger
 from harqenv.readers.links.curve_columns import ANY, has_curves, with_given
-from harqenv.readers.links.curves import Curves, read_curves
+from harqenv.readers.links.curves import Curves, Modulations, read_curves
 from harqenv.readers.links.printed import is_printed
 from harqenv.readers.links.sionna import is_sionna, read_sionna
 
@@ -25,7 +26,7 @@ from harqenv.readers.links.sionna import is_sionna, read_sionna
 def _nr_ldpc() -> LinkModel:
     """The 5G New Radio low-density parity-check code, as measured with a real decoder."""
     counts = resources.files("harqenv.link") / "data" / "nr_ldpc.csv"
-    return _from_texts("nr-ldpc", (Text("nr-ldpc", counts.read_bytes()),))
+    return NrLdpc(**vars(_from_texts("nr-ldpc", (Text("nr-ldpc", counts.read_bytes()),))))
 
 
 BUILT_IN: dict[str, Callable[[], LinkModel]] = {"rayleigh": Rayleigh, "nr-ldpc": _nr_ldpc}
@@ -73,16 +74,18 @@ def _from_texts(
         check_given(f"link_columns of the ledger {name}", given, list(ledger.COLUMNS.required))
         return ledger.read_ledger(texts[0], with_given(ledger.COLUMNS, given))
     curves: Curves = {}
+    modulations: Modulations = {}
     remarks: list[str] = []
     for text in texts:
         if not text.is_json:
             check_given(f"link_columns of the curves {name}", given, list(ANY.optional))
-        found, notes = (read_sionna if text.is_json else read_curves)(text, given)
+        found, named, notes = (read_sionna if text.is_json else read_curves)(text, given)
         for bits, efficiency in curves.keys() & found.keys():
             raise InputError(
                 f"{text.name}: another file has {bits} bits at efficiency {efficiency:g} too"
             )
         curves |= found
+        modulations |= named
         remarks += [*text.notes, *notes]
     with located(name):
-        return fit_waterfalls(name, curves, remarks)
+        return fit_waterfalls(name, curves, modulations, remarks)

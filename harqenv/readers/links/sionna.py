@@ -10,12 +10,12 @@ import msgspec
 from harqenv.base.errors import InputError, located, quoted
 from harqenv.files import jsons
 from harqenv.files.text import Text
+from harqenv.link.mcs import MCS_TABLES, PDSCH, PUSCH, scheme_table
 from harqenv.link.waterfall_fit import Point, capacity_snr_db
-from harqenv.readers.links.curves import UNCOUNTED_BLOCKS, Curves
-from harqenv.readers.links.mcs import MCS_TABLES, mcs_efficiencies
+from harqenv.readers.links.curves import UNCOUNTED_BLOCKS, Curves, Modulations
+from harqenv.readers.links.mcs import mcs_efficiencies
 
 PRECODING = "transform_precoding"
-_PUSCH, _PDSCH = 0, 1
 _USUAL_GAP_DB = 1.5  # of NR's LDPC code from capacity
 _TELLING_DB = 1.5  # a smaller difference between two readings is within a table's coarse steps
 
@@ -47,7 +47,7 @@ def is_sionna(text: Text) -> bool:
     return text.is_json and all(key in text.data for key in (b'"MCS"', b'"CBS"', b'"BLER"'))
 
 
-def read_sionna(text: Text, given: Mapping[str, str]) -> tuple[Curves, list[str]]:
+def read_sionna(text: Text, given: Mapping[str, str]) -> tuple[Curves, Modulations, list[str]]:
     # Python writes an unmeasured point as NaN, which JSON lacks.
     text = dataclasses.replace(text, data=re.sub(rb"\bNaN\b", b"null", text.data))
     jsons.split(text)  # for its checks, and messages with line and column
@@ -59,7 +59,7 @@ def read_sionna(text: Text, given: Mapping[str, str]) -> tuple[Curves, list[str]
         if (
             len(tables) != 1
             or tables[0][0] not in (0, 1)
-            or (_PDSCH, tables[0][1]) not in MCS_TABLES
+            or (PDSCH, tables[0][1]) not in MCS_TABLES
         ):
             raise InputError(
                 "it must hold one table, PUSCH or PDSCH 1 to 4; write any other as "
@@ -67,17 +67,18 @@ def read_sionna(text: Text, given: Mapping[str, str]) -> tuple[Curves, list[str]
             )
         category, index, table = tables[0]
         measured, notes = _points(table)
-        efficiencies = mcs_efficiencies(_PDSCH, index)
-        if category == _PUSCH and (_PUSCH, index) in MCS_TABLES and measured:
-            precoded = mcs_efficiencies(_PUSCH, index)
+        efficiencies, schemes = mcs_efficiencies(PDSCH, index), scheme_table(index)
+        if category == PUSCH and (PUSCH, index) in MCS_TABLES and measured:
+            precoded = mcs_efficiencies(PUSCH, index)
             if _is_precoded(measured, precoded, efficiencies, given.get(PRECODING), notes):
-                efficiencies = precoded
+                efficiencies, schemes = precoded, scheme_table(index, PUSCH)
         curves = {}
         for (mcs, bits), points in measured.items():
             if not 0 <= mcs < len(efficiencies) or not 0 < bits < 2**53:
                 raise InputError(f"MCS {mcs}, CBS {bits}: the table has no such MCS or block size")
             curves[bits, efficiencies[mcs]] = points
-    return curves, [f"{text.name}: {note}" for note in notes]
+    modulations = {rho: s.bits_per_symbol for rho, s in zip(efficiencies, schemes, strict=True)}
+    return curves, modulations, [f"{text.name}: {note}" for note in notes]
 
 
 def _points(table: _Index) -> tuple[_Measured, list[str]]:
