@@ -11,7 +11,7 @@ from gymnasium import spaces
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.vector import AutoresetMode
 
-from harqenv.base.arrays import Floats, Ints
+from harqenv.base.arrays import Floats, Ids, Ints
 from harqenv.base.errors import InputError
 from harqenv.envs.render import Snapshot, Step, check_render_mode, render
 from harqenv.scenario.keywords import make_scenario
@@ -159,6 +159,11 @@ class Shell:
         outcome = self._simulation.advance(actions)
         self._last_step = Step(packets, state, outcome)
         return outcome
+
+    @property
+    def _tally(self) -> Ids:
+        """For `compare`. In `info` its many counts would slow every step."""
+        return self._simulation.copies.tally
 
     def _frame_id(self, copy: int) -> str:
         return str(self.scenario.frames.ids[self._simulation.copies.state["frame"][copy]])

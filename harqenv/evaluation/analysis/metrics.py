@@ -18,6 +18,7 @@ class Metric:
 
     A 'planned' loss is in closed form, and may come from side draws; a 'realized' one is sampled.
     Deep shadows make most of both, so their means are checked more strictly than the others'.
+    With a `quantile`, the value is that of the amounts of all sessions' frames together.
     """
 
     label: str  # for an axis
@@ -27,11 +28,13 @@ class Metric:
     per: str | None = None
     best: float = 0.0
     sign: float = 1.0
+    quantile: float | None = None
 
     def amounts(self, frames: Frames) -> Floats:
         return frames[self.amount] if isinstance(self.amount, str) else self.amount(frames)
 
 
+BY_ROUND = "bler_by_round"
 METRICS = {
     "distortion": Metric(
         "planned distortion",
@@ -132,6 +135,38 @@ METRICS = {
         "first_round_failures",
         per="first_rounds",
     ),
+    BY_ROUND: Metric(
+        "BLER of round {}",
+        "For each round, the share of the packets that reached it undecoded and still failed. The "
+        "JSON has lists, and the summary has rows bler_by_round_1, bler_by_round_2 and so on.",
+        "round_{}_failed",
+        per="round_{}_tried",
+    ),
+    "residual_bler": Metric(
+        "residual BLER",
+        "The share of the packets that were sent, but were not decoded in any round.",
+        "undecoded",
+        per="first_rounds",
+    ),
+    "goodput_bps": Metric(
+        "goodput (bit/s)",
+        "The decoded packets' bits, with headers, over the time that all rounds and their feedback "
+        "really took.",
+        "decoded_bits",
+        per="realized_delay_s",
+    ),
+    "delay_p50_s": Metric(
+        "median delay (s)",
+        "The median of the time that a frame really took, in seconds.",
+        "realized_delay_s",
+        quantile=0.5,
+    ),
+    "delay_p99_s": Metric(
+        "99th percentile of delay (s)",
+        "The 99th percentile of that time. Under hard budgets the deadline caps it.",
+        "realized_delay_s",
+        quantile=0.99,
+    ),
     "floor": Metric(
         "proved floor of the objective",
         "A proved lower bound on the expected objective, from deadline-optimal.",
@@ -152,9 +187,32 @@ METRICS = {
 }
 
 
-def loss_kind(name: str, point: Point) -> str | None:
-    expected_reward = name == "reward" and point.fields["reward"] == "expected"
-    return "planned" if expected_reward else METRICS[name].loss
+def metrics_for(rounds: int) -> dict[str, Metric]:
+    """Those of the summary, in which each round's BLER is a metric of its own."""
+    metrics = {}
+    for name, metric in METRICS.items():
+        if name != BY_ROUND:
+            metrics[name] = metric
+            continue
+        for k in range(1, rounds + 1):
+            label, amount, per = (
+                str(t).format(k) for t in (metric.label, metric.amount, metric.per)
+            )
+            metrics[f"{name}_{k}"] = Metric(label, metric.about, amount, per=per)
+    return metrics
+
+
+def loss_kind(metric: Metric, point: Point) -> str | None:
+    expected_reward = metric is METRICS["reward"] and point.fields["reward"] == "expected"
+    return "planned" if expected_reward else metric.loss
+
+
+def with_packet_counts(stored: Frames, rounds: int) -> Frames:
+    frames, undecoded = dict(stored), stored["first_rounds"]
+    for k in range(1, rounds + 1):
+        frames[f"round_{k}_tried"] = stored[f"round_{k}_failed"] + stored[f"round_{k}_decoded"]
+        undecoded = undecoded - stored[f"round_{k}_decoded"]
+    return frames | {"undecoded": undecoded}
 
 
 def with_losses(stored: Frames, point: Point, importance: bool) -> Frames:

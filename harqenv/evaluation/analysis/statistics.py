@@ -8,9 +8,14 @@ import numpy as np
 from scipy.special import stdtrit
 
 from harqenv.base.arrays import Floats, Ints
-from harqenv.evaluation.analysis.metrics import METRICS, Frames, loss_kind, with_losses
+from harqenv.evaluation.analysis.metrics import (
+    loss_kind,
+    metrics_for,
+    with_losses,
+    with_packet_counts,
+)
 from harqenv.evaluation.run import Point
-from harqenv.evaluation.running.session import COLUMNS, Session
+from harqenv.evaluation.running.session import Session, by_column
 
 # With fewer events a Student-t interval covers a rare event's rate in under nine runs of ten.
 _FEWEST_EVENTS = 10
@@ -67,15 +72,34 @@ def _events(amounts: Floats, session: Ints) -> float:
     return 1 / max(float(error), 1e-300)
 
 
+def _quantile(amounts: Floats, session: Ints, share: float) -> Estimate:
+    """Woodruff's method: the sessions' spread in the share below it, turned into the amounts' unit.
+
+    The values are the quantile plus each session's effect on it, so they pair as means do.
+    """
+    quantile = float(np.quantile(amounts, share))
+    below = amounts <= quantile
+    effects = np.bincount(session, below.mean() - below) / np.bincount(session).mean()
+    reach = max(2 * effects.std() / math.sqrt(len(effects)), 1 / len(amounts))
+    ends = np.clip([share - reach, share + reach], 0, 1)
+    slope = np.ptp(np.quantile(amounts, ends)) / np.ptp(ends)
+    supported = round(len(amounts) * (1 - share)) >= _FEWEST_EVENTS
+    return Estimate(quantile + slope * effects, _NO_TERMS, "plain", supported)
+
+
 def _estimates(sessions: Sequence[Session], point: Point) -> dict[str, Estimate]:
     """One policy's."""
     session = np.repeat(np.arange(len(sessions)), [len(one.rows) for one in sessions])
-    stored: Frames = dict(zip(COLUMNS, np.concatenate([s.rows for s in sessions]).T, strict=True))
+    rounds = point.fields["max_rounds"]
+    stored = with_packet_counts(by_column(sessions, rounds), rounds)
     packetwise = bool(stored["packetwise"].any())
     planned_by = "packetwise" if packetwise else "importance" if point.importance else "plain"
     frames, estimates = with_losses(stored, point, planned_by == "importance"), {}
-    for name, metric in METRICS.items():
-        amounts, kind = np.asarray(metric.amounts(frames), np.float64), loss_kind(name, point)
+    for name, metric in metrics_for(rounds).items():
+        amounts, kind = np.asarray(metric.amounts(frames), np.float64), loss_kind(metric, point)
+        if metric.quantile is not None:
+            estimates[name] = _quantile(amounts, session, metric.quantile)
+            continue
         if np.isnan(amounts).any():  # a column that an earlier release did not store
             amounts = np.full(len(session), math.nan)
         divisors = np.bincount(session, frames[metric.per] if metric.per else None)

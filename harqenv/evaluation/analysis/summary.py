@@ -10,9 +10,10 @@ import pandas as pd
 
 from harqenv.base.version import VERSION
 from harqenv.evaluation.analysis.findings import findings
+from harqenv.evaluation.analysis.metrics import BY_ROUND
 from harqenv.evaluation.analysis.statistics import summarize
 from harqenv.evaluation.run import Run
-from harqenv.evaluation.running.session import COLUMNS, SIDE_COLUMNS, STATUSES, Session
+from harqenv.evaluation.running.session import SIDE_COLUMNS, STATUSES, Session, by_column
 
 Finished = dict[tuple[int, int], dict[str, Session]]  # by (point, session), then by policy
 FrameNames = Callable[[int, int], str]  # from a point and a frame's index
@@ -50,8 +51,12 @@ class Summary:
         points: list[dict[str, Any]] = [{"at": at, "policies": {}} for at in run.coordinates]
         statistics = self.summary.columns[list(self.summary).index("mean") :]
         for row in self.summary.to_dict("records"):
-            values = {key: _defined(row[key]) for key in statistics}
-            points[row["point"]]["policies"].setdefault(row["policy"], {})[row["metric"]] = values
+            own = points[row["point"]]["policies"].setdefault(row["policy"], {})
+            if row["metric"].startswith(BY_ROUND):
+                for key in statistics:
+                    own.setdefault(BY_ROUND, {}).setdefault(key, []).append(_defined(row[key]))
+            else:
+                own[row["metric"]] = {key: _defined(row[key]) for key in statistics}
         finished = self.frames.groupby("point")["session"].nunique()
         about = {
             "version": VERSION,
@@ -70,10 +75,12 @@ def _defined(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _frames(sessions: dict[int, Session], point: int, frame_name: FrameNames) -> dict[str, Any]:
+def _frames(
+    sessions: dict[int, Session], point: int, rounds: int, frame_name: FrameNames
+) -> dict[str, Any]:
     """One policy's, by column."""
     rows = [session.rows for session in sessions.values()]
-    columns: dict[str, Any] = dict(zip(COLUMNS, np.concatenate(rows).T, strict=True))
+    columns: dict[str, Any] = by_column(list(sessions.values()), rounds)
     for key in ("step", "frame", "packets", "queries", "status"):
         columns[key] = columns[key].astype(np.int64)
     columns |= {key: columns[key] != 0 for key in ("feasible", "overrun", "cut_off", "packetwise")}
@@ -94,9 +101,8 @@ def summarize_run(run: Run, finished: Finished, frame_name: FrameNames) -> Summa
             continue
         policies = {name: {s: finished[point, s][name] for s in paired} for name in run.policies}
         for name, sessions in policies.items():
-            tables.append(
-                pd.DataFrame(labels | {"policy": name} | _frames(sessions, point, frame_name))
-            )
+            columns = _frames(sessions, point, run.points[point].fields["max_rounds"], frame_name)
+            tables.append(pd.DataFrame(labels | {"policy": name} | columns))
             told += [note for session in sessions.values() for note in session.notes]
         listed = {name: list(sessions.values()) for name, sessions in policies.items()}
         records += [labels | row for row in summarize(listed, run.points[point], run.reference)]

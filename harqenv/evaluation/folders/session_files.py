@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harqenv.base.arrays import Floats
-from harqenv.evaluation.running.session import COLUMNS, FIRST_COLUMNS, Session
+from harqenv.evaluation.running.session import FIRST_COLUMNS, Session, columns_for, widened
 from harqenv.files.output import write_atomically
 
 
@@ -60,7 +60,8 @@ def _in_order(columns: dict[str, Floats]) -> Floats:
     frames = len(columns["step"])
     if "packetwise" not in columns:
         columns["packetwise"] = np.full(frames, float(_acted_packetwise(columns)))
-    return np.stack([columns.get(name, np.full(frames, math.nan)) for name in COLUMNS], axis=1)
+    names = columns_for(sum(name.startswith("round_") for name in columns) // 2)
+    return np.stack([columns.get(name, np.full(frames, math.nan)) for name in names], axis=1)
 
 
 def _acted_packetwise(columns: dict[str, Floats]) -> bool:
@@ -78,12 +79,12 @@ def _acted_packetwise(columns: dict[str, Floats]) -> bool:
 
 def write(path: Path, saved: Saved) -> None:
     notes = {name: session.notes for name, session in saved.sessions.items() if session.notes}
-    data = io.BytesIO()
+    data, rounds = io.BytesIO(), max(session.rounds for session in saved.sessions.values())
     np.savez(
         data,
-        columns=COLUMNS,
+        columns=columns_for(rounds),
         policies=list(saved.sessions),
-        rows=np.stack([session.rows for session in saved.sessions.values()]),
+        rows=np.stack([widened(session, rounds) for session in saved.sessions.values()]),
         about=json.dumps({"notes": notes, "frames": saved.frame_names}),
     )
     write_atomically(path, data.getvalue())

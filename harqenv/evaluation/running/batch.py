@@ -61,11 +61,11 @@ def _play(envs: SessionVectorEnv, policy: Any, seed: int, sessions: Sequence[int
         done = running & info["frame_done"] if packetwise else running
         values: dict[str, Any] = {"step": frames, "status": 0, "packetwise": False}
         values |= packetwise_columns(info) if packetwise else info
-        table = np.empty((len(COLUMNS), count))
-        for column, key in zip(table, COLUMNS, strict=True):
+        table = np.empty((len(COLUMNS) - 1, count))
+        for column, key in zip(table, COLUMNS[:-1], strict=True):
             column[:] = values.get(key, math.nan)
         owners.append(np.flatnonzero(done & ~info["warmup"]))
-        rows.append(table.T[owners[-1]])
+        rows.append(np.hstack([table.T[owners[-1]], envs._tally[owners[-1]]]))
         frames, running, first = frames + done, running & ~truncated, np.zeros(count, bool)
     owner, everything = np.concatenate(owners), np.concatenate(rows)
     return [everything[owner == copy] for copy in range(count)]

@@ -1,7 +1,7 @@
 """One policy through one session."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,13 +31,35 @@ FIRST_COLUMNS = (
     *("cost", "feasible", "overrun", "cut_off", "status"),
 )
 _LATER = (key for key in FRAME_KEYS if key not in (*FIRST_COLUMNS, "warmup"))
-COLUMNS = (*FIRST_COLUMNS, *_LATER, "packetwise", "floor", *SIDE_COLUMNS)
+COLUMNS = (*FIRST_COLUMNS, *_LATER, "packetwise", "floor", *SIDE_COLUMNS, "decoded_bits")
 STATUSES = ("", *map(str, Status))  # the column holds an index into these
 
 
 class Session(NamedTuple):
-    rows: Floats  # [evaluated frame, COLUMNS]; NaN where a column was not measured
+    rows: Floats  # [evaluated frame, `columns_for` its rounds]; NaN where nothing was measured
     notes: tuple[str, ...] = ()  # what the policy told
+
+    @property
+    def rounds(self) -> int:
+        """How many it has counts for: none, if an earlier release stored it."""
+        return (int(self.rows.shape[1]) - len(COLUMNS)) // 2
+
+
+def columns_for(rounds: int) -> tuple[str, ...]:
+    """They end with the step's tally: the bits, and what each round did with the packets."""
+    fates = "failed", "decoded"
+    return (*COLUMNS, *(f"round_{k}_{fate}" for k in range(1, rounds + 1) for fate in fates))
+
+
+def widened(session: Session, rounds: int) -> Floats:
+    """Its rows, with columns for so many rounds."""
+    missing = np.full((len(session.rows), 2 * (rounds - session.rounds)), math.nan)
+    return np.hstack([session.rows, missing])
+
+
+def by_column(sessions: Sequence[Session], rounds: int) -> dict[str, Floats]:
+    rows = np.concatenate([widened(session, rounds) for session in sessions])
+    return dict(zip(columns_for(rounds), rows.T, strict=True))
 
 
 class Environments:
@@ -84,7 +106,8 @@ def run_session(
                 if step >= warmup:
                     if floors and (floor := getattr(policy, "proved_floor", None)) is not None:
                         values["floor"] = floor
-                    rows.append([values.get(key, math.nan) for key in COLUMNS])
+                    measured = (values.get(key, math.nan) for key in COLUMNS[:-1])
+                    rows.append([*measured, *env._tally[0].tolist()])
     except (Exception, SystemExit) as error:
         if isinstance(error, InputError) and place.startswith("while"):
             raise

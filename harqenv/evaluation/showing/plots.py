@@ -12,14 +12,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from harqenv.base import limits
 from harqenv.base.errors import InputError, quoted, suggestion
-from harqenv.evaluation.analysis.metrics import METRICS
+from harqenv.evaluation.analysis.metrics import metrics_for
 from harqenv.evaluation.analysis.summary import Summary
 from harqenv.evaluation.run import point_title
 from harqenv.evaluation.showing.style import NotebookFigure, add_legend, hollow, label, style, tidy
 
 # Each plotted quantity: its label, its metric, and the offset and factor that convert it.
-QUANTITIES = {name: (metric.label, name, 0.0, 1.0) for name, metric in METRICS.items()} | {
+QUANTITIES = {name: (m.label, name, 0.0, 1.0) for name, m in metrics_for(limits.ROUNDS).items()} | {
     "query_failure": ("planned query failure", "query_delivery", 1, -1),
     "realized_query_failure": ("realized query failure", "realized_query_delivery", 1, -1),
     "query_success": ("planned query success", "query_delivery", 0, 1),
@@ -158,10 +159,10 @@ def plot(
 ) -> Figure:
     """`Results.plot`."""
     run, summary = results._run, results.summary
-    if quantity not in QUANTITIES:
-        raise InputError(
-            f"there is no quantity {quoted(quantity)}{suggestion(quantity, QUANTITIES)}"
-        )
+    measured = set(summary["metric"])
+    known = [name for name, (_, metric, *_) in QUANTITIES.items() if metric in measured]
+    if quantity not in known:
+        raise InputError(f"there is no quantity {quoted(quantity)}{suggestion(quantity, known)}")
     policies = [policies] if isinstance(policies, str) else policies
     for name in set(policies or ()) - run.policies.keys():
         raise InputError(f"{quoted(name)} is not among the policies {', '.join(run.policies)}")

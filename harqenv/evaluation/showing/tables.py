@@ -5,13 +5,13 @@ from collections.abc import Callable, Hashable, Iterator
 from typing import Any, NamedTuple
 
 from harqenv.evaluation.analysis.findings import overspending
-from harqenv.evaluation.analysis.metrics import METRICS
+from harqenv.evaluation.analysis.metrics import BY_ROUND, METRICS
 from harqenv.evaluation.analysis.summary import Summary
 
 Row = dict[Hashable, Any]  # of the summary
 Column = Callable[[str], str]  # from a policy to its cell
 
-
+_MOST_ROUNDS_SHOWN = 4
 _HEADERS = {
     "vocab. part": "the distortion from triplets that arrive, but lack a word's definition.",
     "real. vocab. part": "the distortion from triplets that arrived, but lacked a definition.",
@@ -19,7 +19,10 @@ _HEADERS = {
     "overran": "frames that really passed a budget, because the number of rounds is random.",
     "in cap": "frames whose vocabulary packets keep vocabulary_failure_cap.",
     "cut off": "frames in which a hard budget stopped a round.",
-    "1st BLER": "the block error rate of first rounds: the share that were not decoded.",
+    "BLER by round, %": "the block error rate: of the packets in a round, the share that fail it.",
+    "residual": "the share of the packets that were sent, but never decoded.",
+    "goodput kbit/s": "the decoded bits over the time that sending took.",
+    "median ms": "of the time that a frame really took; the next column is its 99th percentile.",
     "cost": "the mean excess over the budgets and other limits, which the reward pays for.",
     "query delivery": "the expected share of questions about a frame that can be answered.",
     "realized queries": "the share of questions about a frame whose triplets were all usable.",
@@ -77,7 +80,11 @@ class _Cells:
         return cell
 
     def number(self, metric: str, style: str, factor: float = 1) -> Column:
-        return lambda policy: format(factor * self.rows[policy, metric]["mean"], style)
+        def cell(policy: str) -> str:
+            mean = self.rows[policy, metric]["mean"]
+            return "-" if math.isnan(mean) else format(factor * mean, style)
+
+        return cell
 
     def difference(self, policy: str) -> str:
         if policy == self.reference:
@@ -121,7 +128,7 @@ class _Cells:
 
 
 def point_tables(results: Summary, point: int) -> list[TextTable]:
-    """What is ranked; then the other outcomes and the costs. None if no session has finished."""
+    """What is ranked; the other outcomes and the costs; the link. None if no session finished."""
     cells, setting = _Cells(results, point), results._run.points[point]
     if not cells.policies:
         return []
@@ -154,13 +161,26 @@ def point_tables(results: Summary, point: int) -> list[TextTable]:
         if setting.fields["vocabulary_failure_cap"] < 1:
             others["in cap"] = cells.number("feasible_fraction", ".1%")
         others["cut off"] = cells.number("cut_off_fraction", ".1%")
-    if any(name.partition("(")[0] in ("illa", "olla") for name in cells.policies):
-        others["1st BLER"] = cells.number("first_round_bler", ".1%")
     if cells.costs.any():
         others["cost"] = cells.number("cost", ".2g")
     ranking = cells.table(quality)
     ranking.footnotes.extend(_method_notes(cells, ranking, setting.importance))
-    return [ranking, cells.table(others)]
+    return [ranking, cells.table(others), _link_table(cells, setting.fields["max_rounds"])]
+
+
+def _link_table(cells: _Cells, rounds: int) -> TextTable:
+    """The summary has the intervals, and any later rounds."""
+    shown = range(1, min(rounds, _MOST_ROUNDS_SHOWN) + 1)
+    blers = [cells.number(f"{BY_ROUND}_{k}", ".1f", 100) for k in shown]
+    return cells.table(
+        {
+            "BLER by round, %": lambda policy: " ".join(bler(policy).rjust(4) for bler in blers),
+            "residual": cells.number("residual_bler", ".2%"),
+            "goodput kbit/s": cells.number("goodput_bps", ".1f", 1e-3),
+            "median ms": cells.number("delay_p50_s", ".1f", 1e3),
+            "99% ms": cells.number("delay_p99_s", ".1f", 1e3),
+        }
+    )
 
 
 def _method_notes(cells: _Cells, table: TextTable, importance: bool) -> Iterator[str]:
