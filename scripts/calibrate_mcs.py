@@ -8,6 +8,7 @@ Needs the extra `harqenv[nr]`. The method is in docs/links.md.
 
 import argparse
 import csv
+import itertools
 import math
 import sys
 from collections.abc import Iterator
@@ -18,7 +19,7 @@ from nr_modem import Code, chase_modem, require_sionna
 
 import harqenv
 from harqenv.link.mcs import Scheme, scheme_table
-from harqenv.link.nr import MEASURED
+from harqenv.link.nr import IRREGULAR_RATE, LIFTING_ENDS_BITS, MEASURED, real_code_rate
 from harqenv.link.waterfall import Probit
 from harqenv.link.waterfall_fit import Point, fit_waterfalls
 from harqenv.toolkit import write_atomically
@@ -35,6 +36,12 @@ PAYLOADS_BITS = 64, 128, 256, 512, 1024
 HIGH_RATE_PAYLOADS_BITS = 64, 90, 128, 180, 280, 310, 440, 660, 1024
 _TEN_PERCENT = 1.2816  # spreads above the midpoint
 _TOLERANCE_DB = 0.5
+
+
+def decodes(scheme: Scheme, payload_bits: int) -> bool:
+    """At the highest rates a few short payloads have too few parity bits, even without noise."""
+    code = Code(payload_bits, scheme.efficiency, scheme.bits_per_symbol)
+    return not chase_modem(code, np.random.default_rng(0))(np.full((4, 1), 1e6)).any()
 
 
 def measure(scheme: Scheme, payload_bits: int, blocks: int, seed: int) -> Probit:
@@ -64,11 +71,26 @@ def measure(scheme: Scheme, payload_bits: int, blocks: int, seed: int) -> Probit
 
 
 def _grid() -> Iterator[tuple[Scheme, int]]:
-    """Each payload is moved to one that fills whole symbols, so that it has the nominal rate."""
     for order, rates in RATES_X1024.items():
+        irregular = set()
         for scheme in (Scheme(order, rate / 1024) for rate in rates):
-            for bits in PAYLOADS_BITS if scheme.code_rate <= 0.67 else HIGH_RATE_PAYLOADS_BITS:
-                yield scheme, math.floor(round(bits / scheme.efficiency) * scheme.efficiency)
+            payloads = PAYLOADS_BITS if scheme.code_rate <= 0.67 else HIGH_RATE_PAYLOADS_BITS
+            for bits in payloads:
+                if bits > LIFTING_ENDS_BITS[-1] or scheme.code_rate <= IRREGULAR_RATE:
+                    # Moved to a payload that fills whole symbols, and so has the nominal rate.
+                    yield scheme, math.floor(round(bits / scheme.efficiency) * scheme.efficiency)
+            ends = LIFTING_ENDS_BITS if scheme.code_rate > IRREGULAR_RATE else ()
+            for low, high in itertools.pairwise((60, *ends)):
+                sizes = sorted(range(low + 1, high + 1), key=lambda n: -real_code_rate(scheme, n))
+                bits = next(size for size in sizes if decodes(scheme, size))
+                if (code := (bits, math.ceil(bits / scheme.efficiency))) not in irregular:
+                    irregular.add(code)
+                    yield scheme, bits
+
+
+def _blocks(scheme: Scheme, payload_bits: int) -> int:
+    """At each SNR. Short blocks at high rates have the widest waterfalls, and are quick."""
+    return 300 if scheme.code_rate > IRREGULAR_RATE and payload_bits <= 292 else 100
 
 
 def calibrate(out: Path, seed: int) -> None:
@@ -77,31 +99,35 @@ def calibrate(out: Path, seed: int) -> None:
     for scheme, bits in _grid():
         curve = [str(scheme.bits_per_symbol), f"{1024 * scheme.code_rate:g}", str(bits)]
         if not any(row[:3] == curve for row in rows):
-            rows.append([*curve, *(f"{db:.3f}" for db in measure(scheme, bits, 100, seed)[1:])])
+            probit = measure(scheme, bits, _blocks(scheme, bits), seed)
+            rows.append([*curve, f"{probit.midpoint_db:.3f}", f"{probit.spread_db:.3f}"])
             write_atomically(out, "".join(",".join(row) + "\n" for row in rows))
             print(*rows[-1], flush=True)
     print(f"{out} is complete")
 
 
 def check(cases: int, seed: int) -> bool:
-    """At each MCS that was not measured, and then at random ones; all at random payloads."""
+    """At each MCS that was not measured, and then at the irregular rates; at random payloads."""
     places = {
         scheme: (table, index)
         for table in (3, 2, 1)
         for index, scheme in enumerate(scheme_table(table))
     }
     grid, rng = set(_grid()), np.random.default_rng([seed, 3])
-    unmeasured, schemes = sorted(places.keys() - {scheme for scheme, _ in grid}), sorted(places)
-    chosen = unmeasured + [schemes[index] for index in rng.integers(len(schemes), size=cases)]
+    unmeasured = sorted(places.keys() - {scheme for scheme, _ in grid})
+    irregular = [scheme for scheme in places if scheme.code_rate > IRREGULAR_RATE]
+    chosen = unmeasured + [irregular[index] for index in rng.integers(len(irregular), size=cases)]
     misses_db = []
     print("table  MCS  bits  the link's SNR less the decoder's (dB): at a BLER of 50%, of 10%")
     for scheme in chosen[:cases]:
         (table, index), bits = places[scheme], round(64 * 16 ** rng.random())
         bits += (scheme, bits) in grid
+        if not decodes(scheme, bits):
+            print(f"{table:5} {index:4} {bits:5}  is never decoded")
+            continue
         link = harqenv.Scenario(link="nr-ldpc", mcs_table=table).link_model
-        middle_db, wider_db = np.subtract(
-            link.threshold_db(bits, scheme.efficiency), measure(scheme, bits, 200, seed + 1)[1:]
-        )
+        decoded = measure(scheme, bits, 2 * _blocks(scheme, bits), seed + 1)
+        middle_db, wider_db = np.subtract(link.threshold_db(bits, scheme.efficiency), decoded[1:])
         misses_db.append((middle_db, middle_db + _TEN_PERCENT * wider_db))
         print(f"{table:5} {index:4} {bits:5}", *(f"{db:+6.2f}" for db in misses_db[-1]), flush=True)
     worst_db, typical_db = np.abs(misses_db).max(axis=0), np.sqrt(np.square(misses_db).mean(axis=0))

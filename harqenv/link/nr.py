@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from harqenv.base.arrays import Floats
+from harqenv.base.arrays import Floats, Ints
 from harqenv.base.errors import InputError
 from harqenv.link.mcs import Scheme, scheme_table
 from harqenv.link.model import LinkModel, LinkSetting
@@ -20,12 +20,19 @@ from harqenv.link.modulation import least_snr_db
 from harqenv.link.waterfall import Probit, Waterfalls
 
 MEASURED = resources.files("harqenv.link") / "data" / "nr_mcs.csv"
-_ANCHORS_BITS = np.array([64, 76, 90, 108, 128, 152, 180, 224, 292, 293, 440, 660, 1024])
+# The largest payload of each lifting size of the code's second base graph, from 64 to 292 bits.
+LIFTING_ENDS_BITS = (*range(66, 97, 6), *range(108, 193, 12), 208, 224, 240, 256, 288, 292)
+IRREGULAR_RATE = 0.76  # above it, each of those sizes has waterfalls of its own
+_ANCHORS_BITS = np.unique([64, *LIFTING_ENDS_BITS, *np.add(LIFTING_ENDS_BITS, 1), 440, 660, 1024])
 
 
-def _first_graph(scheme: Scheme, payload_bits: Any) -> Any:
-    """TS 38.212, 7.2.2. The code's two base graphs are not interpolated between."""
-    return (payload_bits > 292) & (scheme.code_rate > 0.67)
+def _families(scheme: Scheme, payload_bits: Floats) -> Ints:
+    """Codes that are built differently, by TS 38.212, are not interpolated between."""
+    lifting = np.searchsorted(LIFTING_ENDS_BITS, payload_bits)
+    if scheme.code_rate > IRREGULAR_RATE:
+        return lifting
+    first_graph = (lifting == len(LIFTING_ENDS_BITS)) & (scheme.code_rate > 0.67)
+    return np.where(first_graph, lifting, -1)
 
 
 def _least_snr_db(scheme: Scheme, code_rate: Any) -> Floats:
@@ -38,31 +45,34 @@ def real_code_rate(scheme: Scheme, payload_bits: Any) -> Any:
 
 
 @functools.cache
-def _measured() -> dict[Scheme, Floats]:
-    """For each scheme, rows of payload bits, gap and spread in dB."""
-    rows: dict[Scheme, list[tuple[float, float, float]]] = {}
+def _measured() -> dict[tuple[int, int], dict[float, Floats]]:
+    """By bits per symbol and family, and by rising rate: rows of bits, gap and spread in dB."""
+    series: dict[tuple[int, int], dict[Scheme, list[tuple[float, ...]]]] = {}
     for row in csv.DictReader(MEASURED.read_text().splitlines()):
         scheme = Scheme(int(row["bits_per_symbol"]), float(row["code_rate_x1024"]) / 1024)
-        bits = float(row["payload_bits"])
-        gap_db = float(row["midpoint_db"]) - _least_snr_db(scheme, real_code_rate(scheme, bits))
-        rows.setdefault(scheme, []).append((bits, float(gap_db), float(row["spread_db"])))
-    return {scheme: np.array(sorted(rows[scheme])) for scheme in sorted(rows)}
+        bits, spread_db = float(row["payload_bits"]), float(row["spread_db"])
+        rate = real_code_rate(scheme, bits)
+        gap_db = float(row["midpoint_db"]) - float(_least_snr_db(scheme, rate))
+        family = scheme.bits_per_symbol, int(_families(scheme, np.array(bits)))
+        series.setdefault(family, {}).setdefault(scheme, []).append((bits, gap_db, spread_db, rate))
+    found = {}
+    for family, schemes in series.items():
+        tables = (np.array(sorted(rows)) for rows in schemes.values())
+        by_rate = {float(table[:, 3].mean()): table[:, :3] for table in tables}
+        found[family] = {rate: by_rate[rate] for rate in sorted(by_rate)}
+    return found
 
 
 def _waterfalls(scheme: Scheme, payload_bits: Floats, code_rate: Floats) -> Floats:
     """[midpoint and spread, payload], if the scheme's packets had these real code rates."""
-    found, first_graph = np.zeros((2, len(payload_bits))), _first_graph(scheme, payload_bits)
-    for own in (first_graph, ~first_graph):
-        series = {
-            other.code_rate: rows[_first_graph(other, rows[:, 0]) == (own is first_graph)]
-            for other, rows in _measured().items()
-            if other.bits_per_symbol == scheme.bits_per_symbol
-        }
-        series = {rate: rows for rate, rows in series.items() if len(rows)}
+    found, families = np.zeros((2, len(payload_bits))), _families(scheme, payload_bits)
+    for family in np.unique(families).tolist():
+        own, series = families == family, _measured()[scheme.bits_per_symbol, family]
+        log_bits = np.log(payload_bits[own])
         for rows, unit in zip(series.values(), np.eye(len(series)), strict=True):
-            share = own * np.interp(code_rate, list(series), unit)
+            share = np.interp(code_rate[own], list(series), unit)
             for values, column in zip(found, rows.T[1:], strict=True):
-                values += share * np.interp(np.log(payload_bits), np.log(rows[:, 0]), column)
+                values[own] += share * np.interp(log_bits, np.log(rows[:, 0]), column)
     found[0] += _least_snr_db(scheme, code_rate)
     return found
 
