@@ -12,6 +12,8 @@ from .online.bayes import Bayes
 from .online.closed_loop import ClosedLoop, OptimalMargin
 from .online.hedged import Hedged
 from .online.link_adaptation import ILLA, OLLA
+from .online.reactive import Reactive
+from .online.tracking.tracker import Tracker
 from .paper.baselines import (
     DependencyAgnostic,
     PriorityUEP,
@@ -37,8 +39,10 @@ __all__ = [
     "Optimal",
     "OptimalMargin",
     "PriorityUEP",
+    "Reactive",
     "SemanticPriority",
     "StaticDA",
+    "Tracker",
     "UEPOnly",
     "Uniform",
 ]

@@ -7,7 +7,7 @@ import argparse
 import logging
 from collections.abc import Callable
 
-from figures import pictures, plans, radio
+from figures import pictures, plans, radio, tracking
 from figures.common import IMAGES
 
 import harqenv
@@ -25,6 +25,7 @@ def main() -> None:
         "doppler": radio.doppler,
         "knowledge": radio.knowledge,
         "hedging": radio.hedging,
+        "tracking": tracking.tracking,
     }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--source", default="synthetic")

@@ -32,7 +32,7 @@ class Hedged:
         margin_db: float | None = None,
         cells: int = CELLS,
     ) -> None:
-        best_weight, error_db = _linear_estimate(scenario)
+        best_weight, error_db = linear_estimate(scenario)
         self.weight = best_weight if weight is None else check_number("weight", weight)
         """How far it trusts the estimate. The default has the least mean squared error."""
         self.margin_db = _MARGIN * error_db
@@ -55,7 +55,7 @@ class Hedged:
         return self._planner.predict(shifted(observation, extra_loss_db))
 
 
-def _linear_estimate(scenario: Scenario) -> tuple[float, float]:
+def linear_estimate(scenario: Scenario) -> tuple[float, float]:
     """The best weight for a late and noisy estimate, and the deviation of its error in dB."""
     if not scenario.shadowing_is_estimated:
         return 1.0, 0.0

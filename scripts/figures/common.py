@@ -17,6 +17,12 @@ def run(scenario: harqenv.Scenario, *policies: str, **options: Any) -> dict[str,
     return dict(results.to_json()["policies"])
 
 
+def best_of(scenario: harqenv.Scenario, grid: list[str], sessions: int) -> str:
+    """By realized distortion, on a seed that no reported figure uses."""
+    found = run(scenario, *grid, seed=TUNING_SEED, sessions=sessions)
+    return min(grid, key=lambda name: found[name]["realized_distortion"]["mean"])
+
+
 def cell(metric: dict[str, float]) -> str:
     return f"{metric['mean']:.4f} ± {metric['ci95']:.4f}{'' if metric['supported'] else '?'}"
 

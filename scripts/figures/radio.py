@@ -6,7 +6,7 @@ from typing import Any
 from paper.study import markdown
 
 import harqenv
-from figures.common import TUNING_SEED, cell, difference, over_deadline_optimal, run
+from figures.common import best_of, cell, difference, over_deadline_optimal, run
 
 _LOSS = "realized_distortion"
 _BEST_HEDGE = "hedged(weight=0.6, margin_db=1.5)"  # of ten pairs, in 100 sessions of seed 100
@@ -35,25 +35,19 @@ def deadline(base: harqenv.Scenario) -> str:
     return markdown(["At", "`deadline-optimal`", "Its floor", *(f"`{n}`" for n in rivals)], rows)
 
 
-def _best(scenario: harqenv.Scenario, grid: list[str], sessions: int) -> str:
-    """On a seed that no reported figure uses."""
-    found = run(scenario, *grid, seed=TUNING_SEED, sessions=sessions)
-    return min(grid, key=lambda name: found[name][_LOSS]["mean"])
-
-
 def _tuned_link_adaptation(scenario: harqenv.Scenario) -> list[str]:
     targets = 0.03, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99
     grids = (
         [f"illa(target={target})" for target in targets],
         [f"olla(target={a}, step_db={b})" for a, b in itertools.product(targets[2:-1], (0.1, 1))],
     )
-    return [_best(scenario, grid, sessions=10) for grid in grids]
+    return [best_of(scenario, grid, sessions=10) for grid in grids]
 
 
 def _tuned_hedge(scenario: harqenv.Scenario) -> str:
     coarse = ", cells=1000"  # enough to rank the margins, and several times faster
     grid = [f"hedged(margin_db={margin_db}{coarse})" for margin_db in (0, 1, 2, 3, 4)]
-    return _best(scenario, grid, sessions=40).replace(coarse, "")
+    return best_of(scenario, grid, sessions=40).replace(coarse, "")
 
 
 def knowledge(base: harqenv.Scenario) -> str:

@@ -13,8 +13,13 @@ from ...planning.hearing import Arrivals, Listener
 from ...planning.packetwise import check_packetwise, for_each_row, frame_key, shares_left
 from .program import Program
 
-CELLS = 14_000
+CELLS, MOST_TABLES = 14_000, 1024
 _KEPT_BYTES = 300_000_000  # of the tables of frames that a batch's copies are in
+
+
+def tell_if_not_hard(name: str, scenario: Scenario) -> None:
+    if scenario.budget_mode != "hard":
+        tell(f"{name} keeps hard budgets; without budget_mode='hard' it is not the best")
 
 
 class DeadlineOptimal:
@@ -26,7 +31,9 @@ class DeadlineOptimal:
     env_id = "harqenv/Packet-v0"
     """The environment that the policy acts in."""
 
-    def __init__(self, scenario: Scenario, *, cells: int = CELLS, max_tables: int = 1024) -> None:
+    def __init__(
+        self, scenario: Scenario, *, cells: int = CELLS, max_tables: int = MOST_TABLES
+    ) -> None:
         self.scenario = scenario
         """The scenario that the policy plans for."""
         self.cells = check_whole("cells", cells, 4)
@@ -77,10 +84,7 @@ class DeadlineOptimal:
     ) -> tuple[Any, None]:
         """Return `(action, None)` for one observation or a batch, as Stable-Baselines3 does."""
         check_packetwise("DeadlineOptimal", observation)
-        if self.scenario.budget_mode != "hard":
-            tell(
-                "deadline-optimal keeps hard budgets; without budget_mode='hard' it is not the best"
-            )
+        tell_if_not_hard("deadline-optimal", self.scenario)
         self._room = len(np.atleast_2d(observation["acks"]))
         return for_each_row(self._act, observation), None
 

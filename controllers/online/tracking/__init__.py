@@ -1,0 +1,1 @@
+"""The policy `tracker`: a particle filter over the fade, and the failures that it forecasts."""

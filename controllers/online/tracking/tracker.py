@@ -1,0 +1,118 @@
+"""The policy `tracker`."""
+
+from typing import Any
+
+import numpy as np
+
+from harqenv import InputError, Problem, Scenario
+from harqenv.toolkit import check_whole
+
+from ...exact.deadline.policy import MOST_TABLES, tell_if_not_hard
+from ...exact.deadline.program import Program
+from ...planning.hearing import Arrivals, Listener
+from ...planning.packetwise import Seen, shares_left
+from ..bayes import Bayes
+from ..sender import for_each_copy
+from .frame import Frame
+from .particles import Particles
+
+_LEAST_LIKELIHOOD = 1e-3  # so that feedback which few particles explain leaves some others alive
+
+
+class _Session:
+    """What one copy of the environment has shown so far."""
+
+    def __init__(self, scenario: Scenario, particles: int, cells: int) -> None:
+        self._scenario, self._cells = scenario, cells
+        self._particles = Particles(scenario, particles)
+        self._frames, self._now_s = 0, 0.0
+        self.steps, self.action = -1, np.int64(0)  # when it was last asked, and its answer
+
+    def plan(self, observation: Seen, feedback: Seen) -> tuple[Program, Problem]:
+        """The program for the later packets, and the latest chances for the next one."""
+        scenario, packet = self._scenario, int(np.count_nonzero(observation["acks"]))
+        is_new = self.steps < 0
+        nacked = not is_new and self._hear(feedback)
+        if is_new or not packet:
+            self._now_s = self._frames * (scenario.frame_period_s or scenario.delay_budget_s)
+            self._frames += 1
+            self._frame = Frame(scenario, observation)
+            self._particles.begin_frame(float(observation["shadowing_db"][0]))
+        # Solving again after an ACK in a first round takes twice the time, and gains nothing.
+        solves = is_new or not packet or nacked
+        left_s = scenario.delay_budget_s
+        if scenario.budget_mode == "hard":
+            left_s *= float(observation["budgets_left"][0])
+        problem = self._frame.look_ahead(
+            self._particles, self._now_s, packet, left_s, to_the_end=solves
+        )
+        if solves:
+            self._program = Program(problem, self._cells, MOST_TABLES)
+        return self._program, problem
+
+    def _hear(self, feedback: Seen) -> bool:
+        """Learn from the last packet. Returns whether it had a NACK."""
+        last = int(feedback["sent"]) - 1
+        action, rounds, acked = (int(feedback[key][last]) for key in ("actions", "rounds", "acks"))
+        if rounds:
+            chances, duration_s = self._frame.heard(last, action, rounds, bool(acked))
+            self._now_s += duration_s
+            self._particles.hear(chances + _LEAST_LIKELIHOOD, self._now_s)
+        return rounds > acked
+
+
+class Tracker:
+    """Follows the fade and the shadowing from the feedback, and plans on what it believes.
+
+    It keeps `particles` possible channels, shared out among the antennas. It plans as
+    `DeadlineOptimal` does, on a grid of `cells`. Without a Doppler it acts as `Bayes`.
+    """
+
+    env_id = "harqenv/Packet-v0"
+    """The environment that the policy acts in."""
+
+    def __init__(self, scenario: Scenario, *, particles: int = 2048, cells: int = 2000) -> None:
+        self.scenario = scenario
+        """The scenario that the policy plans for."""
+        particles = check_whole("particles", particles, 16, 1_000_001)
+        self._particles = max(particles // scenario.receive_antennas, min(particles, 256))
+        self._cells = check_whole("cells", cells, 4)
+        self._bayes = Bayes(scenario) if scenario.doppler_hz is None else None
+        if not self._bayes and not scenario.link_model.follows_fades:
+            raise InputError(
+                "tracker needs to know the SNR at which a packet is decoded, which a ledger or a "
+                "link of your own does not say; use rayleigh, nr-ldpc or waterfall curves"
+            )
+        self._sessions: dict[int, _Session] = {}
+        self._listener = Listener(cuts_off=scenario.budget_mode == "hard")
+
+    def predict(
+        self,
+        observation: Seen,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+        feedback: Seen | None = None,
+    ) -> tuple[Any, None]:
+        """Return `(action, None)` for one observation or a batch; it needs the `feedback()` too."""
+        if self._bayes:
+            return self._bayes.predict(observation, feedback=feedback)
+        tell_if_not_hard("tracker", self.scenario)
+        return for_each_copy("tracker", self._act, observation, feedback), None
+
+    def _act(self, copy: int, observation: Seen, feedback: Seen) -> np.int64:
+        steps, session = int(feedback["steps"]), self._sessions.get(copy)
+        if session and steps and steps == session.steps:
+            return session.action
+        if not session or steps != session.steps + 1:  # a reset, or steps that it did not see
+            session = self._sessions[copy] = _Session(self.scenario, self._particles, self._cells)
+        program, problem = session.plan(observation, feedback)
+
+        def choose(arrivals: Arrivals) -> np.int64:
+            state = arrivals.chances, arrivals.stakes[0], shares_left(observation)
+            hard = self.scenario.budget_mode == "hard"
+            return np.int64(program.choose(*state, hard, newer=problem))
+
+        session.steps = steps
+        session.action = self._listener.act(copy, problem, observation, choose)
+        return session.action
