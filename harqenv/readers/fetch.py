@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 from harqenv.base import limits
 from harqenv.base.errors import InputError, RunError
+from harqenv.files.download import Download
 
 GQA_URL = "https://downloads.cs.stanford.edu/nlp/data/gqa"
-_TIMEOUT_S = 60
 
 
 class Part(NamedTuple):
@@ -58,17 +58,31 @@ def fetch_gqa(say: Callable[[str], None]) -> Path:
         sizes = " and ".join(f"{part.archive} (about {part.archive_mb:,} MB)" for part in lacking)
         say(f"Downloading {sizes} from {base}. Only the validation files are kept.")
         folder.mkdir(parents=True, exist_ok=True)
-    for part in lacking:
-        with tempfile.TemporaryDirectory(prefix=".download", dir=folder) as scratch:
-            url = f"{base}/{part.archive}"
-            file = _extract(_download(url, Path(scratch)), part, url)
-            if not _is_sound(file, part):
-                raise RunError(
-                    f"{part.file} from {url} does not have the recorded SHA-256, and was not kept. "
-                    "Try again; if GQA has changed it, download it yourself and give its path"
-                )
-            os.replace(file, folder / part.file)
+    for left in folder.glob(".download*"):  # by a run that was killed
+        shutil.rmtree(left, ignore_errors=True)
+    for part in GQA:
+        download = Download(f"{base}/{part.archive}", folder / f"{part.archive}.part")
+        if part in lacking:
+            download.finish()
+            try:
+                _keep(download, part, folder)
+            except RunError:
+                download.discard()
+                raise
+        download.discard()
     return folder
+
+
+def _keep(download: Download, part: Part, folder: Path) -> None:
+    with tempfile.TemporaryDirectory(prefix=".download", dir=folder) as scratch:
+        file = Path(scratch, part.file)
+        _extract(download.path, file, download.url)
+        if not _is_sound(file, part):
+            raise RunError(
+                f"{part.file} from {download.url} does not have the recorded SHA-256, and was not "
+                "kept. Try again; if GQA has changed it, download it yourself and give its path"
+            )
+        os.replace(file, folder / part.file)
 
 
 def _is_sound(path: Path, part: Part) -> bool:
@@ -78,30 +92,13 @@ def _is_sound(path: Path, part: Part) -> bool:
         return part.sha256 in (None, hashlib.file_digest(file, "sha256").hexdigest())
 
 
-def _download(url: str, folder: Path) -> Path:
-    import pooch
-
-    path = folder / "archive.zip"
-    try:
-        pooch.HTTPDownloader(progressbar=True, chunk_size=1 << 16, timeout=_TIMEOUT_S)(
-            url, str(path), None
-        )
-    except OSError as error:
-        if error.errno is not None:  # the disk's, which the command explains; requests' have none
-            raise
-        raise RunError(f"the download of {url} failed; run the command again. {error}") from None
-    return path
-
-
-def _extract(path: Path, part: Part, url: str) -> Path:
-    target = path.with_name(part.file)
+def _extract(path: Path, target: Path, url: str) -> None:
     try:
         with zipfile.ZipFile(path) as archive:
-            found = [e for e in archive.infolist() if PurePosixPath(e.filename).name == part.file]
+            found = [e for e in archive.infolist() if PurePosixPath(e.filename).name == target.name]
             if len(found) != 1 or found[0].file_size > limits.FILE_BYTES:
-                raise RunError(f"{url} does not hold one {part.file} within the limit of size")
+                raise RunError(f"{url} does not hold one {target.name} within the limit of size")
             with archive.open(found[0]) as packed, target.open("wb") as file:
                 shutil.copyfileobj(packed, file)
     except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError) as error:
         raise RunError(f"{url} came damaged or cut off ({error}); run the command again") from None
-    return target

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import random
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from types import SimpleNamespace
@@ -23,15 +24,27 @@ ARCHIVES = {
 @pytest.fixture
 def site(monkeypatch, tmp_path):
     site = SimpleNamespace(files=dict(ARCHIVES), asked=[], cut=None, cache=tmp_path / "c" / "gqa")
+    site.ranges, site.starts = False, []
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             site.asked.append(self.path)
             data = site.files.get(self.path, b"")
-            self.send_response(200 if data else 404)
+            tag, asked = f'"{hashlib.md5(data).hexdigest()}"', self.headers["Range"]
+            if site.ranges and asked and self.headers["If-Range"] == tag:
+                site.starts.append(start := int(asked[6:-1]))
+                self.send_response(206 if start < len(data) else 416)
+                sent = f"{start}-{len(data) - 1}" if start < len(data) else "*"
+                self.send_header("Content-Range", f"bytes {sent}/{len(data)}")
+                data = data[start:]
+            else:
+                self.send_response(200 if data else 404)
+            if site.ranges:
+                self.send_header("Accept-Ranges", "bytes")
+                self.send_header("ETag", tag)
             self.send_header("Content-Length", str(len(data)))
             self.end_headers()
-            self.wfile.write(data[:50] if self.path == site.cut else data)
+            self.wfile.write(data[: len(data) // 2] if self.path == site.cut else data)
 
         def log_message(self, *_):
             pass
@@ -77,6 +90,26 @@ def test_a_cut_off_download_keeps_what_was_whole(site, cli):
     assert kept(site) == ["val_sceneGraphs.json"] and cli("inspect", "gqa").code == 2
     site.cut = None
     assert cli("fetch", "gqa").code == 0 and site.asked.count("/sceneGraphs.zip") == 1
+
+
+@pytest.mark.parametrize("then", ["same", "changed", "no ranges", "whole"])
+def test_a_download_goes_on_where_the_server_allows_it(site, cli, then):
+    def archive(seed):  # large enough to come in several pieces
+        questions = "val_balanced_questions.json", json.dumps(samples.QUESTIONS)
+        return zipped(("padding", random.Random(seed).randbytes(400_000).hex()), questions)
+
+    site.files["/questions1.2.zip"], site.ranges, site.cut = archive(0), True, "/questions1.2.zip"
+    ran, partial = cli("fetch", "gqa"), site.cache / "questions1.2.zip.part"
+    assert ran.code == 1 and "to go on from there" in ran.err
+    if then == "whole":
+        partial.write_bytes(archive(0))
+    have_bytes = partial.stat().st_size
+    (site.cache / ".download-of-a-killed-run").mkdir()
+    site.files["/questions1.2.zip"] = archive(then == "changed")
+    site.ranges, site.cut = then != "no ranges", None
+    assert cli("fetch", "gqa").code == 0 and have_bytes > 100_000
+    assert site.starts == ([have_bytes] if then in ("same", "whole") else [])
+    assert kept(site) == ["val_balanced_questions.json", "val_sceneGraphs.json"]
 
 
 @pytest.mark.parametrize(
