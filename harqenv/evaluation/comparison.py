@@ -38,7 +38,7 @@ def compare(
     estimator: str = "auto",
     out: str | os.PathLike[str] | None = None,
     workers: int = 1,
-    scheduler: str | None = None,
+    scheduler: Any = None,
     progress: bool = False,
     trust_stored: bool = False,
 ) -> Results:
@@ -56,7 +56,7 @@ def compare(
       that is random in itself needs this to resume.
     - `workers`: the number of local processes. With more than one, a script may need the guard
       `if __name__ == "__main__":`.
-    - `scheduler`: the address of a Dask cluster to run on.
+    - `scheduler`: a Dask cluster to run on, as its address or a `Client`, which stays open.
     - `progress`: show a progress bar on a terminal.
     """
     request = Request(policies, over or {}, sessions, seed, reference, estimator)
@@ -69,7 +69,7 @@ def carry_out(
     request: Request,
     out: str | os.PathLike[str] | None,
     workers: int,
-    scheduler: str | None,
+    scheduler: Any,
     progress: bool,
     trust_stored: bool,
 ) -> Results:
@@ -84,7 +84,7 @@ def run_plan(
     plan: Plan,
     store: Store | None = None,
     workers: int = 1,
-    scheduler: str | None = None,
+    scheduler: Any = None,
     progress: bool = False,
     trust_stored: bool = False,
 ) -> Results:

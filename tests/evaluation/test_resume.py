@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pytest
 
+import harqenv
 from tests.readers.samples import TABLE
 from tests.support import command, run_python
 
@@ -224,7 +225,12 @@ def test_a_dask_workers_threads_do_not_share_a_policys_state(cli, write):
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
     with distributed.LocalCluster(n_workers=1, threads_per_worker=4, **local) as cluster:
         threaded = cli(*run, f"--scheduler={cluster.scheduler_address}").json
+        with distributed.Client(cluster) as client:  # a user's own client serves twice, and stays
+            short = {"evaluated_frames": 3}, ["uniform"]
+            twice = [harqenv.compare(*short, sessions=2, scheduler=client) for _ in range(2)]
+            assert client.submit(abs, -1).result() == 1
     assert threaded == cli(*run, "--workers=1").json
+    assert twice[0].to_json() == twice[1].to_json() == harqenv.compare(*short, sessions=2).to_json()
 
 
 def test_a_policy_that_was_added_and_failed_can_be_taken_back(cli, write):

@@ -220,7 +220,14 @@ def _notice_printer() -> Callable[[tuple[float, tuple[str, str]]], None]:
     return show
 
 
-def run_on_cluster(plan: Plan, tasks: list[Task], scheduler: str) -> Outcomes:
+def _release(client: Any, topic: str, futures: list[Any]) -> None:
+    """So that a client that stays open is left with none of our work."""
+    with contextlib.suppress(Exception):  # the cluster may be what failed
+        client.unsubscribe_topic(topic)
+        client.cancel(futures)
+
+
+def run_on_cluster(plan: Plan, tasks: list[Task], scheduler: Any) -> Outcomes:
     try:
         import distributed
     except ImportError:
@@ -228,23 +235,27 @@ def run_on_cluster(plan: Plan, tasks: list[Task], scheduler: str) -> Outcomes:
             "a scheduler needs Dask: run pip install '.[cluster]' in the harqenv clone "
             "(the extra harqenv[cluster])"
         ) from None
-    try:
-        client = distributed.Client(scheduler, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
-    with client:
+    with contextlib.ExitStack() as ending:
+        client = scheduler  # a user's own stays open
+        if not isinstance(client, distributed.Client):
+            try:
+                client = distributed.Client(scheduler, timeout=10, set_as_default=False)
+            except (OSError, TypeError, ValueError) as error:
+                raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
+            ending.enter_context(client)
         try:
             client.wait_for_workers(1, timeout=120)
             # A task, not scattered data, so that the scheduler can remake it if a worker dies.
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
                 packed = client.submit(bytes, _packed(plan), pure=False)
-            run, topic = _remote_runner(), f"harqenv-{client.id}"
+            run, topic = _remote_runner(), f"harqenv-{packed.key}"
             client.subscribe_topic(topic, _notice_printer())
             pending = [
                 client.submit(run, VERSION, topic, packed, tuple(task), pure=False)
                 for task in tasks
             ]
+            ending.callback(_release, client, topic, [packed, *pending])
             for future in distributed.as_completed(pending, loop=client.loop):
                 if isinstance(done := future.result(), str):
                     raise RunError(done)
