@@ -36,6 +36,7 @@ def differences(trained: dict[str, Any], scenario: Scenario, resuming: bool = Fa
         if not str(digest).startswith(str(trained["digests"].get(name)))  # 0.1.0's were shorter
     ]
     ignored = {"source", "questions", "columns", "link", "link_columns", "trace"}  # in the digests
+    ignored |= {"trace_columns", "trace_rows", "skip_bad"}
     ignored |= {"split", "observation", "info_cost"}
     ignored |= {"fading_slot_s"} if scenario.doppler_hz is None else set()
     if trained["fields"].get("distance_range_m") and not resuming:

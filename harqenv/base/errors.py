@@ -11,6 +11,10 @@ class InputError(ValueError):
     """A file, field or argument is wrong. The message names the place and the cause."""
 
 
+class LayoutError(InputError):
+    """A file is not laid out as its reader expects, so it may be another kind of file."""
+
+
 class RunError(RuntimeError):
     """A comparison stopped: a policy raised, or a worker was lost. Finished work is kept."""
 
@@ -39,7 +43,8 @@ def located(place: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        kind = LayoutError if isinstance(error, LayoutError) else InputError
+        raise kind(f"{place}: {error}") from None
 
 
 def described(error: BaseException) -> str:

@@ -24,6 +24,13 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
+# The fields that tell `inspect` what kind of file it has.
+_TELLING = {
+    "source": {"questions", "columns", "skip_bad"},
+    "link": {"link_columns"},
+    "trace": {"trace_columns", "trace_rows"},
+}
+
 
 def _command(name: str, summary: str) -> Callable[[Callable[..., None]], object]:
     """A command's docstring, if it has one, follows the summary in its own help."""
@@ -50,14 +57,34 @@ def _common(
     pass
 
 
+def _ways(
+    columns: str | None,
+    skip_bad: bool,
+    link_columns: str | None,
+    trace_columns: str | None,
+    trace_rows: str | None,
+) -> dict[str, str | None]:
+    """The options that say how files are read, as scenario fields."""
+    return {
+        "columns": columns,
+        "skip_bad": "true" if skip_bad else None,
+        "link_columns": link_columns,
+        "trace_columns": trace_columns,
+        "trace_rows": trace_rows,
+    }
+
+
 def _comparison(
     context: typer.Context,
     over: o.Over = None,
     source: o.Source = None,
     questions: o.Questions = None,
     columns: o.Columns = None,
+    skip_bad: o.SkipBad = False,
     link: o.Link = None,
     link_columns: o.LinkColumns = None,
+    trace_columns: o.TraceColumns = None,
+    trace_rows: o.TraceRows = None,
     known: o.Known = None,
     scenario: o.ScenarioFile = None,
     settings: o.Settings = None,
@@ -79,7 +106,8 @@ def _comparison(
     from harqenv.cli.setup import Setup
 
     files = {"source": source, "questions": questions, "link": link, "known": known}
-    setup = Setup(scenario, settings, **files, columns=columns, link_columns=link_columns)
+    ways = _ways(columns, skip_bad, link_columns, trace_columns, trace_rows)
+    setup = Setup(scenario, settings, **files, **ways)
     setup.override(
         over, policies, reference=reference, estimator=estimator, sessions=sessions, seed=seed
     )
@@ -145,8 +173,11 @@ def allocate(
     known: o.Known = None,
     questions: o.Questions = None,
     columns: o.Columns = None,
+    skip_bad: o.SkipBad = False,
     link: o.Link = None,
     link_columns: o.LinkColumns = None,
+    trace_columns: o.TraceColumns = None,
+    trace_rows: o.TraceRows = None,
     scenario: o.ScenarioFile = None,
     settings: o.Settings = None,
     as_json: o.Json = False,
@@ -155,7 +186,8 @@ def allocate(
     from harqenv.cli.setup import Setup
 
     files = {"source": file, "questions": questions, "link": link, "known": known}
-    setup = Setup(scenario, settings, **files, columns=columns, link_columns=link_columns)
+    ways = _ways(columns, skip_bad, link_columns, trace_columns, trace_rows)
+    setup = Setup(scenario, settings, **files, **ways)
     show_allocation(setup.scenario(), frame, policy, shadowing_db, as_json)
 
 
@@ -164,7 +196,10 @@ def inspect(
     file: Annotated[str, typer.Argument(metavar="FILE", help="Scene graphs, a link or a trace.")],
     questions: o.Questions = None,
     columns: o.Columns = None,
+    skip_bad: o.SkipBad = False,
     link_columns: o.LinkColumns = None,
+    trace_columns: o.TraceColumns = None,
+    trace_rows: o.TraceRows = None,
     scenario: o.ScenarioFile = None,
     settings: o.Settings = None,
     as_json: o.Json = False,
@@ -175,13 +210,14 @@ def inspect(
     from harqenv.cli.setup import Setup
     from harqenv.readers.kinds import kind_of
 
-    kind = "source" if questions or columns else "link" if link_columns else kind_of(file)
+    ways = _ways(columns, skip_bad, link_columns, trace_columns, trace_rows)
+    typed = Setup(None, settings, questions=questions, **ways).typed
+    told = (k for k, names in _TELLING.items() if names & typed.keys() or typed.get(k) == file)
+    kind = next(told, None) or kind_of(file)
+    setup = Setup(scenario, settings, **{kind: file}, questions=questions, **ways)
     if kind == "trace":
-        show_trace(file, as_json)
-        return
-    flags = {kind: file, "questions": questions, "columns": columns, "link_columns": link_columns}
-    setup = Setup(scenario, settings, **flags)
-    if kind == "link":
+        show_trace(setup.scenario(), as_json)
+    elif kind == "link":
         show_link(setup, as_json)
     else:
         show_source(setup.scenario(), as_json)

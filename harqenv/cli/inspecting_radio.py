@@ -10,7 +10,6 @@ from harqenv.link.ledger import Ledger
 from harqenv.link.waterfall import Waterfalls
 from harqenv.link.waterfall_fit import capacity_snr_db
 from harqenv.readers.links.read import load_link
-from harqenv.readers.traces import read_trace
 from harqenv.scenario import Scenario, fields
 
 
@@ -63,7 +62,10 @@ def show_link(setup: Setup, as_json: bool) -> None:
     except InputError as error:
         # A ledger's grid is most wanted when the scenario is not on it.
         columns = fields.checked(Scenario, "link_columns", setup.typed.get("link_columns", ()))
-        link = load_link(setup.typed["link"], fields.as_mapping(columns))
+        try:
+            link = load_link(setup.typed["link"], fields.as_mapping(columns))
+        except InputError:
+            raise error from None
         if not isinstance(link, Ledger):
             raise
         facts = _describe_ledger(link)
@@ -71,5 +73,6 @@ def show_link(setup: Setup, as_json: bool) -> None:
     _show(facts, as_json)
 
 
-def show_trace(path: str, as_json: bool) -> None:
-    _show(read_trace(path).facts(), as_json)
+def show_trace(scenario: Scenario, as_json: bool) -> None:
+    assert scenario.measured_trace  # the command has set `trace`
+    _show(scenario.measured_trace.facts(), as_json)

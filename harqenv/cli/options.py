@@ -10,7 +10,9 @@ def _option(*names: str, metavar: str, help: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=help, show_default=False)
 
 
-_FRAMES = "Scene graphs in any known format, 'synthetic', or 'gqa' once it is fetched."
+_FRAMES = (
+    "Scene graphs in any known format, 'synthetic', my.py:frames, or 'gqa' once it is fetched."
+)
 File = Annotated[str, typer.Argument(metavar="FILE", help=_FRAMES)]
 Source = Annotated[
     str | None, _option("--source", metavar="FILE", help=f"{_FRAMES} Default: synthetic.")
@@ -34,6 +36,26 @@ LinkColumns = Annotated[
         metavar="PART=NAME,...",
         help="The link file's columns, or constants, as in bler=loss,payload_bits=256.",
     ),
+]
+TraceColumns = Annotated[
+    str | None,
+    _option(
+        "--trace-columns",
+        metavar="PART=NAME,...",
+        help="The trace's columns with their units, as in time_ms=clock,rsrp_dbm=level.",
+    ),
+]
+TraceRows = Annotated[
+    str | None,
+    _option(
+        "--trace-rows",
+        metavar="COLUMN=VALUE,...",
+        help="Keep only these rows of the trace, as in RNTI=2.",
+    ),
+]
+SkipBad = Annotated[
+    bool,
+    typer.Option("--skip-bad", help="Leave the source's malformed records out, and count them."),
 ]
 Link = Annotated[
     str | None,
@@ -125,7 +147,11 @@ Policy = Annotated[
 ]
 Tasks = Annotated[
     str | None,
-    _option("--tasks", metavar="A,B", help="Default: paper, deadline, roaming and street."),
+    _option(
+        "--tasks",
+        metavar="A,B",
+        help="Default: paper, deadline, roaming and street. There are also drive and walk.",
+    ),
 ]
 ScoredSessions = Annotated[
     int | None,

@@ -1,5 +1,6 @@
 """Files that are not text: Parquet and Excel become text, and the others are named."""
 
+import contextlib
 import csv
 import io
 import itertools
@@ -7,12 +8,12 @@ import json
 import math
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from harqenv.base import limits
 from harqenv.base.errors import InputError, quoted
-from harqenv.files.workbooks import first_table
+from harqenv.files import workbooks
 
 _EXPORT = (
     "export a CSV, of frame, subject, relation, object for triplets, or of payload_bits, "
@@ -31,25 +32,45 @@ _OTHERS = {
 _BATCH_ROWS = 256
 
 
-def as_text(data: bytes, most_bytes: int) -> tuple[bytes, list[str]] | None:
-    """A table's rows as CSV or JSON Lines, and what was left out. None if the file may be text."""
+def as_tables(
+    data: bytes, most_bytes: int, constants: Mapping[str, str]
+) -> Iterator[tuple[str, bytes]] | None:
+    """Each table that has content, with its title, as CSV or JSON Lines. None if it may be text.
+
+    `constants` are further columns of a Parquet file.
+    """
     for mark, kind in _OTHERS.items():
         if data.startswith(mark):
             raise InputError(f"is {kind}; {_EXPORT}")
-    if data.startswith(b"PAR1\x15") or (data.startswith(b"PAR1") and data.endswith(b"PAR1")):
-        kind, lines = "a Parquet file", _parquet
-    elif data.startswith(b"PK\x03\x04"):
-        kind, lines = "an Excel workbook", _workbook
-    else:
-        return None
     most_bytes = min(most_bytes, max(limits.RATIO_FREE_BYTES, limits.COMPRESSION_RATIO * len(data)))
-    text = io.BytesIO()
-    notes: list[str] = []
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
-            for line in lines(data, most_bytes, notes):
+    if data.startswith(b"PAR1\x15") or (data.startswith(b"PAR1") and data.endswith(b"PAR1")):
+        tables = [("", _parquet(data, most_bytes, constants))]
+        return _written("a Parquet file", iter(tables), most_bytes)
+    if data.startswith(b"PK\x03\x04"):
+        return _written("an Excel workbook", _workbook(data, most_bytes), most_bytes)
+    return None
+
+
+def _written(
+    kind: str, tables: Iterator[tuple[str, Iterator[str]]], most_bytes: int
+) -> Iterator[tuple[str, bytes]]:
+    while True:
+        text = io.BytesIO()
+        with _blamed_on(kind):
+            if (table := next(tables, None)) is None:
+                return
+            for line in table[1]:
                 text.write(line.encode())
                 check_size(text.tell(), most_bytes)
+        if text.tell():
+            yield table[0], text.getvalue()
+
+
+@contextlib.contextmanager
+def _blamed_on(kind: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
+            yield
     except InputError:
         raise
     except ImportError:
@@ -58,7 +79,6 @@ def as_text(data: bytes, most_bytes: int) -> tuple[bytes, list[str]] | None:
         ) from None
     except Exception as error:  # the libraries have no one error for a bad file
         raise InputError(f"is {kind} that is damaged or cut off: {quoted(str(error))}") from None
-    return text.getvalue(), notes
 
 
 def check_size(size_bytes: int, most_bytes: int) -> None:
@@ -80,13 +100,15 @@ def _csv_line(values: Iterable[Any]) -> str:
     return line.getvalue()
 
 
-def _parquet(data: bytes, most_bytes: int, notes: list[str]) -> Iterator[str]:
+def _parquet(data: bytes, most_bytes: int, constants: Mapping[str, str]) -> Iterator[str]:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
     file = pq.ParquetFile(pa.BufferReader(data))
     groups = map(file.metadata.row_group, range(file.num_row_groups))
-    check_size(sum(max(group.total_byte_size, group.num_rows) for group in groups), most_bytes)
+    check_size(sum(group.total_byte_size for group in groups), most_bytes)
+    if (rows := file.metadata.num_rows) > limits.SOURCE_TRIPLETS:
+        raise InputError(f"has {rows:,} rows; the limit is {limits.SOURCE_TRIPLETS:,}")
     kinds = {field.name: field.type for field in file.schema_arrow}
     if len(kinds) < len(file.schema_arrow):
         raise InputError("has two columns of one name")
@@ -95,17 +117,25 @@ def _parquet(data: bytes, most_bytes: int, notes: list[str]) -> Iterator[str]:
     spaced = {
         i["name"]: i for i in index if isinstance(i, dict) and i["name"] not in (None, *kinds)
     }
-    counters = {name: itertools.count(i["start"], i["step"]) for name, i in spaced.items()}
+    counters: dict[str, Iterator[Any]] = {
+        **{name: itertools.count(i["start"], i["step"]) for name, i in spaced.items()},
+        **{name: itertools.repeat(v) for name, v in constants.items() if name not in kinds},
+    }
     nested = any(map(pa.types.is_nested, kinds.values()))
     if not nested:
         yield _csv_line(kinds | counters)
-    for batch in file.iter_batches(_BATCH_ROWS, use_threads=False):
-        for row in batch.to_pylist():
-            row |= {name: next(counter) for name, counter in counters.items()}
-            if nested:
-                yield json.dumps(row, default=_scalar) + "\n"
-            else:
-                yield _csv_line(_scalar(v) if isinstance(v, bytes) else v for v in row.values())
+
+    def line(row: dict[str, Any]) -> str:
+        row |= {name: next(counter) for name, counter in counters.items()}
+        if nested:
+            return json.dumps(row, default=_scalar) + "\n"
+        return _csv_line(_scalar(v) if isinstance(v, bytes) else v for v in row.values())
+
+    for number, batch in enumerate(file.iter_batches(_BATCH_ROWS, use_threads=False)):
+        lines = list(map(line, batch.to_pylist()))
+        if not number:  # a small file can hold more rows than can be written out in minutes
+            check_size(rows * min(map(len, lines), default=0), most_bytes)
+        yield from lines
 
 
 def _scalar(value: Any) -> str:
@@ -118,9 +148,18 @@ def _scalar(value: Any) -> str:
         return ""
 
 
-def _workbook(data: bytes, most_bytes: int, notes: list[str]) -> Iterator[str]:
+def _workbook(data: bytes, most_bytes: int) -> Iterator[tuple[str, Iterator[str]]]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if "xl/workbook.xml" not in archive.namelist():
             raise InputError(f"is an archive or a document, but no Excel workbook; {_EXPORT}")
         check_size(sum(entry.file_size for entry in archive.infolist()), most_bytes)
-    return map(_csv_line, first_table(data, notes))
+    for title, rows in workbooks.sheets(data).items():
+        yield title, _on_their_lines(rows())
+
+
+def _on_their_lines(rows: workbooks.Rows) -> Iterator[str]:
+    """So that a message's row is the sheet's."""
+    last = 0
+    for number, cells in rows:
+        yield "\n" * (number - last - 1) + _csv_line(cells)
+        last = number

@@ -1,16 +1,21 @@
 """Finding a format's columns among the names in a header, or the keys of a record."""
 
 import dataclasses
+import difflib
+import functools
 import re
-from collections.abc import Iterable, Mapping, Sequence
+import shlex
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from harqenv.base.errors import InputError, quoted, suggestion
 
 ABSENT = "none"  # as a column's given name: do not look for it
 _LISTED_NAMES = 12
+_LISTED_COLUMNS = 40
 
 
+@functools.lru_cache(maxsize=1 << 15)  # a header is searched many times
 def plain_name(name: str) -> str:
     """A column or key without case, spaces and punctuation."""
     return re.sub(r"[\W_]+", "", name.casefold())
@@ -20,9 +25,28 @@ def in_percent(name: str) -> bool:
     return "%" in name or plain_name(name).endswith(("percent", "pct"))
 
 
-def some_names(names: Sequence[str]) -> str:
-    more = len(names) - _LISTED_NAMES
-    return ", ".join(map(quoted, names[:_LISTED_NAMES])) + (f" and {more:,} more" * (more > 0))
+def some_names(names: Sequence[str], most: int = _LISTED_NAMES) -> str:
+    more = len(names) - most
+    return ", ".join(map(quoted, names[:most])) + (f" and {more:,} more" * (more > 0))
+
+
+def found_columns(names: Sequence[str]) -> str:
+    """A sentence of a refusal."""
+    named = [name for name in names if name]
+    return f"Its columns are {some_names(named, _LISTED_COLUMNS)}" if named else "It has no columns"
+
+
+def option(flag: str, pairs: Mapping[str, str]) -> str:
+    """As it is typed in a shell. A name matches without its punctuation, so commas can go."""
+    text = ",".join(f"{part}={name.replace(',', '')[:200]}" for part, name in pairs.items())
+    return f"{flag} {shlex.quote(text)}"
+
+
+def likeliest(column: str, names: Sequence[str]) -> str:
+    """The name that may stand for a column, or else a placeholder."""
+    holding = [name for name in names if plain_name(column) in plain_name(name)]
+    close = difflib.get_close_matches(column, names, n=1)
+    return next(iter(holding or close or (names if len(names) == 1 else ())), "NAME")
 
 
 def unused_note(file: str, names: Sequence[str]) -> list[str]:
@@ -45,7 +69,9 @@ class Columns:
     optional: Mapping[str, Sequence[str]]
     given: Mapping[str, str] = field(default_factory=dict)  # the user's names, in place of ours
     constants: Mapping[str, str] = field(default_factory=dict)  # the same value in every row
-    advice: str = ""  # for a header that lacks a column
+    # For a header that lacks a column: what the file was taken for, and what to do about it.
+    kind: str = "a table"
+    remedy: Callable[[Sequence[str], Sequence[str]], str] | None = None  # from the lacking, unused
 
     def named(self, given: Mapping[str, str]) -> "Columns":
         return dataclasses.replace(self, given={**self.given, **given})

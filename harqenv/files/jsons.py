@@ -1,10 +1,11 @@
 """JSON and JSON Lines, one record at a time, so that a large file is never a tree in memory."""
 
 import io
+import itertools
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -43,8 +44,8 @@ class Document:
         return f"{self.name}, {noun} {quoted(key)}" if self.is_object else f"{self.name}, {key}"
 
 
-def split(text: Text) -> Document:
-    """Check the syntax and find the records."""
+def split(text: Text, on_bad_line: Callable[[InputError], None] | None = None) -> Document:
+    """Check the syntax and find the records. JSON Lines go on if `on_bad_line` returns."""
     _check_depth(text)
     try:
         if re.match(rb"\s*\[", text.data):
@@ -54,9 +55,17 @@ def split(text: Text) -> Document:
     except msgspec.ValidationError as error:
         raise InputError(f"{text.name}: {error}") from None
     except msgspec.DecodeError as error:
-        if "trailing characters" in str(error) and b"\n" in text.data.strip():
-            return Document(text.name, dict(_lines(text)), is_object=False)
+        if _has_lines(text, error):
+            return Document(text.name, dict(_lines(text, on_bad_line)), is_object=False)
         raise _syntax_error(text, error, 0, len(text.data)) from None
+
+
+def _has_lines(text: Text, error: Exception) -> bool:
+    """Whether it is JSON Lines: more follows a whole value, or the second line is a record."""
+    if "trailing characters" in str(error):
+        return b"\n" in text.data.strip()
+    second = next(itertools.islice(filter(bytes.strip, io.BytesIO(text.data)), 1, 2), b"")
+    return text.data.lstrip()[:1] == second[:1] == b"{" and bool(keys(msgspec.Raw(second)))
 
 
 def listing(name: str, items: list[msgspec.Raw]) -> Document:
@@ -125,7 +134,9 @@ def _unique(pairs: list[tuple[str, T]]) -> dict[str, T]:
     return result
 
 
-def _lines(text: Text) -> Iterator[tuple[str, msgspec.Raw]]:
+def _lines(
+    text: Text, on_bad_line: Callable[[InputError], None] | None
+) -> Iterator[tuple[str, msgspec.Raw]]:
     start = 0
     for number, line in enumerate(io.BytesIO(text.data), 1):
         end = start + len(line)
@@ -134,7 +145,10 @@ def _lines(text: Text) -> Iterator[tuple[str, msgspec.Raw]]:
                 view = memoryview(text.data)[start:end]
                 yield f"line {number}", msgspec.json.decode(view, type=msgspec.Raw)
             except msgspec.DecodeError as error:
-                raise _syntax_error(text, error, start, start + len(line.rstrip())) from None
+                fault = _syntax_error(text, error, start, start + len(line.rstrip()))
+                if on_bad_line is None:
+                    raise fault from None
+                on_bad_line(fault)
         start = end
 
 

@@ -1,39 +1,49 @@
 """Delimited tables as spreadsheets and people save them."""
 
+import contextlib
 import csv
 import itertools
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
-from harqenv.base.errors import InputError, quoted, suggestion
-from harqenv.files.columns import Columns, in_percent, plain_name, unused_note
+from harqenv.base.errors import InputError, LayoutError, quoted, suggestion
+from harqenv.files.columns import Columns, found_columns, in_percent, plain_name, unused_note
 from harqenv.files.text import Text
 
 _DELIMITERS = ",;\t|"
-_TITLE_ROWS = 100
+_TITLE_ROWS, _TITLE_LINES = 100, 10_000  # where a header may stand; lines count the empty ones too
 NO_VALUE = {"", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none"}
 is_number = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII).fullmatch
 _RULE = re.compile(r"[:+| ]*[-=][-=:+| ]*")  # drawn across a Markdown or printed table
+_COMMENT = re.compile(r"^%+")  # as MATLAB and ns-3 open a header
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
-def cells(text: Text, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+def cells(
+    text: Text, delimiter: str, most_lines: int | None = None
+) -> Iterator[tuple[int, list[str]]]:
     """The rows that are not empty, with their numbers; trailing empty cells are dropped."""
-    reader = csv.reader(text.lines(), delimiter=delimiter, skipinitialspace=True)
-    number = 1
+    lines = itertools.islice(text.lines(), most_lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    number = text.first_line
     try:
         for raw in reader:
+            if not raw:
+                number += 1
+                continue
             row = [cell.strip() for cell in raw]
             # An open quote would swallow the rows after it.
-            if reader.line_num > number and any(delimiter in c and _breaks(c) for c in raw):
+            following = reader.line_num + text.first_line
+            if following > number + 1 and any(delimiter in c and _breaks(c) for c in raw):
                 raise csv.Error("a quotation mark opens here and runs on over the next rows")
             while row and not row[-1]:
                 row.pop()
             if row:
                 yield number, row
-            number = reader.line_num + 1
+            number = following
     except csv.Error as error:
         raise InputError(f"{text.name}, row {number}: {error}") from None
 
@@ -44,7 +54,7 @@ def _breaks(cell: str) -> bool:
 
 def _head(text: Text, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     try:
-        yield from itertools.islice(cells(text, delimiter), _TITLE_ROWS)
+        yield from itertools.islice(cells(text, delimiter, _TITLE_LINES), _TITLE_ROWS)
     except InputError:  # perhaps the wrong delimiter; reading with the right one reports it
         return
 
@@ -77,6 +87,13 @@ def _best_header(text: Text, columns: Columns) -> _Header:
     return best
 
 
+def likely_names(text: Text) -> list[str]:
+    """For a message, where no header was recognized: the first of the widest rows."""
+    rows = (row for delimiter in _DELIMITERS for _, row in _head(text, delimiter))
+    widest: list[str] = max(rows, key=len, default=[])
+    return widest[0].split() if len(widest) == 1 else widest
+
+
 def header_columns(text: Text, columns: Columns) -> dict[str, str]:
     """The columns that the table has, each with its name there."""
     header = _best_header(text, columns)
@@ -94,27 +111,21 @@ class Table:
     def __init__(self, text: Text, columns: Columns) -> None:
         self.name, self._text, self._columns = text.name, text, columns
         self._header = header = _best_header(text, columns)
-        advice = f". {columns.advice}" if columns.advice else ""
-        lacking = [columns.given.get(column, column) for column in header.missing]
-        if not header.found:
-            wanted = ", ".join(lacking)
-            raise InputError(f"{text.name}: found no header row with the columns {wanted}{advice}")
         self.names = header.names
+        self.row = self.header_row = header.number
         self.unused = {
             n: i for i, n in enumerate(self.names) if n and i not in header.found.values()
         }
-        self.row = header.number
-        if lacking:
-            near = suggestion(lacking[0], self.unused).replace("did you mean", "is it")
-            advice = advice[1:] if near else advice
-            raise self.error(f"the header lacks the column {', '.join(lacking)}{near}{advice}")
+        if header.missing or not header.found:
+            raise self.refusal(header.missing or list(columns.optional)[:1])
         plain = [plain_name(name) for name in header.names]
         for column, index in header.found.items():
             exact = header.names.count(columns.given.get(column, "\0")) == 1
             if plain.count(plain[index]) > 1 and not exact:
                 raise self.error("the header has this column twice", column)
         self._skipped: list[str] = []
-        self._percent = {c for c, index in header.found.items() if in_percent(self.names[index])}
+        titles = [_COMMENT.sub("", self.names[0]), *self.names[1:]]
+        self._percent = {c for c, index in header.found.items() if in_percent(titles[index])}
         self._cells: list[str] = []
         self._decimal_marks: set[str] = set()
         self._doubtful: dict[str, InputError] = {}
@@ -123,6 +134,19 @@ class Table:
         return column in self._header.found or column in self._columns.constants
 
     def __iter__(self) -> Iterator[int]:
+        for row in self.rows():
+            self.check_width()
+            yield row
+
+    def check_width(self) -> None:
+        if len(self._cells) > len(self.names):
+            raise self.error(
+                f"has {len(self._cells)} values under {len(self.names)} columns; "
+                f"put quotes round a value that holds {self._header.delimiter!r}"
+            )
+
+    def rows(self) -> Iterator[int]:
+        """For a reader that calls `check_width` itself, to go on after a bad row."""
         names, rows = self._header.names, 0
         titles = {name.casefold() for name in names}
         for number, row in cells(self._text, self._header.delimiter):
@@ -138,11 +162,6 @@ class Table:
                     raise self.error("is a second header, with the columns in another order")
                 self._skipped.append("repeats of the header")
                 continue
-            if len(self._cells) > len(names):
-                raise self.error(
-                    f"has {len(self._cells)} values under {len(names)} columns; "
-                    f"put quotes round a value that holds {self._header.delimiter!r}"
-                )
             rows += 1
             yield self.row
         if not rows:
@@ -164,6 +183,24 @@ class Table:
         skipped = [f"{self.name}: skipped {rows}" for rows in dict.fromkeys(self._skipped)]
         return unused_note(self.name, list(unused)) + skipped
 
+    def refusal(
+        self, lacking: Sequence[str], cause: str = "", likely: Sequence[str] = ()
+    ) -> InputError:
+        """For a header without these columns. `likely` narrows the names that are offered."""
+        columns, is_found = self._columns, bool(self._header.found)
+        wanted = [columns.given.get(column, column) for column in lacking]
+        names = self.names if is_found else likely_names(self._text)
+        unused = list(self.unused) if is_found else names
+        if is_found:
+            near = suggestion(wanted[0], unused).replace("did you mean", "is it")
+            fault = f"the header lacks the column {', '.join(wanted)}{near}"
+        else:
+            fault = f"found no header row with the columns {', '.join(wanted)}"
+        place = f"{self.name}, row {self._header.number}" if is_found else self.name
+        remedy = columns.remedy(lacking, likely or unused) if columns.remedy else ""
+        said = f"{place}: {fault}", f"It was taken for {columns.kind}", found_columns(names)
+        return LayoutError(". ".join(filter(None, (*said, cause, remedy))).replace("?. ", "? "))
+
     def error(self, cause: str, column: str | None = None) -> InputError:
         place = f"{self.name}, row {self.row}"
         if column in self._columns.constants:
@@ -171,6 +208,14 @@ class Table:
         elif column in self._header.found:
             place += f", column {quoted(self.title(column))}"
         return InputError(f"{place}: {cause}")
+
+    @contextlib.contextmanager
+    def blaming(self, column: str) -> Iterator[None]:
+        """Put the current row and this column in front of any InputError raised inside."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(str(error), column) from None
 
     def text(self, column: str) -> str:
         """Empty if the cell or the column is missing."""
@@ -198,12 +243,23 @@ class Table:
         elif mark:
             self._decimal_marks.add(mark)
         percent = cell.endswith("%") or column in self._percent
+        percent = percent or (
+            high == 1 and self._header.found.get(column) == 0 and self._in_percent
+        )
         value = float(digits.replace(",", ".")) / (100 if percent else 1)
         if not (math.isfinite(value) and low <= value <= high):
             shown = f"{digits}%" if percent else cell
             hint = "; if it is in percent, put (%) in the header" * (high == 1 < value <= 100)
             raise self.error(f"{shown} is outside [{low:g}, {high:g}]{hint}", column)
         return value
+
+    @cached_property
+    def _in_percent(self) -> bool:
+        """A % before the first title may open a comment, or be its unit. The values show which."""
+        if not self.names[0].startswith("%"):
+            return False
+        firsts = (row[0].replace(",", ".") for _, row in cells(self._text, self._header.delimiter))
+        return any(is_number(first) and float(first) > 1 for first in firsts)
 
     def count(self, column: str, low: int, high: float = 2**53) -> int:
         if high >= 1000 and _THOUSANDS.fullmatch(self.text(column)):

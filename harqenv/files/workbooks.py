@@ -1,80 +1,97 @@
 """The rows of an Excel workbook, as a person sees them."""
 
+import functools
 import io
+import re
 import zipfile
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import iterparse
 
 from harqenv.base import limits
-from harqenv.base.errors import InputError, quoted
+from harqenv.base.errors import InputError
+
+Rows = Iterator[tuple[int, list[Any]]]  # those with content, by their numbers from 1
+_LITERALS = re.compile(r'"[^"]*"|\\.|[_*].|\[[^\]]*\]')  # in a number format
 
 
-def first_table(data: bytes, notes: list[str]) -> Iterator[list[Any]]:
-    """The first sheet that has content. Hidden ones come last."""
+class _Outline(NamedTuple):
+    """What openpyxl's streaming reader does not tell: it pads rows, and hides merged cells."""
+
+    columns: dict[int, list[int]]  # of the cells that hold a value, by row
+    merged: dict[tuple[int, int], int]  # each range's last row, by its first row and column
+
+
+def sheets(data: bytes) -> dict[str, Callable[[], Rows]]:
+    """By title, with the hidden ones last. A sheet is read only when it is called."""
     import openpyxl
 
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    sheets = sorted(book.worksheets, key=lambda sheet: sheet.sheet_state != "visible")
-    filled = [s for s in sheets if any(v not in (None, "") for row in _rows(s) for v in row)]
-    if len(filled) > 1:
-        others = ", ".join(quoted(sheet.title) for sheet in filled[1:])
-        notes.append(f"read the sheet {quoted(filled[0].title)}, and did not use {others}")
-    for sheet in filled[:1]:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            merged = _merged(archive.open(sheet._worksheet_path))
-        yield from _filled_down(_rows(sheet), merged)
+    ordered = sorted(book.worksheets, key=lambda sheet: sheet.sheet_state != "visible")
+    return {sheet.title: functools.partial(_rows, data, sheet) for sheet in ordered}
 
 
-def _rows(sheet: Any) -> Iterator[list[Any]]:
+def _rows(data: bytes, sheet: Any) -> Rows:
+    """Without the columns that are empty throughout. A merged cell stands in each of its rows."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        outline = _outline(archive.open(sheet._worksheet_path))
+    used = sorted(set().union(*outline.columns.values()))
+    places = {column: place for place, column in enumerate(used)}
+    held: dict[int, tuple[int, Any]] = {}  # by column: the last row, and the value
     sheet.reset_dimensions()  # some writers state too few rows, and the rest would be lost
-    cells = 0
-    for row in sheet.iter_rows():
-        cells += len(row) + 1
-        if cells > limits.SHEET_CELLS:
-            raise InputError(f"has a sheet of more than the limit of {limits.SHEET_CELLS:,} cells")
-        yield list(map(_shown, row))
+    for number, row in enumerate(sheet.iter_rows(max_row=max(outline.columns, default=1)), 1):
+        if number not in outline.columns:
+            continue
+        values = {column: _shown(row[column - 1]) for column in outline.columns[number]}
+        values = {column: value for column, value in values.items() if value is not None}
+        for column in (column for column in values if (number, column) in outline.merged):
+            held[column] = outline.merged[number, column], values[column]
+        held = {column: cell for column, cell in held.items() if number <= cell[0]}
+        if values:
+            values |= {column: value for column, (_, value) in held.items()}
+            cells = [None] * (places[max(values)] + 1)
+            for column, value in values.items():
+                cells[places[column]] = value
+            yield number, cells
 
 
 def _shown(cell: Any) -> Any:
-    """A cell shown as 5% holds 0.05, which a header in percent must not divide again."""
-    if type(cell.value) in (int, float) and cell.number_format.endswith("0%"):
-        return f"{cell.value * 100:.15g}%"
-    return cell.value
+    """A cell that is shown in percent says so, or a header in percent would divide it again."""
+    if type(cell.value) in (int, float) and "%" in cell.number_format:
+        is_scaled = "%" in _LITERALS.sub("", cell.number_format)  # 5% then holds 0.05
+        return f"{cell.value * (100 if is_scaled else 1):.15g}%"
+    return None if isinstance(cell.value, str) and not cell.value.strip() else cell.value
 
 
-def _merged(xml: Any) -> dict[tuple[int, int], int]:
-    """Each merged range's last row, by its first row and column. Refuses a formula with no value.
+def _outline(xml: Any) -> _Outline:
+    """Also refuses a formula with no value, which would seem to be an empty cell."""
+    from openpyxl.utils import column_index_from_string, range_boundaries
 
-    openpyxl's streaming reader shows both only as empty cells.
-    """
-    from openpyxl.utils import range_boundaries
-
-    merged = {}
+    outline, number, padded = _Outline({}, {}), 0, 0
     for _, element in iterparse(xml):
         if element.tag.endswith("}mergeCell"):
             column, first, _, last = range_boundaries(element.get("ref"))
-            merged[first, column] = last
+            outline.merged[first, column] = last
         elif element.tag.endswith("}row"):
-            for cell in element.iterfind("{*}c[{*}f]"):
-                if not cell.findtext("{*}v") and cell.get("t") != "str":
+            number, column = int(float(element.get("r", number + 1))), 0
+            for cell in element.iterfind("{*}c"):
+                letters = cell.get("r", "").rstrip("0123456789")
+                column = column_index_from_string(letters) if letters else column + 1
+                if not len(cell):
+                    continue
+                outline.columns.setdefault(number, []).append(column)
+                is_formula = cell.find("{*}f") is not None
+                if is_formula and not cell.findtext("{*}v") and cell.get("t") != "str":
                     raise InputError(
                         f"the formula in cell {cell.get('r')} has no saved value; open the file in "
                         "a spreadsheet and save it, or write values in place of formulas"
                     )
+            padded += column
+            if padded > limits.SHEET_CELLS or number > limits.SHEET_ROWS:
+                raise InputError(
+                    f"has a sheet past the limit of {limits.SHEET_CELLS:,} cells or "
+                    f"{limits.SHEET_ROWS:,} rows, with the empty ones; delete any stray cells "
+                    "beyond the table, or save it as CSV"
+                )
             element.clear()
-    return merged
-
-
-def _filled_down(
-    rows: Iterator[list[Any]], merged: dict[tuple[int, int], int]
-) -> Iterator[list[Any]]:
-    """A merged cell's value stands in each of its rows."""
-    held: dict[int, tuple[int, Any]] = {}  # by column: the last row, and the value
-    for number, row in enumerate(rows, 1):
-        held = {column: cell for column, cell in held.items() if number <= cell[0]}
-        for column, value in enumerate(row, 1):
-            if (number, column) in merged:
-                held[column] = merged[number, column], value
-        row += [None] * (max(held, default=0) - len(row))
-        yield [held[c][1] if c in held else value for c, value in enumerate(row, 1)]
+    return outline

@@ -124,5 +124,6 @@ def _mixture_note(levels_db: Floats, holds_s: Floats, technology: Any) -> str:
     return (
         f"mixes radio technologies whose mean levels differ ({', '.join(means)}), and replays the "
         f"differences as shadowing; within a technology the standard deviation is "
-        f"{_std_db(within_db, holds_s):.1f} dB. Keep one technology's rows to leave them out"
+        f"{_std_db(within_db, holds_s):.1f} dB. To leave them out, keep one technology with "
+        "--trace-rows COLUMN=NAME"
     )

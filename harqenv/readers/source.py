@@ -1,15 +1,18 @@
 """From a scenario's `source` to its frames."""
 
+import contextlib
 import dataclasses
 import functools
 import itertools
+import sys
 from collections.abc import Iterable, Iterator, Sized
 from pathlib import Path
 from typing import Any
 
 from harqenv.base import limits
-from harqenv.base.errors import InputError, quoted, suggestion
-from harqenv.files.text import beside
+from harqenv.base.errors import InputError, LayoutError, blamed_on, quoted, suggestion
+from harqenv.base.plugins import Plugin, names_code
+from harqenv.files.members import beside
 from harqenv.frames import synthetic
 from harqenv.frames.builder import collect
 from harqenv.frames.frame import Frame
@@ -18,6 +21,12 @@ from harqenv.frames.weights import Weighting
 from harqenv.readers.fetch import gqa_files
 from harqenv.readers.graphs.read import read_source
 from harqenv.readers.graphs.reader import is_name_list
+from harqenv.readers.kinds import kind_of
+
+_OTHER_KINDS = {
+    "link": ("error curves or a ledger", "--link FILE"),
+    "trace": ("a signal trace", "--set trace=FILE"),
+}
 
 
 def settle_source(source: Any, weighting: Weighting) -> str | FrameSet:
@@ -45,11 +54,28 @@ def _only_frames(source: Iterable[Any]) -> Iterator[Frame]:
         yield frame
 
 
+def _from_function(spec: str, weighting: Weighting) -> FrameSet:
+    function = Plugin.read(spec).load()
+    with blamed_on(f"the source {spec}"), contextlib.redirect_stdout(sys.stderr):
+        frames = function() if callable(function) else function
+        if not isinstance(frames, Iterable) or isinstance(frames, str | Frame):
+            raise InputError(f"it must yield harqenv.Frames, but gave {quoted(frames)}")
+        settled = settle_source(frames, weighting)
+    assert isinstance(settled, FrameSet)  # only a name stays as it is
+    return settled
+
+
 def load_source(
-    source: str | FrameSet, questions: str | None, weighting: Weighting, columns: dict[str, str]
+    source: str | FrameSet,
+    questions: str | None,
+    weighting: Weighting,
+    columns: dict[str, str],
+    skip_bad: bool,
 ) -> FrameSet:
     if isinstance(source, FrameSet):
         return source
+    if names_code(source):
+        return _from_function(source, weighting)
     if source == "synthetic":
         return synthetic.synthetic_frames(weighting)
     source, questions = gqa_files(questions) if source == "gqa" else (source, questions)
@@ -57,12 +83,12 @@ def load_source(
     if not files[0].exists() and (near := suggestion(source, ["synthetic", "gqa"])):
         raise InputError(f"{source}: no such file or folder{near}")
     if not all(file.is_file() and file.suffix == ".json" for file in files):
-        return read_source(source, questions, weighting, columns)  # it may depend on other files
+        return _read(source, questions, weighting, columns, skip_bad)  # other files may matter
     files += [Path(member.name) for member in beside(source, is_name_list)]
     versions = tuple(
         (s.st_ino, s.st_size, s.st_ctime_ns) for s in map(Path.stat, filter(Path.is_file, files))
     )
-    return _read_once(source, questions, weighting, tuple(columns.items()), versions)
+    return _read_once(source, questions, weighting, tuple(columns.items()), skip_bad, versions)
 
 
 @functools.lru_cache(maxsize=2)
@@ -71,7 +97,20 @@ def _read_once(
     questions: str | None,
     weighting: Weighting,
     columns: tuple[tuple[str, str], ...],
+    skip_bad: bool,
     _: object,
 ) -> FrameSet:
     """Many environments on one large file share one reading."""
-    return read_source(source, questions, weighting, dict(columns))
+    return _read(source, questions, weighting, dict(columns), skip_bad)
+
+
+def _read(
+    path: str, questions: str | None, weighting: Weighting, columns: dict[str, str], skip_bad: bool
+) -> FrameSet:
+    try:
+        return read_source(path, questions, weighting, columns, skip_bad)
+    except LayoutError:
+        if (kind := kind_of(path)) == "source":
+            raise
+    what, option = _OTHER_KINDS[kind]
+    raise LayoutError(f"{path}: has no scene graphs, but looks like {what}; give it as {option}")

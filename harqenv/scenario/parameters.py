@@ -86,6 +86,11 @@ class Parameters:
     trace: Annotated[str | None, f.OrPath, f.OrNone] = None
     """A file of [measured signal strength](channel.md#measured-traces) to replay as the shadowing.
     """
+    trace_columns: f.Pairs = ()
+    """[Names and units](formats.md#traces) for the trace's columns, where they are not recognized.
+    """
+    trace_rows: f.Pairs = ()
+    """The trace's [rows to keep](formats.md#traces), as in `RNTI=2`, if it has several series."""
     link: Annotated[Any, f.OrPath] = "rayleigh"
     """The [link](links.md), which turns an SNR into a chance of failure: `"rayleigh"`, `"nr-ldpc"`,
     a file or an object.
@@ -214,13 +219,18 @@ class Parameters:
     # Frames and sessions
     source: Annotated[Any, f.OrPath] = "synthetic"
     """Where the frames come from: `"synthetic"`, [a file or folder](files.md),
-    [`"gqa"`](files.md#the-gqa-data-set), or any iterable of `Frame`s.
+    [`"gqa"`](files.md#the-gqa-data-set), [`"my.py:frames"`](files.md#any-other-file), or any
+    iterable of `Frame`s.
     """
     questions: Annotated[str | None, f.OrPath, f.OrNone] = None
     """A file of GQA questions, for a source of GQA scene graphs."""
     columns: f.Pairs = ()
     """[Names](formats.md#naming-columns-and-keys) for the source's columns or keys, where they are
     not recognized.
+    """
+    skip_bad: bool = False
+    """Whether the source's [malformed records](formats.md#malformed-records) are left out and
+    counted. Otherwise one refuses the file.
     """
     known: Annotated[Any, f.OrPath] = ()
     """The vocabulary at the start of each session: tokens, or a file of them."""

@@ -17,15 +17,18 @@ def read_frames(
     *,
     scenario: Scenario | None = None,
     columns: Mapping[str, str] | str | None = None,
+    skip_bad: bool | None = None,
 ) -> FrameSet:
     """The frames in a file, folder or archive, as a sequence of `Frame`s.
 
     `questions` goes with GQA scene graphs. `scenario` gives the task-weight parameters, where they
-    are not the paper's. `columns` names columns or keys, as in `{"subject": "head_name"}`; by
-    default the scenario's do. The result's `skipped` and `notes` say what was left out or assumed.
+    are not the paper's. `columns` names columns or keys, as in `{"subject": "head_name"}`, and
+    `skip_bad` leaves malformed records out; both are by default the scenario's. The result's
+    `skipped` and `notes` say what was left out or assumed.
     """
     scenario = scenario or Scenario()
     pairs = scenario.columns if columns is None else fields.checked(Scenario, "columns", columns)
     if path == "gqa":
         path, questions = gqa_files(None if questions is None else os.fspath(questions))
-    return read_source(path, questions, scenario.weighting, fields.as_mapping(pairs))
+    skips = scenario.skip_bad if skip_bad is None else skip_bad
+    return read_source(path, questions, scenario.weighting, fields.as_mapping(pairs), skips)

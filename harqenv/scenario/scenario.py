@@ -9,6 +9,7 @@ from typing import Any, Self, TypeVar
 from harqenv.base import limits
 from harqenv.base.errors import InputError, quoted, suggestion
 from harqenv.base.notes import tell
+from harqenv.base.plugins import names_code
 from harqenv.frames.builder import collect
 from harqenv.frames.frame import Frame
 from harqenv.frames.frameset import FrameSet, FrameSlice
@@ -31,7 +32,7 @@ from harqenv.model.problem import Problem
 from harqenv.model.sender import Sender
 from harqenv.readers.links.read import load_link
 from harqenv.readers.source import load_source, settle_source
-from harqenv.readers.traces import read_trace
+from harqenv.readers.traces.read import read_trace
 from harqenv.readers.vocabulary import Known, KnownLike, load_known
 from harqenv.scenario import fields as f
 from harqenv.scenario.consistency import check_pairs, derived_fields
@@ -88,12 +89,15 @@ class Scenario(Parameters):
                 f"max_triplets and max_rounds allow {slots:,}"
             )
         if self.questions is not None and (
-            self.source == "synthetic" or not isinstance(self.source, str)
+            self.source == "synthetic"
+            or not isinstance(self.source, str)
+            or names_code(self.source)
         ):
             raise InputError("questions needs source to be a file of GQA scene graphs")
-        if isinstance(self.source, FrameSet):
+        if isinstance(self.source, FrameSet) or names_code(self.source):
+            weighting = getattr(self.source, "weighting", None) or Scenario
             for name in given_fields(self).keys() & vars(self.weighting):
-                if getattr(self, name) != getattr(self.source.weighting or Scenario, name):
+                if getattr(self, name) != getattr(weighting, name):
                     raise InputError(
                         f"{name} cannot change frames that already have their weights; give source "
                         "as a file, or pass the scenario to read_frames"
@@ -111,7 +115,7 @@ class Scenario(Parameters):
 
     def replace(self, **changes: Any) -> "Scenario":
         """A copy with some fields changed. Files that were read are not read again."""
-        source = ["source", "questions", "columns", *vars(self.weighting)]
+        source = ["source", "questions", "columns", "skip_bad", *vars(self.weighting)]
         inputs = {
             "link_model": [
                 "link",
@@ -123,7 +127,7 @@ class Scenario(Parameters):
             ],
             "known_tokens": ["known"],
             "packer": ["packing"],
-            "measured_trace": ["trace"],
+            "measured_trace": ["trace", "trace_columns", "trace_rows"],
             "whole_source": source,
             "frames": ["split", *source],
         }
@@ -165,19 +169,24 @@ class Scenario(Parameters):
     @cached_property
     def whole_source(self) -> FrameSet:
         """All the source's frames, whatever the `split`."""
-        return load_source(self.source, self.questions, self.weighting, f.as_mapping(self.columns))
+        return load_source(
+            self.source, self.questions, self.weighting, f.as_mapping(self.columns), self.skip_bad
+        )
 
     @cached_property
     def link_model(self) -> LinkModel:
         """The loaded link. Its `failure` method gives the chance of failure after each round."""
-        link = load_link(self.link, f.as_mapping(self.link_columns)).with_antennas(self._antennas)
+        link = load_link(self.link, f.as_mapping(self.link_columns), self.mcs_table)
+        link = link.with_antennas(self._antennas)
         link = link.with_mcs_table(self.mcs_table) if self.mcs_table else link
         return link.incremental() if self.combining == "incremental" else link
 
     @cached_property
     def measured_trace(self) -> Trace | None:
         """The log that `trace` names, as it was read; or None."""
-        return None if self.trace is None else read_trace(self.trace)
+        if self.trace is None:
+            return None
+        return read_trace(self.trace, *map(f.as_mapping, (self.trace_columns, self.trace_rows)))
 
     @cached_property
     def known_tokens(self) -> Known:
@@ -269,6 +278,8 @@ class Scenario(Parameters):
         if not self.link_model.follows_snr and self.bandwidth_hz != Scenario.bandwidth_hz:
             notes.append("with a ledger, bandwidth_hz changes the airtime but not the noise")
         notes += self.measured_trace.notes if self.measured_trace else ()
+        if not self.trace and (self.trace_columns or self.trace_rows):
+            notes.append("trace_columns and trace_rows have no effect without --set trace=FILE")
         known = self.known_tokens  # the source is read only if there is something to look for
         return [
             *dict.fromkeys(notes),

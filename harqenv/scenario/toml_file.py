@@ -13,7 +13,7 @@ from harqenv.base import limits
 from harqenv.base.errors import InputError, located, quoted, suggestion
 from harqenv.base.notes import tell
 from harqenv.base.plugins import names_code
-from harqenv.files.text import read_text
+from harqenv.files.members import read_text
 from harqenv.readers.links.read import BUILT_IN
 from harqenv.scenario import fields
 from harqenv.scenario.consistency import DERIVED

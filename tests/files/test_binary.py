@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 
 from harqenv import InputError, Scenario, read_frames
 from harqenv.base import limits
+from harqenv.files import binary
+from harqenv.files.members import read_text
 from tests.readers import samples
 
 pytest.importorskip("pyarrow")
@@ -141,3 +143,82 @@ def test_durations_that_excel_holds_as_days_are_refused(write):
     rows = {"time_s": pd.to_timedelta(range(600), unit="s"), "rsrp": [-80, -90] * 300}
     with pytest.raises(InputError, match="count of days"):
         Scenario(trace=write("t.xlsx", saved("excel", rows)))
+
+
+def workbook(path, **sheets):
+    book = openpyxl.Workbook()
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(path)
+    return book
+
+
+ROWS = [["frame", "subject", "relation", "object"], ["a", "van", "on", "road"]]
+
+
+def test_the_one_sheet_with_a_table_is_read(tmp_path):
+    workbook(path := tmp_path / "b.xlsx", About=[["by", "us"], ["on", "Monday"]], Data=ROWS)
+    assert "read the sheet 'Data'" in read_frames(path).notes[0]
+    workbook(path, About=[["by us"]], Day=ROWS, Night=ROWS)
+    with pytest.raises(InputError, match="the sheets 'Day', 'Night' could each be meant"):
+        read_frames(path)
+
+
+@pytest.mark.parametrize("title", ["BLER (%)", "BLER"])
+@pytest.mark.parametrize(
+    ("style", "scale"), [("0.00 %", 1), ("0.0%_)", 1), ("0%;[Red]-0%", 1), ('0.0"%"', 100)]
+)
+def test_a_cell_in_percent_is_what_it_shows(tmp_path, title, style, scale):
+    points = (0.5, 0.9), (1, 0.6), (1.5, 0.2), (2, 0.03)
+    rows = [["payload_bits", "efficiency", "snr_db", title]]
+    book = workbook(
+        path := tmp_path / "c.xlsx", S=rows + [[256, 1, a, scale * b] for a, b in points]
+    )
+    for cell in book["S"]["D"]:
+        cell.number_format = style
+    book.save(path)
+    assert Scenario(link=path).link_model.threshold_db(256, 1) == pytest.approx(
+        (1.11, 0.47), abs=0.01
+    )
+
+
+def test_only_the_cells_that_exist_become_text(tmp_path):
+    book = workbook(path := tmp_path / "far.xlsx", S=ROWS)
+    book["S"]["A1000000"], book["S"]["XFD1"] = " ", "remark"
+    book.save(path)
+    assert read_text(path).data == b"frame,subject,relation,object,remark\na,van,on,road\n"
+    book["S"]["B5000"] = "stray"
+    book.save(path)
+    with pytest.raises(InputError, match="row 5000"):
+        read_frames(path)
+
+
+@pytest.mark.parametrize(
+    ("limit", "words"),
+    [("SOURCE_TRIPLETS", "200,000 rows; the limit"), ("RATIO_FREE_BYTES", "limit")],
+)
+def test_a_small_parquet_file_of_many_rows_is_refused_at_once(tmp_path, monkeypatch, limit, words):
+    pd.DataFrame([ROWS[1]] * 200_000, columns=ROWS[0]).to_parquet(path := tmp_path / "many.parquet")
+    monkeypatch.setattr(limits, limit, 100_000)
+    written = []
+    monkeypatch.setattr(binary, "_csv_line", lambda row: written.append(row) or "a,van,on,road\n")
+    with pytest.raises(InputError, match=words):
+        read_frames(path)
+    assert len(written) < 1000
+
+
+def test_a_parquet_folder_is_one_table(tmp_path):
+    rows = pd.DataFrame([[f"f{n}", "van", "on", f"road {n}"] for n in range(12)], columns=ROWS[0])
+    rows.to_parquet(tmp_path / "by_frame", partition_cols=["frame"])
+    (parts := tmp_path / "parts").mkdir()
+    (parts / "_SUCCESS").touch()
+    for n in range(12):
+        rows[n : n + 1].to_parquet(parts / f"part.{n}.parquet", index=False)
+    for folder in (parts, tmp_path / "by_frame"):
+        found = [[frame.id, *frame.triplets[0]] for frame in read_frames(folder)]
+        assert found == rows.to_numpy().tolist()
+    rows[["frame", "subject"]].to_parquet(parts / "part.12.parquet")
+    with pytest.raises(InputError, match=r"part\.12\.parquet: has other columns"):
+        read_frames(parts)

@@ -129,12 +129,16 @@ def test_columns_name_keys_and_positions(write, cli):
             None,
             "does not point",
         ),
-        ({"nodes": [{"id": 0}, {"id": 1, "label": "b"}], "edges": [[0, "on", 1]]}, None, "no name"),
+        (
+            {"nodes": [{"id": 0}, {"id": 1, "label": "b"}], "edges": [[0, "on", 1]]},
+            None,
+            "without a name",
+        ),
         (f"{HEAD}\n1,a,b,c\n", "confidence=p", "lacks the column p"),
         (samples.ROWS, "confidence=p", "no record has the key 'p'"),
         (samples.ROWS, "subjet=x", "did you mean 'subject'"),
-        ("van\tbeside\tkerb\n", None, "with a frame column"),
-        ('image_id,graph\na,"(van, on, road)"\n', None, "one row for each triplet"),
+        ("van\tbeside\tkerb\n", None, "with a triplet in each row"),
+        ('image_id,graph\na,"van on road"\n', None, r"expected \(subject, relation, object\)"),
     ],
 )
 def test_refusals_say_the_way_out(write, content, columns, message):

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from harqenv.base.errors import InputError
-from harqenv.files.text import Text, read_text
-from harqenv.readers.traces import looks_like_trace, read_trace
+from harqenv.files.members import read_text
+from harqenv.files.text import Text
+from harqenv.readers.traces.layout import looks_like_trace
+from harqenv.readers.traces.read import read_trace
 from tests.support import DATA, ROOT, needs_data
 
 PLAIN = "time_s,rsrp_dbm\n10,-80\n11,-90\n14,-70\n15,-100\n"
@@ -64,7 +66,7 @@ def test_breaks_are_closed_up_and_told(write):
         ("time,rsrp\n0,-80\n1,weak\n", "row 3, column 'rsrp': 'weak' is not a number"),
         ("0,-80\n1,weak\n", "row 2, column 'db'"),
         ("time,rsrp\n0,-80\n,-81\n", "row 3, column 'time': is empty"),
-        ("time,rsrp\n01/02/2024 10:00:00,-80\n", "row 2.*not a clear time"),
+        ("time,rsrp\n01/02/24 10:00,-80\n", "row 2.*not a clear time"),
         ("time,rsrp\n2024-13-01 10:00:00,-80\n", "row 2.*not a valid date"),
         ("time,rsrp\n10:00:00,-80\n5,-80\n", "row 3.*mixes dates"),
         ("time,rsrp\n44269.41667,-80\n44269.41668,-81\n", "count of days"),

@@ -26,6 +26,9 @@ _OURS = (
 )
 
 
+_WAYS_OF_READING = "columns", "link_columns", "trace_columns", "trace_rows", "skip_bad"
+
+
 def begun_in(folder: Path) -> Manifest | None:
     """The run that the folder holds, if any. Refuses a folder with other things to lose."""
     if folder.exists() and not folder.is_dir():
@@ -74,7 +77,7 @@ class Store:
         ]
         for theirs, mine in zip(stored.points, ours.points, strict=False):
             names = mine.fields | theirs.fields
-            for name in "columns", "link_columns":  # what was read with them is compared
+            for name in _WAYS_OF_READING:  # what was read with them is compared
                 del names[name]
             if mine.fields["doppler_hz"] == "none":  # it then has no effect
                 del names["fading_slot_s"]

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from harqenv.base.errors import InputError, located, quoted
+from harqenv.base.errors import InputError, LayoutError, located, quoted
 from harqenv.files.columns import ABSENT, plain_name, some_names, unused_note
 from harqenv.files.tables import is_number
 from harqenv.frames.builder import Builder
@@ -67,7 +67,7 @@ class Collector:
     def check_id(self, frame: int, title: str, id: object) -> None:
         """A second id must agree with the frame's, or the rows are of different images."""
         if "frame" not in self._given and self._other_ids.setdefault((title, frame), id) != id:
-            raise InputError(
+            raise LayoutError(
                 f"{quoted(title)} differs within this frame; say what it is with --columns "
                 f"video={title} or frame={title}"
             )

@@ -35,8 +35,10 @@ def add_frame(
                 if triplet.setdefault(name, values[index]) != values[index]:
                     raise InputError(f"has one {name} of its own and another in the frame's list")
             rows.append(triplets.add(frame, triplet, lists))
+            triplets.bad.good += 1
         except InputError as error:
-            raise InputError(f"frame {quoted(id)}, triplet {index}: {error}") from None
+            triplets.bad.met(type(error)(f"frame {quoted(id)}, triplet {index}: {error}"))
+            rows.append(None)
     for query in fields.get("queries", []):
         if isinstance(query, list):  # a member is an index, or the triplet written out
             query = [_index(items, member) for member in query]

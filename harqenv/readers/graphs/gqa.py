@@ -9,7 +9,7 @@ import msgspec
 from harqenv.base.errors import InputError, located, quoted
 from harqenv.files import jsons
 from harqenv.files.columns import unused_note
-from harqenv.files.text import read_text
+from harqenv.files.members import read_text
 from harqenv.frames.builder import Builder
 from harqenv.frames.frame import Triplet, token
 from harqenv.readers.graphs import keys as known
@@ -116,8 +116,11 @@ def _read(builder: Builder, source: Source) -> None:
     asked = {} if questions is None else _by_image(builder, graphs, questions)
     unused: set[str] = set()
     for position, (image, raw) in enumerate(graphs.records.items()):
-        with located(graphs.place(image, "image")):
+        graph = None
+        with source.bad.record(), located(graphs.place(image, "image")):
             graph = _graph(builder, _image(raw, position < FIRST_RECORDS, unused))
+        if graph is None:
+            continue
         chosen = (
             [] if questions is None else _choose(builder, graph, questions, asked.get(image, []))
         )

@@ -2,11 +2,11 @@
 
 import functools
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from harqenv.base.errors import InputError, quoted
-from harqenv.files.columns import Columns, plain_name
+from harqenv.files.columns import Columns, likeliest, option, plain_name
 
 
 def _named(*stems: str) -> tuple[str, ...]:
@@ -51,22 +51,36 @@ PARTS = {
         *_numbered("object", "obj"),
     ),
 }
+OWN_READER = "write a function that yields its frames, and give --source my.py:frames"
+
+
+def _remedy(lacking: Sequence[str], names: Sequence[str]) -> str:
+    if len(names) < len(lacking) and list(lacking) == ["frame"]:
+        return "If all rows are one picture's, give --columns frame=none"
+    if len(names) < len(set(lacking) - {"frame"}):
+        return f"It has too few for a triplet in each row. For any other layout, {OWN_READER}"
+    pairs = {part: likeliest(part, names) for part in lacking}
+    one = " (frame=none if all rows are one picture's)" * ("frame" in lacking)
+    return f"Say which column is which{one}: {option('--columns', pairs)}"
+
+
 ROW = Columns(
     {"frame": (*FRAME, *_FILE), **PARTS},
     DETAILS | VIDEO,
-    advice="Write a header, then one row for each triplet, with a frame column that says which "
-    "image it is from; --columns names other columns, as in subject=head_name,frame=file",
+    kind="scene graphs, with a triplet in each row",
+    remedy=_remedy,
 )
 # These names are too common to count, unless both ends of the edge are there.
 EDGE = Columns(
     {
         "frame": ROW.required["frame"],
         "subject": ("source", "src", "from", *_named("source"), "source_id"),
-        "relation": (*PARTS["relation"], "label", "name", "type", "key"),
+        "relation": (*PARTS["relation"], "label", "name", "type", "key", "edge_label", "edge_type"),
         "object": ("target", "dst", "to", *_named("target"), "target_id"),
     },
     ROW.optional,
-    advice=ROW.advice,
+    kind=ROW.kind,
+    remedy=_remedy,
 )
 LISTS = {
     "objects": (

@@ -206,9 +206,11 @@ class Lookup:
     def item_name(self, objects: Listing, position: int, lists: Lists) -> str:
         if position not in objects.names:
             item = objects.items[position]
-            name = objects.names[position] = self.name(item, "classes", lists)
-            if keys.is_id(name) and objects.is_nameless(item) and objects.has_names:
-                raise InputError(f"{quoted(item)} has no name, though others in its list have")
+            if objects.is_nameless(item) and objects.has_names:
+                ids = [item[key] for key in self.thing_keys(item).get("id", ())[:1]]
+                if all(map(keys.is_id, ids)):  # otherwise its id is its name
+                    raise Skipped("relations to an object without a name")
+            objects.names[position] = self.name(item, "classes", lists)
         if not objects.names[position].strip():
             raise Skipped("relations with an empty name")
         return objects.names[position]

@@ -3,7 +3,7 @@
 import re
 
 from harqenv.base import limits
-from harqenv.base.errors import InputError, quoted
+from harqenv.base.errors import InputError, LayoutError, quoted
 from harqenv.files.columns import Columns, plain_name
 from harqenv.files.tables import Table, cells, columns_present, likely_delimiter
 from harqenv.frames.builder import Builder
@@ -66,15 +66,18 @@ def _read(builder: Builder, source: Source) -> None:
                 name = names.get(label, column == _PARTS[2] and table.text(_PARTS[1]) == "is")
                 if name is None:
                     if label.startswith("/"):
-                        raise InputError(
+                        raise LayoutError(
                             f"no label table names {quoted(label)}; put the class and attribute "
                             "description files in the same folder"
                         )
                     unnamed.add(label)
                 triplet.append(builder.intern(name or label))
             builder.add(frames[image], triplet)
-        except InputError as error:
+            source.bad.good += 1
+        except LayoutError as error:
             raise table.error(str(error), column) from None
+        except InputError as error:
+            source.bad.met(table.error(str(error), column))
     builder.notes += table.notes(name for name in table.unused if not _is_box(plain_name(name)))
     if unnamed:
         builder.notes.append(

@@ -11,8 +11,11 @@ from typing import NamedTuple
 from harqenv.base import limits
 from harqenv.base.errors import InputError
 from harqenv.files import jsons
-from harqenv.files.text import Member, Text, beside, members, only
+from harqenv.files.members import Member, beside, joined, members, only
+from harqenv.files.parts import Suits
+from harqenv.files.text import Text
 from harqenv.frames.builder import Builder
+from harqenv.readers.graphs.bad_records import BadRecords
 
 FilePath = str | os.PathLike[str]
 FIRST_RECORDS = 20  # by which formats are told apart
@@ -32,10 +35,16 @@ class Source:
     """A file, folder or archive. Its parts are read once, when a reader first asks for them."""
 
     def __init__(
-        self, path: FilePath, questions: FilePath | None, columns: Mapping[str, str]
+        self,
+        path: FilePath,
+        questions: FilePath | None,
+        columns: Mapping[str, str],
+        suits: Suits,
+        skip_bad: bool = False,
     ) -> None:
         self.path, self.questions, self.columns = path, questions, columns
-        self.members = members(path)
+        self.members, self._suits = joined(path, members(path)), suits
+        self.bad = BadRecords(skip_bad)
 
     def serves(self, member: Member) -> bool:
         """Whether the file is only there for another, as a table of labels is."""
@@ -68,7 +77,7 @@ class Source:
 
     @cached_property
     def text(self) -> Text:
-        text = self.main.read()
+        text = self.main.read(suits=self._suits)
         if not text.data or text.data.isspace():
             raise InputError(f"{text.name}: is empty")
         return text
@@ -76,7 +85,7 @@ class Source:
     @cached_property
     def document(self) -> jsons.Document:
         """Of a file that `is_json`."""
-        document = jsons.split(self.text)
+        document = jsons.split(self.text, self.bad.met)
         if not document.records:
             raise InputError(f"{self.text.name}: holds no records")
         return document

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from harqenv.base.errors import InputError, located, quoted
+from harqenv.base.errors import InputError, LayoutError, located, quoted
 from harqenv.files import jsons
 from harqenv.files.columns import ABSENT, plain_name, some_names
 from harqenv.files.tables import is_number
@@ -13,6 +13,7 @@ from harqenv.readers.graphs.collector import Collector
 from harqenv.readers.graphs.frame_records import BESIDE, add_attributes, add_frame
 from harqenv.readers.graphs.lookup import Listing, Lists, Lookup
 from harqenv.readers.graphs.reader import Reader, Source, first_keys
+from harqenv.readers.graphs.rivals import holds_triplets, names_a_side, two_readings
 from harqenv.readers.graphs.triplets import Fields, Triplets
 from harqenv.readers.graphs.videos import Label
 
@@ -28,6 +29,7 @@ class _Around(NamedTuple):
     scene: str = ""
     frame: str = ""  # of the image whose parts these are
     lists: Lists = Lists()
+    is_chosen: bool = False  # whether this lies under the key that the user gave for the triplets
 
     def at(self, step: str) -> "_Around":
         return self._replace(path=(*self.path, keys.as_text(step)))
@@ -42,8 +44,10 @@ class _Walk:
             self.given["scene"] = ABSENT
         self.frames = Collector(builder, self.given)
         self.lookup = Lookup(source, self.frames, self.seen)
-        self.triplets = Triplets(self.frames, self.lookup, self.given, self.seen)
+        self.triplets = Triplets(self.frames, self.lookup, self.given, self.seen, source.bad)
         self._keys = keys.Keys(keys.RECORD, self.given, self.seen)
+        others = {part: key for part, key in self.given.items() if part != "triplets"}
+        self._inner_keys = keys.Keys(keys.RECORD, others, self.seen)
 
     def value(self, value: Any, around: _Around) -> bool:
         value = jsons.opened(value)
@@ -55,26 +59,31 @@ class _Walk:
         return self.items(((f"record {n}", item) for n, item in enumerate(value, 1)), around)
 
     def items(self, items: Iterable[tuple[str, Any]], around: _Around) -> bool:
-        found, empty, stray = False, 0, None
+        found, empty, strays = False, 0, []
         for position, (place, item) in enumerate(items):
             with located(place):
-                item = jsons.opened(item)
-                if self.value(item, around.at(str(position))):
+                try:
+                    item = jsons.opened(item)
+                    is_frame = self.value(item, around.at(str(position)))
+                except InputError as error:
+                    self.triplets.bad.met(error, place)
+                    continue
+                if is_frame:
                     found = True
                 elif item == [] or (isinstance(item, dict) and [] in item.values()):
                     empty += 1
                 else:
-                    stray = stray or (place, item)
-        if found and stray:
-            raise InputError(
-                f"{stray[0]}: expected an object with 'triplets', not {quoted(stray[1])}"
-            )
+                    strays.append((place, item))
+        for place, item in strays if found else ():
+            fault = f"{place}: expected an object with 'triplets', not {quoted(item)}"
+            self.triplets.bad.met(InputError(fault))
         if found:
             self.frames.builder.skipped["records without a triplet"] += empty
         return found
 
     def record(self, record: Fields, around: _Around) -> bool:
-        found = {name: at[0] for name, at in self._keys(record).items()}
+        matched = (self._inner_keys if around.is_chosen else self._keys)(record)
+        found = {name: at[0] for name, at in matched.items()}
         listed = jsons.opened(record[found["triplets"]]) if "triplets" in found else None
         wraps = _holds_frames(record)
         is_frame = not wraps and "triplets" in found and self._lists_triplets(listed)
@@ -98,6 +107,12 @@ class _Walk:
         if not is_frame:
             return self._wrapper(record, taken, labels.get("frame", ""), found, around)
         names = [name for name in ("triplets", "queries", *BESIDE) if name in found]
+        if "triplets" not in self.given:
+            others = [key for key in record if key not in found.values()]
+            if found["triplets"] == "triplets":  # our own name yields only to a named rival
+                others = list(filter(names_a_side, others))
+            if rivals := [key for key in others if holds_triplets(self.triplets, record[key])]:
+                raise two_readings([found["triplets"], *rivals])
         fields = {name: jsons.whole(record[found[name]]) for name in names[1:]}
         fields = {name: value for name, value in fields.items() if value is not None}
         if not isinstance(fields.get("relation", []), list):
@@ -128,13 +143,30 @@ class _Walk:
         bare: list[str] = []
         empty: list[str] = []
         others: list[str] = []
-        for key in ["frames"] if _holds_frames(record) else record:
+        searched = ["frames"] if _holds_frames(record) else list(record)
+        seeks_key = "triplets" in self.given and not around.is_chosen
+        if seeks_key and "triplets" in found and not _holds_frames(record):
+            searched, inner, seeks_key = [found["triplets"]], inner._replace(is_chosen=True), False
+        elif "triplets" not in self.given and any(map(names_a_side, searched)):
+            holding = [
+                key for key in searched if holds_triplets(self.triplets, record[key], depth=4)
+            ]
+            if len(holding) > 1 and any(map(names_a_side, holding)):
+                raise two_readings(holding)
+        for key in searched:
             with located(f"key {quoted(key)}"):
                 value = jsons.opened(record[key])
                 if isinstance(value, list) and (not value or self._is_bare_frame(value)):
-                    (bare if value else empty).append(key)
+                    if not (value and seeks_key):
+                        (bare if value else empty).append(key)
                 elif self._quietly(value, inner if key == "frames" else inner.at(key)):
                     others.append(key)
+        if (
+            others
+            and id
+            and (rivals := [k for k in bare if holds_triplets(self.triplets, record[k])])
+        ):
+            raise two_readings([others[0], *rivals])
         # Beside real records, a list of three words is more likely something else.
         if bare and not others:
             for key in bare:
@@ -212,8 +244,10 @@ class _Walk:
             label = Label(around.video, around.scene, around.frame)
             if label in self.frames.numbers:
                 self.frames.note("joined the records inside one image's record into one frame")
+        elif label in self.frames.numbers and id == around.frame:  # as Visual Genome's regions
+            self.frames.note("joined the records inside one image's record into one frame")
         elif label in self.frames.numbers:
-            raise InputError(
+            raise LayoutError(
                 f"frame {quoted(label.id)} has a record already; give each frame its own id, or "
                 "name the key of its video with --columns video=KEY"
             )
@@ -233,6 +267,7 @@ class _Walk:
             if plain_name(key) in keys.OTHER_IDS:
                 self.frames.check_id(frame, key, record[key])
         self.triplets.add(frame, fields, around.lists)
+        self.triplets.bad.good += 1
 
 
 def _holds_frames(record: Fields) -> bool:
@@ -275,14 +310,16 @@ def _read(builder: Builder, source: Source) -> None:
         walk.triplets.check_references()
     except InputError as error:
         joint = "," if str(error).startswith(("key ", "record ", "line ", "frame ")) else ":"
-        raise InputError(f"{document.name}{joint} {error}") from None
+        raise type(error)(f"{document.name}{joint} {error}") from None
     if not found:
+        source.bad.close(builder)
         names = document.records if document.is_object else first_keys(document)
-        raise InputError(
+        raise LayoutError(
             f"{document.name}: not a known format: found no triplets"
-            f"{f' under {some_names(sorted(names))}' if names else ''}. Each frame should have a "
-            "list 'triplets' of [subject, relation, object]; --columns names other keys, as in "
-            "triplets=facts,subject=who,relation=verb,object=what"
+            f"{f' under {some_names(sorted(names))}' if names else ''}. It was taken for scene "
+            "graphs in JSON, where a frame has a list 'triplets' of [subject, relation, object]. "
+            "--columns names other keys, as in triplets=facts,subject=who,relation=verb,"
+            f"object=what. For any other layout, {keys.OWN_READER}"
         )
     for name, key in source.columns.items():
         if name not in walk.seen and key != ABSENT:

@@ -1,15 +1,18 @@
 """A table with one triplet in each row."""
 
 import contextlib
+import dataclasses
 import itertools
 from collections.abc import Mapping
 
-from harqenv.base.errors import InputError
+from harqenv.base.errors import InputError, quoted
 from harqenv.files.columns import ABSENT, Columns, plain_name
-from harqenv.files.tables import Table, columns_present
-from harqenv.files.text import Text, only
+from harqenv.files.members import only
+from harqenv.files.tables import Table, header_columns
+from harqenv.files.text import Text
 from harqenv.frames.builder import Builder
 from harqenv.readers.graphs import keys
+from harqenv.readers.graphs.bad_records import BadRecords
 from harqenv.readers.graphs.collector import CHECKS, Collector
 from harqenv.readers.graphs.reader import Reader, Source
 from harqenv.readers.graphs.videos import Label
@@ -19,17 +22,44 @@ _SAMPLE_ROWS = 1000
 _FAILED = {"#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!", "#ERROR!"}
 
 
-def layout(text: Text, given: Mapping[str, str]) -> Columns:
+def _has_parts(text: Text, columns: Columns) -> bool:
+    return header_columns(text, columns).keys() >= keys.PARTS.keys()
+
+
+def lists_triplets(text: Text, given: Mapping[str, str]) -> bool:
+    return any(_has_parts(text, kind.named(given)) for kind in (keys.ROW, keys.EDGE))
+
+
+def _layout(text: Text, given: Mapping[str, str], frames: Collector) -> Columns:
     given = {**given, "scene": ABSENT} if "video" in given else given
     row, edge = keys.ROW.named(given), keys.EDGE.named(given)
-    return edge if columns_present(text, row) < 1 == columns_present(text, edge) else row
+    columns = edge if not _has_parts(text, row) and _has_parts(text, edge) else row
+    one_frame = dataclasses.replace(columns, constants={"frame": "0"})
+    if given.get("frame") == ABSENT:
+        return one_frame
+    if columns is edge and "frame" not in {*given, *header_columns(text, edge)}:
+        # One graph's edges have no frame column. But one that we do not know must not be lost.
+        table = Table(text, one_frame)
+        sample, known = _sample(table), set().union(*edge.candidates(table.names).values())
+        for name in (
+            n for n, at in table.unused.items() if at not in known and _groups(sample[at])
+        ):
+            raise table.refusal(["frame"], f"{quoted(name)} may tell pictures apart", [name])
+        frames.note("has no frame column, and is read as the edges of one graph")
+        return one_frame
+    return columns
+
+
+def _groups(values: list[str]) -> bool:
+    """Whether each of several values has one run of rows, as the ids of frames do."""
+    return 1 < len(list(itertools.groupby(values))) == len(set(values)) < len(values)
 
 
 def _sample(table: Table) -> list[list[str]]:
     """The first values of each column."""
     rows = []
     with contextlib.suppress(InputError):  # the reading itself reports the first fault
-        for _ in itertools.islice(table, _SAMPLE_ROWS):
+        for _ in itertools.islice(table.rows(), _SAMPLE_ROWS):
             rows.append([table.cell(index) for index in range(len(table.names))])
     return [[row[index] for row in rows if row[index]] for index in range(len(table.names))]
 
@@ -47,7 +77,7 @@ def _holds_names(values: list[str]) -> bool:
 def _read(builder: Builder, source: Source) -> None:
     only(source.path, source.members)  # 'labels.csv' may hold triplets too
     text, frames = source.text, Collector(builder, source.columns)
-    columns = layout(text, source.columns)
+    columns = _layout(text, source.columns, frames)
     first = Table(text, columns)
     sample, candidates = _sample(first), columns.candidates(first.names)
     for part in keys.PARTS:
@@ -57,18 +87,20 @@ def _read(builder: Builder, source: Source) -> None:
     table = Table(text, columns)
     frames.unused = {name: _holds_names(sample[index]) for name, index in table.unused.items()}
     frames.titles = {c: table.title(c) for c in ("frame", *keys.PARTS, *keys.VIDEO) if c in table}
-    _read_rows(table, frames, may_have_failed=b"#" in text.data)
+    _read_rows(table, frames, source.bad, may_have_failed=b"#" in text.data)
     builder.notes += table.notes(unused=())  # the collector names those
     frames.close(source.name_files)
 
 
-def _read_rows(table: Table, frames: Collector, may_have_failed: bool) -> None:
+def _read_rows(table: Table, frames: Collector, bad: BadRecords, may_have_failed: bool) -> None:
     present = [column for column in keys.DETAILS if column in table]
     other_ids = {
         name: at for name, at in table.unused.items() if plain_name(name) in keys.OTHER_IDS
     }
     naming = [column for column in ("video", "scene", "frame", *keys.PARTS) if column in table]
-    for _ in table:
+
+    def read_row() -> None:
+        table.check_width()
         for name in naming if may_have_failed else ():
             if table.text(name) in _FAILED:
                 raise table.error(f"{table.text(name)} is a failed formula, not a name", name)
@@ -86,13 +118,20 @@ def _read_rows(table: Table, frames: Collector, may_have_failed: bool) -> None:
             for column, cell in cells.items():
                 details[column] = CHECKS[column](cell)
             if frames.skips(details):
-                continue
+                return
             for column in keys.PARTS:
                 triplet.append(frames.builder.intern(table.text(column)))
             column = None
             frames.add(frame, triplet, details)
         except InputError as error:
-            raise table.error(str(error), column) from None
+            raise type(error)(str(table.error(str(error), column))) from None
+
+    for _ in table.rows():
+        try:
+            read_row()
+            bad.good += 1
+        except InputError as error:
+            bad.met(error)
 
 
 READER = Reader("triplets", lambda source: not source.text.is_json, _read)

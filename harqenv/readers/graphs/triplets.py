@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from harqenv.base.errors import InputError, quoted
+from harqenv.base.errors import InputError, LayoutError, quoted
 from harqenv.readers.graphs import keys
+from harqenv.readers.graphs.bad_records import BadRecords
 from harqenv.readers.graphs.collector import CHECKS, Collector
 from harqenv.readers.graphs.lookup import Lists, Lookup, Skipped, is_index
 
@@ -21,8 +22,14 @@ def as_number(value: Any) -> Any:
 
 class Triplets:
     def __init__(
-        self, frames: Collector, lookup: Lookup, given: Mapping[str, str], seen: set[str]
+        self,
+        frames: Collector,
+        lookup: Lookup,
+        given: Mapping[str, str],
+        seen: set[str],
+        bad: BadRecords,
     ) -> None:
+        self.bad = bad
         self._frames, self._lookup, self._seen = frames, lookup, seen
         self._row, self._edge = (keys.Keys(kind, given, seen) for kind in (keys.ROW, keys.EDGE))
         self._half_numbered: dict[str, list[Any]] = {}  # by the list of objects that it had
@@ -97,7 +104,7 @@ class Triplets:
             if lists.objects and lists.objects.title == "segments_info":
                 return _ENDS_FIRST  # OpenPSG's
             if any(lists) or self._lookup.companions:
-                raise InputError(
+                raise LayoutError(
                     f"the relation in {quoted(row)} may be second or third; say which with "
                     "--columns subject=0,relation=1,object=2 or subject=0,object=1,relation=2"
                 )

@@ -5,8 +5,10 @@ import msgspec
 from harqenv.base import limits
 from harqenv.base.errors import InputError, located
 from harqenv.files import jsons
-from harqenv.files.text import Member, Text
+from harqenv.files.members import Member
+from harqenv.files.text import Text
 from harqenv.frames.builder import Builder
+from harqenv.readers.graphs.bad_records import BadRecords
 from harqenv.readers.graphs.reader import Reader, Source
 
 
@@ -46,17 +48,17 @@ def _recognizes(source: Source) -> bool:
 
 def _read(builder: Builder, source: Source) -> None:
     if not (videos := _videos(source)):
-        _read_video(builder, source.text)
+        _read_video(builder, source.text, source.bad)
         return
     builder.skipped["files that are not JSON"] += len(source.members) - len(videos)
     for member in videos:
         text = member.read()
         builder.notes += text.notes
         jsons.split(text)  # for its checks, and messages with line and column
-        _read_video(builder, text)
+        _read_video(builder, text, source.bad)
 
 
-def _read_video(builder: Builder, text: Text) -> None:
+def _read_video(builder: Builder, text: Text, bad: BadRecords) -> None:
     with located(text.name):
         video = jsons.parse(text.data, _Video)
         if not 0 <= video.frame_count <= limits.VIDEO_FRAMES:
@@ -69,7 +71,7 @@ def _read_video(builder: Builder, text: Text) -> None:
         builder.start_clip()
         frames = [builder.frame(f"{video.video_id}/{fid}") for fid in range(video.frame_count)]
         for index, relation in enumerate(video.relation_instances):
-            with located(f"relation_instances[{index}]"):
+            with bad.record(), located(f"relation_instances[{index}]"):
                 for tid in {relation.subject_tid, relation.object_tid} - categories.keys():
                     raise InputError(f"no object has the tid {tid}")
                 if not 0 <= relation.begin_fid < relation.end_fid <= video.frame_count:

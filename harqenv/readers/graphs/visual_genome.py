@@ -11,6 +11,7 @@ from harqenv.files.columns import Columns, unused_note
 from harqenv.frames.builder import Builder
 from harqenv.readers.graphs import keys
 from harqenv.readers.graphs.reader import FIRST_RECORDS, Reader, Source
+from harqenv.readers.graphs.rivals import names_a_side
 
 _THING_KEYS = {"name", "names", "object_id", "merged_object_ids", "synsets", "x", "y", "w", "h"}
 # With any of these, a file is a detector's, and the general rule reads more of it.
@@ -98,14 +99,14 @@ def _recognizes(source: Source) -> bool:
     if len(document.records) == 1 and "frame" in keys.ROW.match(list(items[0])):
         return False  # one list of relationships, each with its image
     others = set(beside).union(*(_other_keys(raw)[0] for raw, _ in first))
-    return not _MEANINGFUL.match(list(others))
+    return not _MEANINGFUL.match(list(others)) and not any(map(names_a_side, others))
 
 
 def _read(builder: Builder, source: Source) -> None:
     (document, beside), unnamed = _records(source), 0
     unused = set(beside)
     for position, (key, raw) in enumerate(document.records.items()):
-        with located(document.place(key)):
+        with source.bad.record(), located(document.place(key)):
             published = jsons.parse_or(raw, _Published, None)
             image = published or jsons.parse(raw, _Image)
             if position < FIRST_RECORDS or not published:

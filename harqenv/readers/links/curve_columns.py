@@ -2,15 +2,24 @@
 
 import dataclasses
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
-from harqenv.base.errors import InputError
-from harqenv.files.columns import Columns
+from harqenv.files import spaced
+from harqenv.files.columns import Columns, likeliest, option
 from harqenv.files.tables import Table, header_columns
 from harqenv.files.text import Text
 from harqenv.readers.links.mcs import modulation_bits
 
 _SNR = ("snr", "esn0_db", "esno_db")
+_NEEDED = "payload_bits", "efficiency", "snr_db", "bler"
+_EXAMPLES = {"payload_bits": "BITS", "efficiency": "BITS_PER_SYMBOL", "mcs_table": "TABLE"}
+
+
+def _remedy(lacking: Sequence[str], names: Sequence[str]) -> str:
+    pairs = {c: _EXAMPLES.get(c) or likeliest(c.removesuffix("_db"), names) for c in lacking}
+    return f"Give a column's name, or a constant: {option('--link-columns', pairs)}"
+
+
 # A file with our own names is read by them alone, whatever else it has.
 _OURS = Columns(
     {"payload_bits": (), "efficiency": (), "snr_db": _SNR}, {"bler": (), "blocks": (), "errors": ()}
@@ -24,19 +33,18 @@ ANY = Columns(
         "rate": (),
         "modulation": ("mod", "modulation_order"),
         "bits_per_symbol": ("qm", "num_bits_per_symbol"),
-        "mcs": (),
-        "snr_db": (*_SNR, "esn0", "esno"),
+        "mcs": ("mcs_index",),
+        "mcs_table": (),
+        "snr_db": (*_SNR, "esn0", "esno", "sinr", "sinr_db"),
         "ebn0_db": ("ebno_db", "ebn0", "ebno"),
         "bler": ("fer", "per", "block_error_rate", "frame_error_rate", "packet_error_rate"),
         "blocks": ("trials0", "num_blocks", "fra"),
         "errors": ("err0", "block_errors", "fe", "frame_errors"),
         "bits": ("num_bits",),
     },
-)
-_LAYOUT = (
-    "Curves need a header and one row for each point, with payload_bits, efficiency, snr_db (or "
-    "ebn0_db) and bler. --link-columns gives a column's name or a constant, as in "
-    "bler=loss,payload_bits=256,efficiency=1"
+    kind="error curves, with one row for each point: its payload_bits, efficiency, snr_db (or "
+    "ebn0_db) and bler",
+    remedy=_remedy,
 )
 
 
@@ -56,29 +64,46 @@ def has_curves(text: Text, given: Mapping[str, str]) -> bool:
     return bool(found & {"snr_db", "ebn0_db"} and found & {"bler", "errors"})
 
 
-def curve_table(text: Text, given: Mapping[str, str]) -> Table:
+def _named_by_place(text: Text, given: Mapping[str, str]) -> tuple[Text, Mapping[str, str]]:
+    """A table without a header has column1, column2 and so on. Two are the SNR and the BLER."""
+    if not (bare := spaced.bare_columns(text)):
+        return text, given
+    if bare[1] == 2 and given.keys().isdisjoint({"snr_db", "ebn0_db", "bler"}):
+        given = {**given, "snr_db": "column1", "bler": "column2"}
+        note = f"{text.name}: has no header; took the columns as Es/N0 in dB and BLER"
+        text = dataclasses.replace(text, notes=(note,))
+    return spaced.with_header(text), given
+
+
+def curve_table(
+    text: Text, given: Mapping[str, str], mcs_table: int | None
+) -> tuple[Table, tuple[str, ...]]:
+    """With any note on how it was read. `mcs_table` is the scenario's."""
+    text, given = _named_by_place(dataclasses.replace(text, notes=()), given)
     ours = header_columns(text, _OURS).keys()
     is_ours = ours >= _OURS.required.keys() and ("bler" in ours or ours >= {"blocks", "errors"})
-    columns = _OURS if is_ours and not given else with_given(ANY, given)
-    if not header_columns(text, columns):
-        raise InputError(
-            f"{text.name}: found no header row. {_LAYOUT}. A ledger has power_dbm, distance_m, "
-            "max_rounds, failure and expected_rounds in place of the last two"
+    if is_ours and not given:
+        return Table(text, _OURS), ()
+    found = header_columns(text, with_given(ANY, given))
+    if not found:
+        Table(
+            text, dataclasses.replace(with_given(ANY, given), required=dict.fromkeys(_NEEDED, ()))
         )
-    table = Table(text, columns)
-    has_rate = "code_rate" in table or "rate" in table
-    has_bits = "modulation" in table or "bits_per_symbol" in table
+    if mcs_table and "mcs_table" not in {*found, *given}:
+        given = {**given, "mcs_table": str(mcs_table)}
+    table = Table(text, with_given(ANY, given))
     present = {
         "payload_bits": "payload_bits" in table or ("bits" in table and "blocks" in table),
-        "efficiency": "efficiency" in table or (has_rate and has_bits) or is_oai(table),
+        "efficiency": has_own_efficiency(table) or ("mcs" in table and "mcs_table" in table),
         "snr_db": "snr_db" in table or "ebn0_db" in table,
         "bler": "bler" in table or ("blocks" in table and "errors" in table),
     }
     if lacking := [column for column, is_there in present.items() if not is_there]:
-        hints = [f"the header lacks the column {', '.join(lacking)}", _LAYOUT]
-        if "bler" in lacking:
-            hints.append("Both blocks and errors may stand for bler")
-        if "efficiency" in lacking:
+        hints = ["Both blocks and errors may stand for bler"] * ("bler" in lacking)
+        if "efficiency" in lacking and "mcs" in table and "rate" not in table:
+            lacking[lacking.index("efficiency")] = "mcs_table"
+            hints.append("An MCS has another efficiency in each of TS 38.214's tables 1, 2 and 3")
+        elif "efficiency" in lacking:
             hints.append("The efficiency is the code rate times the modulation's bits per symbol")
             if "rate" in table:
                 hints.append(
@@ -86,8 +111,15 @@ def curve_table(text: Text, given: Mapping[str, str]) -> Table:
                 )
             if "ebn0_db" in table:
                 hints.append("It turns Eb/N0 into Es/N0 = Eb/N0 + 10 log10(efficiency)")
-        raise table.error(". ".join(hints))
-    return table
+        raise table.refusal(lacking, ". ".join(hints))
+    return table, text.notes
+
+
+def has_own_efficiency(table: Table) -> bool:
+    """Otherwise it is that of the MCS."""
+    has_rate = "code_rate" in table or "rate" in table
+    has_bits = "modulation" in table or "bits_per_symbol" in table
+    return "efficiency" in table or (has_rate and has_bits) or is_oai(table)
 
 
 def is_oai(table: Table) -> bool:

@@ -8,9 +8,10 @@ from harqenv.base.errors import InputError, quoted
 from harqenv.files.columns import plain_name
 from harqenv.files.tables import NO_VALUE, Table
 from harqenv.files.text import Text
+from harqenv.link.mcs import scheme_table
 from harqenv.link.waterfall_fit import Point
 from harqenv.readers.links import mcs
-from harqenv.readers.links.curve_columns import curve_table, is_oai
+from harqenv.readers.links.curve_columns import curve_table, has_own_efficiency, is_oai
 from harqenv.readers.links.printed import is_printed, printed_table
 
 Curves = dict[tuple[int, float], list[Point]]
@@ -19,13 +20,15 @@ UNCOUNTED_BLOCKS = 1e6  # a bare BLER is taken at its word
 _OF_A_CURVE = ("payload_bits", "efficiency", "code_rate", "rate", "modulation", "bits_per_symbol")
 
 
-def read_curves(text: Text, given: Mapping[str, str]) -> tuple[Curves, Modulations, list[str]]:
+def read_curves(
+    text: Text, given: Mapping[str, str], mcs_table: int | None
+) -> tuple[Curves, Modulations, list[str]]:
     if printed := is_printed(text):
         text, constants = printed_table(text)
         if "modulation" in given:
             constants.pop("bits_per_symbol", None)
         given = {**constants, **given}
-    table = curve_table(text, given)
+    table, layout_notes = curve_table(text, given, mcs_table)
     rows = _Rows(table)
     seen: dict[tuple[int, float, float], tuple[int, Point]] = {}
     unmeasured = 0
@@ -46,7 +49,7 @@ def read_curves(text: Text, given: Mapping[str, str]) -> tuple[Curves, Modulatio
         curves.setdefault((bits, efficiency), []).append(point)
     if unmeasured:
         rows.notes["unmeasured"] = f"skipped unmeasured points ({unmeasured:,})"
-    notes = [f"{text.name}: {note}" for note in rows.notes.values()]
+    notes = [*layout_notes, *(f"{text.name}: {note}" for note in rows.notes.values())]
     unused = [*table.unused, *filter(None, map(table.title, rows.spare()))]
     known = printed or is_oai(table)  # their other columns say nothing more
     return curves, rows.modulations, table.notes(() if known else unused) + notes
@@ -64,7 +67,7 @@ class _Rows:
 
     def spare(self) -> list[str]:
         """Columns that we know, but that another outranks."""
-        table, spare = self._table, ["mcs"]
+        table, spare = self._table, ["mcs"] * has_own_efficiency(self._table)
         if "efficiency" in table:
             spare += ["code_rate", "rate", "modulation", "bits_per_symbol"]
         elif "code_rate" in table:
@@ -106,7 +109,8 @@ class _Rows:
 
     def _is_blank(self) -> bool:
         """As under a spreadsheet's merged cells."""
-        columns = [column for column in _OF_A_CURVE if self._table.title(column)]
+        own = _OF_A_CURVE if has_own_efficiency(self._table) else (*_OF_A_CURVE, "mcs")
+        columns = [column for column in own if self._table.title(column)]
         return bool(columns) and not any(map(self._table.text, columns))
 
     def _payload_bits(self) -> int:
@@ -123,6 +127,10 @@ class _Rows:
         table = self._table
         if "efficiency" in table:
             return table.number("efficiency", 0.001, 32)
+        if not has_own_efficiency(table):
+            schemes = scheme_table(table.count("mcs_table", 1, 3))
+            scheme = schemes[table.count("mcs", 0, len(schemes) - 1)]
+            return self._modulated(round(scheme.efficiency, 4), scheme.bits_per_symbol)
         if "bits_per_symbol" in table:
             bits = table.count("bits_per_symbol", 1, 32)
         elif "modulation" not in table:

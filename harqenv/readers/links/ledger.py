@@ -2,18 +2,25 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from harqenv.base import limits
 from harqenv.base.errors import InputError
-from harqenv.files.columns import Columns
+from harqenv.files.columns import Columns, likeliest, option
 from harqenv.files.tables import Table
 from harqenv.files.text import Text
 from harqenv.link.ledger import AXES, VALUES, Ledger
 
-COLUMNS = Columns(dict.fromkeys(AXES + VALUES, ()), {})
+
+def _remedy(lacking: Sequence[str], names: Sequence[str]) -> str:
+    pairs = {column: likeliest(column, names) for column in lacking}
+    return f"Give a column's name, or a constant: {option('--link-columns', pairs)}"
+
+
+COLUMNS = Columns(dict.fromkeys(AXES + VALUES, ()), {}, kind="a ledger", remedy=_remedy)
 
 
 def read_ledger(text: Text, columns: Columns) -> Ledger:

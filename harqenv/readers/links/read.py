@@ -9,8 +9,9 @@ from typing import Any
 from harqenv.base.errors import InputError, located, suggestion
 from harqenv.base.plugins import Plugin, names_code
 from harqenv.files.columns import check_given
+from harqenv.files.members import joined, members, without_readme
 from harqenv.files.tables import header_columns
-from harqenv.files.text import Text, members, without_readme
+from harqenv.files.text import Text
 from harqenv.link.model import LinkModel
 from harqenv.link.nr import NrLdpc
 from harqenv.link.own import OwnLink
@@ -32,7 +33,9 @@ def _nr_ldpc() -> LinkModel:
 BUILT_IN: dict[str, Callable[[], LinkModel]] = {"rayleigh": Rayleigh, "nr-ldpc": _nr_ldpc}
 
 
-def load_link(link: Any, columns: dict[str, str] | None = None) -> LinkModel:
+def load_link(
+    link: Any, columns: dict[str, str] | None = None, mcs_table: int | None = None
+) -> LinkModel:
     if not isinstance(link, str):
         return link if isinstance(link, LinkModel) else OwnLink(link)
     if link in BUILT_IN:
@@ -44,8 +47,11 @@ def load_link(link: Any, columns: dict[str, str] | None = None) -> LinkModel:
             f"link {link!r} is not a file, nor one of {', '.join(BUILT_IN)}"
             f"{suggestion(link, BUILT_IN)}"
         )
-    texts = tuple(member.read() for member in without_readme(members(link)))
-    return _from_texts(link, texts, tuple((columns or {}).items()))
+    given, found = columns or {}, without_readme(members(link))
+    if any(member.file_name.startswith("_") or "=" in member.name for member in found):
+        found = joined(link, found)  # otherwise each Parquet file may have columns of its own
+    texts = tuple(member.read(suits=lambda part: looks_like_link(part, given)) for member in found)
+    return _from_texts(link, texts, tuple(given.items()), mcs_table)
 
 
 def _is_ledger(text: Text, given: Mapping[str, str]) -> bool:
@@ -57,15 +63,18 @@ def _is_ledger(text: Text, given: Mapping[str, str]) -> bool:
     return found == ledger.COLUMNS.required.keys() or (len(own) > 1 and not has_curves(text, given))
 
 
-def looks_like_link(text: Text) -> bool:
+def looks_like_link(text: Text, given: Mapping[str, str]) -> bool:
     if text.is_json:
         return is_sionna(text)
-    return is_printed(text) or has_curves(text, {}) or _is_ledger(text, {})
+    return is_printed(text) or has_curves(text, given) or _is_ledger(text, given)
 
 
 @functools.lru_cache(maxsize=4)
 def _from_texts(
-    name: str, texts: tuple[Text, ...], columns: tuple[tuple[str, str], ...] = ()
+    name: str,
+    texts: tuple[Text, ...],
+    columns: tuple[tuple[str, str], ...] = (),
+    mcs_table: int | None = None,
 ) -> LinkModel:
     given = dict(columns)
     if any(_is_ledger(text, given) for text in texts):
@@ -79,7 +88,9 @@ def _from_texts(
     for text in texts:
         if not text.is_json:
             check_given(f"link_columns of the curves {name}", given, list(ANY.optional))
-        found, named, notes = (read_sionna if text.is_json else read_curves)(text, given)
+        found, named, notes = (
+            read_sionna(text, given) if text.is_json else read_curves(text, given, mcs_table)
+        )
         for bits, efficiency in curves.keys() & found.keys():
             raise InputError(
                 f"{text.name}: another file has {bits} bits at efficiency {efficiency:g} too"

@@ -1,0 +1,64 @@
+"""Tables that `Table` cannot read as they are: without a header, or with spaces between cells."""
+
+import dataclasses
+import itertools
+import re
+from collections.abc import Callable, Sequence
+
+from harqenv.base.errors import InputError
+from harqenv.files.text import Text
+
+_NUMBER = r"[-+]?[\d.]+([eE][-+]?\d+)?"
+_ONLY_NUMBERS = re.compile(rf"{_NUMBER}([,;\s]+{_NUMBER})+")
+
+
+def bare_columns(text: Text) -> tuple[str, int] | None:
+    """The delimiter and the width of a table of numbers that has no header."""
+    first = next((line.strip() for line in text.lines() if line.strip()), "")
+    if len(first) > 10_000 or not _ONLY_NUMBERS.fullmatch(first):
+        return None
+    mark = ";" if ";" in first else "," if re.search(r",\s|^\S+$", first) else " "
+    width = len(first.split(mark.strip() or None))
+    return (mark, width) if width > 1 else None
+
+
+def with_header(text: Text, names: Sequence[str] = ()) -> Text:
+    """Of a text with `bare_columns`. They are column1, column2 and so on, unless named."""
+    mark, width = bare_columns(text) or (",", 0)
+    data = text.data if mark != " " else re.sub(rb"(?<=\S)[ \t]+(?=\S)", b"\t", text.data)
+    header = (mark.strip() or "\t").join(names or [f"column{n + 1}" for n in range(width)])
+    return dataclasses.replace(text, data=f"{header}\n".encode() + data, first_line=0)
+
+
+def spaced_header(text: Text, is_header: Callable[[list[str]], bool]) -> int | None:
+    """The index of a header line whose names are separated by spaces."""
+    lines = enumerate(itertools.islice(text.lines(), 100))
+    return next((index for index, line in lines if is_header(_spaced_names(line))), None)
+
+
+def _spaced_names(line: str) -> list[str]:
+    """NumPy opens a header with #, and a unit may stand apart: `# time (s)`."""
+    return re.sub(r"\s+(?=[(\[])", "", line.lstrip("#% ")).split()
+
+
+def with_tabs(text: Text, header_index: int) -> Text:
+    lines, notes = list(text.lines()), list(text.notes)
+    rows = [line.split() for line in lines]
+    names = rows[header_index] = _spaced_names(lines[header_index])
+    body = [(n, row) for n, row in enumerate(rows[header_index + 1 :], header_index + 2) if row]
+    width = len(body[0][1]) if body else len(names)
+    for number, row in body:
+        # Spaces cannot show which value is missing. One too many may be a row's label, in front.
+        if len(row) != width or width < len(names) or width == len(names) + 1:
+            expected = (
+                f"row {body[0][0]} has {width}"
+                if len(row) != width
+                else f"the header has {len(names)}"
+            )
+            raise InputError(f"{text.name}, row {number}: has {len(row)} fields, but {expected}")
+    if width > len(names):
+        notes.append(
+            f"{text.name}: the header names {len(names)} of {width} fields, taken as the first"
+        )
+        names += [f"field {number + 1}" for number in range(len(names), width)]
+    return Text(text.name, "".join("\t".join(row) + "\n" for row in rows).encode(), tuple(notes))

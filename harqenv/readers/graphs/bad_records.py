@@ -1,0 +1,47 @@
+"""What becomes of a malformed record: it refuses the file, or with `skip_bad` it is counted."""
+
+import contextlib
+from collections.abc import Iterator
+
+from harqenv.base.errors import InputError, LayoutError
+from harqenv.frames.builder import Builder
+
+_WAY_OUT = "; --skip-bad leaves such records out"
+
+
+class BadRecords:
+    """A reader calls `met` with the error of each bad record, and counts the others in `good`."""
+
+    def __init__(self, skips: bool) -> None:
+        self._skips, self.good, self._bad, self._first = skips, 0, 0, ""
+
+    def met(self, error: InputError, place: str = "") -> None:
+        """`place` is for the note, where the error does not have it yet."""
+        if isinstance(error, LayoutError) or str(error).endswith(_WAY_OUT):
+            raise error
+        if not self._skips:
+            # If the very first one fails, its own option is the likelier remedy.
+            is_layout = not self.good and "--columns" in str(error)
+            raise InputError(f"{error}{'' if is_layout else _WAY_OUT}") from None
+        self._bad += 1
+        self._first = self._first or (f"{place}: {error}" if place else str(error))
+
+    @contextlib.contextmanager
+    def record(self) -> Iterator[None]:
+        """Does both for the record that is read inside. It is too slow for single triplets."""
+        try:
+            yield
+            self.good += 1
+        except InputError as error:
+            self.met(error)
+
+    def close(self, builder: Builder) -> None:
+        if self._bad > self.good:
+            raise LayoutError(
+                f"{builder.name}: most of its records ({self._bad:,}) are malformed, so it is "
+                f"probably misread, and skip_bad would hide that. The first: {self._first}"
+            )
+        if self._bad:
+            builder.skipped["malformed records"] += self._bad
+            note = f"left out {self._bad:,} malformed record(s). The first: {self._first}"
+            builder.notes.append(f"{builder.name}: {note}")

@@ -1,0 +1,155 @@
+"""From a log's times, as numbers or dates, to seconds since its first reading."""
+
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from decimal import Decimal
+
+import numpy as np
+
+from harqenv.base.arrays import Floats
+from harqenv.base.errors import InputError, quoted
+from harqenv.files.columns import option, plain_name
+from harqenv.files.tables import Table
+
+_UNITS_S = {"time_s": 1.0, "time_ms": 1e-3, "time_us": 1e-6, "time_ns": 1e-9}
+_YEAR_FIRST = re.compile(r"(\d{4})[./-](\d\d)[./-](\d\d)[_ T](\d\d?)[.:](\d\d)[.:](\d\d.*)")
+_YEAR_LAST = re.compile(r"\d\d?([./-])\d\d?\1\d{4}(?=[, ]+\d\d?:\d\d:\d\d)")
+_MONTH_NAME = re.compile(
+    r"(?=.*\d:\d\d:\d\d).*\b(jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)", re.I
+)
+_TIME_OF_DAY = re.compile(r"(\d+):([0-5]\d):([0-5]\d([.,]\d+)?)")
+_LEAP_YEAR = datetime(2000, 1, 1)  # for a date without a year
+_FORMS = "seconds, 10:16:30 or 2019-12-14 10:16:30"
+
+
+def _unix_s(date: datetime) -> Decimal:
+    """A float would blur the steps of Unix time."""
+    return Decimal(repr(date.replace(tzinfo=date.tzinfo or UTC).timestamp()))
+
+
+def _parsed(cell: str, day_first: bool = False) -> datetime:
+    """Any zone is ignored. If it changes, the log seems to have a gap, which is closed up."""
+    from dateutil import parser
+
+    date: datetime = parser.parse(cell, default=_LEAP_YEAR, ignoretz=True, dayfirst=day_first)
+    return date
+
+
+class Clock:
+    """Call `read` in each row of the table that counts, and then `seconds`."""
+
+    def __init__(self, table: Table, column: str) -> None:
+        self._table, self._column, self._title = table, column, table.title(column)
+        self._is_date: bool | None = None
+        self._is_rounded = False
+        # A date with its year last can be read in two ways, until a row rules one out.
+        orders = {"time_day_first": [True], "time_month_first": [False]}.get(column, [True, False])
+        self._readings: dict[bool, list[Decimal]] = {day_first: [] for day_first in orders}
+
+    def read(self) -> None:
+        table, cell = self._table, self._table.text(self._column)
+        try:
+            dates = self._dates(cell)
+        except (ValueError, OverflowError):
+            dates = {}
+        if dates is not None and not dates:
+            raise table.error(f"{quoted(cell)} is not a valid date", self._column)
+        if dates is None and (":" in cell or "/" in cell):
+            raise table.error(f"{quoted(cell)} is not a clear time; write {_FORMS}", self._column)
+        if self._is_date not in (None, dates is not None):
+            raise table.error("mixes dates with plain numbers", self._column)
+        self._is_date = dates is not None
+        if dates is None:
+            number = Decimal(repr(table.number(self._column, -1e19, 1e19)))
+            dates, self._is_rounded = dict.fromkeys(self._readings, number), "E+" in cell
+        self._readings = {order: self._readings[order] for order in dates}
+        for order, time in dates.items():
+            self._readings[order].append(time)
+
+    def _dates(self, cell: str) -> dict[bool, Decimal] | None:
+        """By whether the day is first, as far as that can be. None if it is no date."""
+        if found := _YEAR_LAST.match(cell):
+            first = int(cell.partition(found[1])[0])
+            dates = {order: _parsed(cell, order) for order in self._readings}
+            # Where the order that it was asked for is impossible, the parser takes the other.
+            return {o: _unix_s(d) for o, d in dates.items() if (d.day if o else d.month) == first}
+        if found := _TIME_OF_DAY.fullmatch(cell):
+            time = 3600 * int(found[1]) + 60 * int(found[2]) + Decimal(found[3].replace(",", "."))
+        elif found := _YEAR_FIRST.fullmatch(cell):
+            time = _unix_s(datetime.fromisoformat("{}-{}-{}T{:0>2}:{}:{}".format(*found.groups())))
+        elif len(cell) < 100 and _MONTH_NAME.match(cell):
+            time = _unix_s(_parsed(cell))
+        else:
+            return None
+        return dict.fromkeys(self._readings, time)
+
+    def seconds(self) -> tuple[Floats, str]:
+        """Since the first reading; and the unit that the column was taken to have."""
+        clocks = [[float(time - own[0]) for time in own] for own in self._readings.values()]
+        if clocks[0] != clocks[-1]:
+            raise InputError(
+                f"the dates in {quoted(self._title)} may have the day or the month first. If it is "
+                f"the month, give {self._option('time_month_first')}; if the day, "
+                f"{self._option('time_day_first')}"
+            )
+        clock, first = np.array(clocks[0]), float(next(iter(self._readings.values()))[0])
+        steps = np.diff(clock)
+        step = float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
+        unit_s, unit = (1.0, "dates or times of day") if self._is_date else self._unit(first, step)
+        if not self._is_date and self._counts_days(first, steps):
+            raise InputError(
+                f"the time {first + clock[-1]:.15g} may be a spreadsheet's count of days; save it "
+                "as 2019-12-14 10:16:30, or in milliseconds in a column time_ms"
+            )
+        return clock * unit_s, unit
+
+    def check_resolution(self, clock_s: Floats) -> None:
+        """A fast logger may stamp whole seconds. A coarser clock has lost what it had."""
+        times_s = np.unique(clock_s)
+        is_coarse = self._is_rounded or (len(times_s) > 1 and np.median(np.diff(times_s)) > 1)
+        if 2 * len(times_s) < len(clock_s) and is_coarse:
+            raise InputError(
+                f"{len(clock_s):,} readings share {len(times_s):,} time(s), so the clock "
+                f"{quoted(self._title)} seems to have been rounded, as a spreadsheet does. Export "
+                "it with all its digits; or if the rows are evenly spaced, give their step, as in "
+                "--trace-columns step_s=0.1"
+            )
+
+    def _option(self, part: str) -> str:
+        return option("--trace-columns", {part: "column1" if self._is_bare else self._title})
+
+    @property
+    def _is_bare(self) -> bool:
+        return self._table.header_row == 0
+
+    def _unit(self, first: float, step: float) -> tuple[float, str]:
+        """The seconds in a unit of a numeric clock, and the unit's name."""
+        if self._column in _UNITS_S:
+            return _UNITS_S[self._column], self._column.removeprefix("time_")
+        for least, unit_s, unit in (1e17, 1e-9, "ns"), (1e14, 1e-6, "us"), (1e11, 1e-3, "ms"):
+            if first >= least:
+                return unit_s, f"{unit}, as its size suggests Unix time"
+        if step >= 20 and _is_srsue(self._table.names):
+            return 1e-3, "ms, as srsUE writes it"
+        if step >= 100 and step % 60 and first < 1e9:
+            raise InputError(
+                f"the times in {quoted(self._title)} are {step:g} apart, and their unit is not "
+                f"given. For seconds, give {self._option('time_s')}; for milliseconds, which is "
+                f"likelier, {self._option('time_ms')}"
+            )
+        return 1.0, f"s, which is assumed; for milliseconds, give {self._option('time_ms')}"
+
+    def _counts_days(self, first: float, steps: Floats) -> bool:
+        """Whether it seems to count days: from 1900 in steps under 15 min, or from 0 under 10 s.
+
+        As seconds, those last would be shorter than any slot in which a radio reports.
+        """
+        if self._column not in ("time", "time_s") or not len(steps):
+            return False
+        from_1900 = self._column == "time" and 35_000 < first < 60_000
+        return bool(0 < np.median(steps) < (0.01 if from_1900 else 1.2e-4))
+
+
+def _is_srsue(names: Sequence[str]) -> bool:
+    return {"pl", "cfo"} <= set(map(plain_name, names))

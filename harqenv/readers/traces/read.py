@@ -1,0 +1,97 @@
+"""From a log of signal strength to a `Trace`."""
+
+import math
+import os
+from collections.abc import Mapping
+
+import numpy as np
+
+from harqenv.base.errors import InputError, located
+from harqenv.files.members import read_text
+from harqenv.files.tables import NO_VALUE, Table
+from harqenv.link.trace import Trace, make_trace
+from harqenv.readers.traces.clock import Clock
+from harqenv.readers.traces.layout import LEVELS, Level, has_trace_header, layout_of
+from harqenv.readers.traces.series import Series
+
+_NO_READING = NO_VALUE | {"-inf"}
+_MOST_WATTS = 1e-3  # no phone receives more, and no RSRP in dBm is positive
+
+
+def read_trace(
+    path: str | os.PathLike[str],
+    columns: Mapping[str, str] | None = None,
+    rows: Mapping[str, str] | None = None,
+) -> Trace:
+    """`columns` and `rows` are the scenario's `trace_columns` and `trace_rows`."""
+    given = columns or {}
+    text = read_text(path, suits=lambda part: has_trace_header(part, given))
+    if text.is_json:
+        raise InputError(f"{text.name}: is JSON; a trace is a table of time and RSRP or SNR in dB")
+    table, time, column, step_s, notes = layout_of(text, given)
+    level = (
+        "rsrp_w" if column == "rsrp" and not given.get("rsrp_dbm") and _in_watts(table) else column
+    )
+    clock, series = Clock(table, time) if time else None, Series(table, rows or {})
+
+    places: list[int] = []  # among the rows that are wanted
+    levels_db: list[float] = []
+    technologies: list[str] = []
+    dropped: dict[str, list[int]] = {}
+    low, high = LEVELS[level].bounds_db
+    for place, row in enumerate(row for row in table if series.wants_row()):
+        if table.text(column).casefold() in _NO_READING:
+            dropped.setdefault("no reading", []).append(row)
+        elif not low <= (level_db := _in_db(table.number(column), LEVELS[level])) <= high:
+            dropped.setdefault(f"a value outside [{low}, {high}], so no reading", []).append(row)
+        else:
+            if clock:
+                clock.read()
+            series.read()
+            technology = table.text("technology")
+            if technology.casefold() in _NO_READING:
+                technology = technologies[-1] if technologies else ""
+            places.append(place)
+            levels_db.append(level_db)
+            technologies.append(technology)
+    said = [
+        f"dropped {len(rows):,} of the rows (first: row {rows[0]}) for {cause}"
+        for cause, rows in dropped.items()
+    ]
+    if not places and not dropped:
+        raise series.no_row()
+    if not places:
+        raise InputError(
+            f"{text.name}: has no {level} reading: {'; '.join(said)}. For another column or unit, "
+            "give it as in --trace-columns snr_db=NAME"
+        )
+
+    with located(text.name):
+        clock_s, unit = clock.seconds() if clock else (step_s * np.array(places), "given steps")
+        series.check(clock_s)
+        if clock:
+            clock.check_resolution(clock_s)
+        kind, _, linear_unit = level.upper().partition("_")
+        converted = ", turned from linear units into dB" if linear_unit else ""
+        said.insert(0, f"took {len(places):,} {kind} readings{converted}, with the time in {unit}")
+        if series.left_out:
+            said.append(f"left out {series.left_out:,} of the rows, as trace_rows asks")
+        first_named = next(filter(None, technologies), "")
+        technologies = [technology or first_named for technology in technologies]
+        unused = table.notes(name for name in table.unused if name not in series.used)
+        notes = (*notes, *(f"{text.name}: {note}" for note in said), *unused)
+        return make_trace(text.name, clock_s, np.array(levels_db), technologies, notes)
+
+
+def _in_watts(table: Table) -> bool:
+    """As ns-3 writes the RSRP. In milliwatts it would give the same shadowing."""
+    values = (
+        table.number("rsrp") for _ in table if table.text("rsrp").casefold() not in _NO_READING
+    )
+    return 0 < next(filter(None, values), 0) < _MOST_WATTS
+
+
+def _in_db(value: float, level: Level) -> float:
+    if level.linear_db is None:
+        return value
+    return 10 * math.log10(value) + level.linear_db if value > 0 else -math.inf
