@@ -2,13 +2,14 @@
 
 import contextlib
 import csv
+import functools
 import io
 import itertools
 import json
 import math
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 from harqenv.base import limits
@@ -29,41 +30,56 @@ _OTHERS = {
     b"\xd0\xcf\x11\xe0": "an old or locked Office document",
     **{bytes([0x80, protocol]): "a pickle, which is never opened" for protocol in (2, 3, 4, 5)},
 }
-_BATCH_ROWS = 256
+_BATCH_ROWS, _SMALL_BYTES = 256, 1 << 20
+_WORKBOOK = "an Excel workbook"
+
+Tables = dict[str, Callable[[], bytes]]  # by title; call one to read it
 
 
-def as_tables(
-    data: bytes, most_bytes: int, constants: Mapping[str, str]
-) -> Iterator[tuple[str, bytes]] | None:
-    """Each table that has content, with its title, as CSV or JSON Lines. None if it may be text.
+def as_tables(data: bytes, most_bytes: int, constants: Mapping[str, str]) -> Tables | None:
+    """Those that have content, as CSV or JSON Lines. None if the file may be text.
 
     `constants` are further columns of a Parquet file.
     """
     for mark, kind in _OTHERS.items():
         if data.startswith(mark):
             raise InputError(f"is {kind}; {_EXPORT}")
-    most_bytes = min(most_bytes, max(limits.RATIO_FREE_BYTES, limits.COMPRESSION_RATIO * len(data)))
+    most_bytes = min(most_bytes, _most_text_bytes(data))
     if data.startswith(b"PAR1\x15") or (data.startswith(b"PAR1") and data.endswith(b"PAR1")):
-        tables = [("", _parquet(data, most_bytes, constants))]
-        return _written("a Parquet file", iter(tables), most_bytes)
-    if data.startswith(b"PK\x03\x04"):
-        return _written("an Excel workbook", _workbook(data, most_bytes), most_bytes)
-    return None
+        lines = _parquet(data, most_bytes, constants)
+        return {"": functools.partial(_written, "a Parquet file", lines, most_bytes)}
+    if not data.startswith(b"PK\x03\x04"):
+        return None
+    with _blamed_on(_WORKBOOK):
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if "xl/workbook.xml" not in archive.namelist():
+                raise InputError(f"is an archive or a document, but no Excel workbook; {_EXPORT}")
+            check_size(sum(entry.file_size for entry in archive.infolist()), most_bytes)
+        read = _small_sheet if len(data) < _SMALL_BYTES else _sheet
+        return {title: functools.partial(read, data, title) for title in workbooks.titles(data)}
 
 
-def _written(
-    kind: str, tables: Iterator[tuple[str, Iterator[str]]], most_bytes: int
-) -> Iterator[tuple[str, bytes]]:
-    while True:
-        text = io.BytesIO()
-        with _blamed_on(kind):
-            if (table := next(tables, None)) is None:
-                return
-            for line in table[1]:
-                text.write(line.encode())
-                check_size(text.tell(), most_bytes)
-        if text.tell():
-            yield table[0], text.getvalue()
+def _sheet(data: bytes, title: str) -> bytes:
+    lines = _on_their_lines(workbooks.rows(data, title))
+    return _written(_WORKBOOK, lines, _most_text_bytes(data))
+
+
+# `harqenv inspect` reads a file once to learn its kind, and once more as that kind.
+_small_sheet = functools.lru_cache(maxsize=1)(_sheet)
+
+
+def _most_text_bytes(data: bytes) -> int:
+    packed_bytes = limits.COMPRESSION_RATIO * len(data)
+    return min(limits.FILE_BYTES, max(limits.RATIO_FREE_BYTES, packed_bytes))
+
+
+def _written(kind: str, lines: Iterator[str], most_bytes: int) -> bytes:
+    text = io.BytesIO()
+    with _blamed_on(kind):
+        for line in lines:
+            text.write(line.encode())
+            check_size(text.tell(), most_bytes)
+    return text.getvalue()
 
 
 @contextlib.contextmanager
@@ -146,15 +162,6 @@ def _scalar(value: Any) -> str:
         return value.decode() if len(value) <= limits.TOKEN_CHARACTERS and 0 not in value else ""
     except UnicodeDecodeError:
         return ""
-
-
-def _workbook(data: bytes, most_bytes: int) -> Iterator[tuple[str, Iterator[str]]]:
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if "xl/workbook.xml" not in archive.namelist():
-            raise InputError(f"is an archive or a document, but no Excel workbook; {_EXPORT}")
-        check_size(sum(entry.file_size for entry in archive.infolist()), most_bytes)
-    for title, rows in workbooks.sheets(data).items():
-        yield title, _on_their_lines(rows())
 
 
 def _on_their_lines(rows: workbooks.Rows) -> Iterator[str]:

@@ -71,12 +71,12 @@ class _ParquetFolder(Member):
             with located(file.name):
                 if (tables := binary.as_tables(data, left_bytes, constants)) is None:
                     raise InputError("is not a Parquet file")
-                for _, rows in tables:
-                    own = b"" if Text("", rows).is_json else rows[: rows.index(b"\n") + 1]
-                    if header not in (None, own):
-                        raise InputError("has other columns than the files before it")
-                    joined.write(rows if header is None else rows[len(own) :])
-                    header = own
+                rows = parts.chosen_sheet(file.name, tables, None)
+                own = b"" if rows.is_json else rows.data[: rows.data.find(b"\n") + 1]
+                if header not in (None, own):
+                    raise InputError("has other columns than the files before it")
+                joined.write(rows.data if header is None else rows.data[len(own) :])
+                header = own
         note = f"{self.name}: read its {len(self.files):,} Parquet file(s) as one table"
         return Text(self.name, joined.getvalue(), (note,))
 

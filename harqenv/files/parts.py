@@ -2,9 +2,10 @@
 
 import dataclasses
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from harqenv.base.errors import InputError, quoted
+from harqenv.files.binary import Tables
 from harqenv.files.columns import some_names
 from harqenv.files.text import Text
 
@@ -13,23 +14,25 @@ _FENCED = re.compile(rb"^ {0,3}(```+|~~~+)[^`\n]*\n(.*?)^ {0,3}\1[`~]*[ \t\r]*$"
 _LARGEST_PAGE_BYTES = 16 << 20
 
 
-def chosen_sheet(name: str, tables: Iterator[tuple[str, bytes]], suits: Suits | None) -> Text:
+def chosen_sheet(name: str, tables: Tables, suits: Suits | None) -> Text:
     """The first, unless it does not suit and just one other does."""
-    sheets = {title: Text(name, data) for title, data in tables}
-    if len(sheets) < 2:
-        return next(iter(sheets.values()), Text(name, b""))
-    chosen, *later = sheets
-    if suits and not suits(sheets[chosen]):
+    chosen, *later = tables or [""]
+    text = Text(name, tables[chosen]() if tables else b"")
+    if not later:
+        return text
+    if suits and not suits(text):
+        sheets = {title: Text(name, tables[title]()) for title in later}
         suiting = [title for title in later if suits(sheets[title])]
         if len(suiting) > 1:
             raise InputError(
                 f"the sheets {some_names(suiting)} could each be meant; move the right one to the "
                 "front, or save it as CSV"
             )
-        chosen = suiting[0] if suiting else chosen
-    others = some_names([title for title in sheets if title != chosen])
+        if suiting:
+            chosen, text = suiting[0], sheets[suiting[0]]
+    others = some_names([title for title in tables if title != chosen])
     note = f"{name}: read the sheet {quoted(chosen)}, and did not use {others}"
-    return dataclasses.replace(sheets[chosen], notes=(note,))
+    return dataclasses.replace(text, notes=(note,))
 
 
 def chosen_block(text: Text, suits: Suits | None) -> Text:

@@ -1,10 +1,10 @@
 """The rows of an Excel workbook, as a person sees them."""
 
-import functools
 import io
+import itertools
 import re
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import iterparse
 
@@ -22,23 +22,33 @@ class _Outline(NamedTuple):
     merged: dict[tuple[int, int], int]  # each range's last row, by its first row and column
 
 
-def sheets(data: bytes) -> dict[str, Callable[[], Rows]]:
-    """By title, with the hidden ones last. A sheet is read only when it is called."""
+def _sheets(data: bytes) -> dict[str, Any]:
     import openpyxl
 
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    ordered = sorted(book.worksheets, key=lambda sheet: sheet.sheet_state != "visible")
-    return {sheet.title: functools.partial(_rows, data, sheet) for sheet in ordered}
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # some writers state too few rows, and the rest would be lost
+    return {s.title: s for s in sorted(book.worksheets, key=lambda s: s.sheet_state != "visible")}
 
 
-def _rows(data: bytes, sheet: Any) -> Rows:
+def titles(data: bytes) -> list[str]:
+    """Of the sheets that have content, with the hidden ones last."""
+    return [title for title, sheet in _sheets(data).items() if _has_content(sheet)]
+
+
+def _has_content(sheet: Any) -> bool:
+    first = itertools.islice(sheet.iter_rows(values_only=True), limits.SHEET_ROWS)
+    return any(set(row) - {None, ""} for row in first if row)
+
+
+def rows(data: bytes, title: str) -> Rows:
     """Without the columns that are empty throughout. A merged cell stands in each of its rows."""
+    sheet = _sheets(data)[title]
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         outline = _outline(archive.open(sheet._worksheet_path))
     used = sorted(set().union(*outline.columns.values()))
     places = {column: place for place, column in enumerate(used)}
     held: dict[int, tuple[int, Any]] = {}  # by column: the last row, and the value
-    sheet.reset_dimensions()  # some writers state too few rows, and the rest would be lost
     for number, row in enumerate(sheet.iter_rows(max_row=max(outline.columns, default=1)), 1):
         if number not in outline.columns:
             continue

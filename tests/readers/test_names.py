@@ -138,7 +138,7 @@ def test_columns_name_keys_and_positions(write, cli):
         (samples.ROWS, "confidence=p", "no record has the key 'p'"),
         (samples.ROWS, "subjet=x", "did you mean 'subject'"),
         ("van\tbeside\tkerb\n", None, "with a triplet in each row"),
-        ('image_id,graph\na,"van on road"\n', None, r"expected \(subject, relation, object\)"),
+        ('image_id,graph\na,"van on road"\n', None, "--source my.py:frames"),
     ],
 )
 def test_refusals_say_the_way_out(write, content, columns, message):

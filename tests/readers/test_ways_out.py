@@ -98,6 +98,8 @@ EDGES = "source,source_label,target,target_label,label\n0,van,1,kerb,beside\n2,l
 
 def test_one_graphs_edges_need_no_frame_column(write):
     assert triplets(write("edges.csv", EDGES)) == [[VAN, LAMP]]
+    numbered = triplets(write("edges.csv", EDGES.replace("van", "van_1").replace("lamp", "lamp_2")))
+    assert numbered == [[("van_1", "beside", "kerb"), ("lamp_2", "above", "van_1")]]
 
 
 @pytest.mark.parametrize(

@@ -1,17 +1,18 @@
 """A table with a whole graph in one cell, as in FACTUAL: (van, on, road), (van, is, red)."""
 
+import itertools
 import json
 import re
 from collections.abc import Mapping
 
 from harqenv.base.errors import InputError, quoted
 from harqenv.files.columns import Columns
-from harqenv.files.tables import Table, columns_present
+from harqenv.files.tables import Table
 from harqenv.files.text import Text
 from harqenv.frames.builder import Builder
 from harqenv.readers.graphs import keys
 from harqenv.readers.graphs.collector import Collector
-from harqenv.readers.graphs.reader import Reader, Source
+from harqenv.readers.graphs.reader import FIRST_RECORDS, Reader, Source
 from harqenv.readers.graphs.table import lists_triplets
 from harqenv.readers.graphs.videos import Label
 
@@ -25,7 +26,12 @@ _TUPLE = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 def has_graphs(text: Text, given: Mapping[str, str]) -> bool:
     if text.is_json or lists_triplets(text, given):
         return False
-    return columns_present(text, _COLUMNS.named(_own(given))) == 1
+    try:
+        table = Table(text, _COLUMNS.named(_own(given)))
+        first = itertools.islice(table.rows(), FIRST_RECORDS)
+        return any(table.text("triplets").startswith(("(", "[")) for _ in first)
+    except InputError:
+        return False
 
 
 def _own(given: Mapping[str, str]) -> dict[str, str]:

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from harqenv.base.errors import InputError, quoted
 from harqenv.files.columns import ABSENT, Columns, plain_name
 from harqenv.files.members import only
-from harqenv.files.tables import Table, header_columns
+from harqenv.files.tables import Table, header_columns, is_number
 from harqenv.files.text import Text
 from harqenv.frames.builder import Builder
 from harqenv.readers.graphs import keys
@@ -81,7 +81,10 @@ def _read(builder: Builder, source: Source) -> None:
     first = Table(text, columns)
     sample, candidates = _sample(first), columns.candidates(first.names)
     for part in keys.PARTS:
-        best = next((i for i in candidates[part] if not _holds_ids(sample[i])), None)
+        # Words are best, and then labels such as car_1.
+        words = [i for i in candidates[part] if not _holds_ids(sample[i])]
+        labels = [i for i in candidates[part] if not all(map(is_number, sample[i]))]
+        best = next(iter(words or labels), None)
         if best not in (None, candidates[part][0]) and source.columns.get("name") != ABSENT:
             columns = columns.named({part: first.names[best]})
     table = Table(text, columns)
