@@ -29,7 +29,9 @@ class Plugin:
     def read(cls, spec: str) -> "Plugin":
         file, _, name = spec.rpartition(".py:")
         if not file or not name:
-            raise InputError(f"{spec}: say what to take from the file, as in my_file.py:MyClass")
+            raise InputError(
+                f"{spec}: say what to take from the file, as in my_file.py:MyClass or my.py:frames"
+            )
         path = Path(f"{file}.py").expanduser()
         try:
             return cls(str(path.resolve()), name, path.read_bytes())

@@ -13,6 +13,10 @@ from harqenv.base.errors import InputError, quoted, suggestion
 ABSENT = "none"  # as a column's given name: do not look for it
 _LISTED_NAMES = 12
 _LISTED_COLUMNS = 40
+_SIDE = re.compile(
+    r"(?<![a-z])(gt|ground.?truth|truth|true|gold|reference|expected"
+    r"|pred|preds|predicted|predictions?|detected|detections?|generated|outputs?)(?![a-z])"
+)
 
 
 @functools.lru_cache(maxsize=1 << 15)  # a header is searched many times
@@ -23,6 +27,15 @@ def plain_name(name: str) -> str:
 
 def in_percent(name: str) -> bool:
     return "%" in name or plain_name(name).endswith(("percent", "pct"))
+
+
+def names_a_side(name: str) -> bool:
+    """Whether it says that its data are only the truth, or only a model's output."""
+    return plain_name(without_side(name)) != plain_name(name)
+
+
+def without_side(name: str) -> str:
+    return _SIDE.sub("", re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).lower())
 
 
 def some_names(names: Sequence[str], most: int = _LISTED_NAMES) -> str:
@@ -61,6 +74,10 @@ def check_given(option: str, given: Iterable[str], choices: Sequence[str]) -> No
             raise InputError(f"{option} has no {quoted(name)}{hint}")
 
 
+# From the columns that are lacking, the unused names, and what the user has given so far.
+Remedy = Callable[[Sequence[str], Sequence[str], Mapping[str, str]], str]
+
+
 @dataclass(frozen=True)
 class Columns:
     """The columns of a format, each with its other names in order of preference."""
@@ -71,7 +88,7 @@ class Columns:
     constants: Mapping[str, str] = field(default_factory=dict)  # the same value in every row
     # For a header that lacks a column: what the file was taken for, and what to do about it.
     kind: str = "a table"
-    remedy: Callable[[Sequence[str], Sequence[str]], str] | None = None  # from the lacking, unused
+    remedy: Remedy | None = None
 
     def named(self, given: Mapping[str, str]) -> "Columns":
         return dataclasses.replace(self, given={**self.given, **given})

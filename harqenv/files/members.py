@@ -98,6 +98,9 @@ def joined(path: str | os.PathLike[str], found: list[Member]) -> list[Member]:
     is_alone = len(found) == 1 and "=" not in found[0].name.removeprefix(os.fspath(path))
     if is_alone or not data or not all(m.file_name.endswith((".parquet", ".parq")) for m in data):
         return found
+    stems = {"" if "=" in m.name else re.sub(r"\d.*", "", m.file_name) for m in data}
+    if len(stems) > 1:  # such as train.parquet and test.parquet
+        return found
     data.sort(key=lambda member: re.sub(r"\d+", lambda digits: digits[0].zfill(20), member.name))
     stored_bytes, name = sum(member.stored_bytes for member in data), os.path.expanduser(path)
     return [_ParquetFolder(str(Path(name)), io.BytesIO, stored_bytes, tuple(data))]

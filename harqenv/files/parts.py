@@ -6,27 +6,27 @@ from collections.abc import Callable
 
 from harqenv.base.errors import InputError, quoted
 from harqenv.files.binary import Tables
-from harqenv.files.columns import some_names
+from harqenv.files.columns import names_a_side, some_names
 from harqenv.files.text import Text
 
 Suits = Callable[[Text], bool]  # whether a part has what a reader needs
-_FENCED = re.compile(rb"^ {0,3}(```+|~~~+)[^`\n]*\n(.*?)^ {0,3}\1[`~]*[ \t\r]*$", re.M | re.S)
+_FENCED = re.compile(rb"^ {0,3}(```+|~~~+)([^`\n]*)\n(.*?)^ {0,3}\1[`~]*[ \t\r]*$", re.M | re.S)
 _LARGEST_PAGE_BYTES = 16 << 20
 
 
 def chosen_sheet(name: str, tables: Tables, suits: Suits | None) -> Text:
-    """The first, unless it does not suit and just one other does."""
+    """The first, unless it does not suit or may be only the truth; then the one that suits."""
     chosen, *later = tables or [""]
     text = Text(name, tables[chosen]() if tables else b"")
     if not later:
         return text
-    if suits and not suits(text):
-        sheets = {title: Text(name, tables[title]()) for title in later}
-        suiting = [title for title in later if suits(sheets[title])]
+    if suits and (any(map(names_a_side, tables)) or not suits(text)):
+        sheets = {chosen: text} | {title: Text(name, tables[title]()) for title in later}
+        suiting = [title for title in sheets if suits(sheets[title])]
         if len(suiting) > 1:
             raise InputError(
-                f"the sheets {some_names(suiting)} could each be meant; move the right one to the "
-                "front, or save it as CSV"
+                f"the sheets {some_names(suiting)} could each be meant; save the right one on its "
+                "own"
             )
         if suiting:
             chosen, text = suiting[0], sheets[suiting[0]]
@@ -39,13 +39,17 @@ def chosen_block(text: Text, suits: Suits | None) -> Text:
     """The whole text, unless one of Markdown's fenced code blocks suits."""
     if not suits or text.is_json or len(text.data) > _LARGEST_PAGE_BYTES:
         return text
-    blocks = []
-    for fence in _FENCED.finditer(text.data) if b"```" in text.data or b"~~~" in text.data else ():
-        above = text.data.count(b"\n", 0, fence.start(2))
-        note = f"{text.name}: read only the code block that begins in line {above}"
-        block = Text(text.name, b"\n" * above + fence[2], (*text.notes, note))
-        if suits(block):
-            blocks.append(block)
-        if len(blocks) > 1:
-            raise InputError("several code blocks could be meant; save the right one on its own")
-    return blocks[0] if blocks else text
+    fences = list(_FENCED.finditer(text.data)) if re.search(rb"```|~~~", text.data) else []
+    fence = next((fence for fence in fences[:100] if suits(Text(text.name, fence[3]))), None)
+    if fence is None:
+        return text
+    # Another block of the same language may hold the rest of the table.
+    rest = [other[3] for other in fences[:100] if other is not fence]
+    is_alone = [other[2].strip() for other in fences].count(fence[2].strip()) == 1
+    if not is_alone or any(suits(Text(text.name, d)) for d in [*rest, _FENCED.sub(b"", text.data)]):
+        raise InputError(
+            "several code blocks or tables could be meant; save the right one on its own"
+        )
+    above = text.data.count(b"\n", 0, fence.start(3))
+    note = f"{text.name}: read only the code block that begins in line {above}"
+    return Text(text.name, b"\n" * above + fence[3], (*text.notes, note))

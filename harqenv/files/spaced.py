@@ -14,7 +14,8 @@ _ONLY_NUMBERS = re.compile(rf"{_NUMBER}([,;\s]+{_NUMBER})+")
 
 def bare_columns(text: Text) -> tuple[str, int] | None:
     """The delimiter and the width of a table of numbers that has no header."""
-    first = next((line.strip() for line in text.lines() if line.strip()), "")
+    lines = map(str.strip, itertools.islice(text.lines(), 10_000))
+    first = next((line for line in lines if line and line[0] not in "#%"), "")
     if len(first) > 10_000 or not _ONLY_NUMBERS.fullmatch(first):
         return None
     mark = ";" if ";" in first else "," if re.search(r",\s|^\S+$", first) else " "
@@ -25,15 +26,21 @@ def bare_columns(text: Text) -> tuple[str, int] | None:
 def with_header(text: Text, names: Sequence[str] = ()) -> Text:
     """Of a text with `bare_columns`. They are column1, column2 and so on, unless named."""
     mark, width = bare_columns(text) or (",", 0)
-    data = text.data if mark != " " else re.sub(rb"(?<=\S)[ \t]+(?=\S)", b"\t", text.data)
+    data = re.sub(rb"(?m)^[ \t]*[#%].*", b"", text.data)  # comments
+    data = data if mark != " " else re.sub(rb"(?<=\S)[ \t]+(?=\S)", b"\t", data)
     header = (mark.strip() or "\t").join(names or [f"column{n + 1}" for n in range(width)])
     return dataclasses.replace(text, data=f"{header}\n".encode() + data, first_line=0)
 
 
 def spaced_header(text: Text, is_header: Callable[[list[str]], bool]) -> int | None:
     """The index of a header line whose names are separated by spaces."""
-    lines = enumerate(itertools.islice(text.lines(), 100))
-    return next((index for index, line in lines if is_header(_spaced_names(line))), None)
+    lines = [*itertools.islice(text.lines(), 100), ""]
+    for index, (line, below) in enumerate(itertools.pairwise(lines)):
+        is_delimited = any(0 < line.count(mark) <= below.count(mark) for mark in ",;|")
+        is_delimited |= 0 < line.count("\t") == below.count("\t")
+        if not is_delimited and is_header(_spaced_names(line)):
+            return index
+    return None
 
 
 def _spaced_names(line: str) -> list[str]:

@@ -88,10 +88,17 @@ def _best_header(text: Text, columns: Columns) -> _Header:
 
 
 def likely_names(text: Text) -> list[str]:
-    """For a message, where no header was recognized: the first of the widest rows."""
-    rows = (row for delimiter in _DELIMITERS for _, row in _head(text, delimiter))
-    widest: list[str] = max(rows, key=len, default=[])
-    return widest[0].split() if len(widest) == 1 else widest
+    """Where no header was recognized: the first row that is as wide as the row below it."""
+    found: list[tuple[int, int, list[str]]] = []
+    for delimiter in _DELIMITERS:
+        rows = [*_head(text, delimiter), (0, [])]
+        pairs = itertools.pairwise(rows)
+        found += (
+            (n, -len(row), row) for (n, row), (_, below) in pairs if len(row) >= max(len(below), 2)
+        )
+    if found:
+        return min(found)[2]
+    return next((line.split() for line in text.lines() if line.strip()), [])
 
 
 def header_columns(text: Text, columns: Columns) -> dict[str, str]:
@@ -157,6 +164,9 @@ class Table:
                 self._skipped.append(f"row {self.row}, which is above the header")
             if self.row <= self._header.number:
                 continue
+            if self._header.delimiter == "|" and row[0] and not names[0] and len(row) == 1:
+                self._skipped.append("text below the table")
+                continue
             if row[0].casefold() in titles and titles == {cell.casefold() for cell in row}:
                 if list(map(plain_name, row)) != list(map(plain_name, names)):
                     raise self.error("is a second header, with the columns in another order")
@@ -197,7 +207,9 @@ class Table:
         else:
             fault = f"found no header row with the columns {', '.join(wanted)}"
         place = f"{self.name}, row {self._header.number}" if is_found else self.name
-        remedy = columns.remedy(lacking, likely or unused) if columns.remedy else ""
+        given = {**columns.given, **columns.constants}
+        given = {column: name for column, name in given.items() if column not in lacking}
+        remedy = columns.remedy(lacking, likely or unused, given) if columns.remedy else ""
         said = f"{place}: {fault}", f"It was taken for {columns.kind}", found_columns(names)
         return LayoutError(". ".join(filter(None, (*said, cause, remedy))).replace("?. ", "? "))
 
@@ -215,7 +227,7 @@ class Table:
         try:
             yield
         except InputError as error:
-            raise self.error(str(error), column) from None
+            raise type(error)(str(self.error(str(error), column))) from None
 
     def text(self, column: str) -> str:
         """Empty if the cell or the column is missing."""

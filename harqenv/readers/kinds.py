@@ -13,7 +13,7 @@ from harqenv.readers.graphs.read import has_triplets
 from harqenv.readers.graphs.reader import Source
 from harqenv.readers.links.curve_columns import ANY
 from harqenv.readers.links.read import BUILT_IN, looks_like_link
-from harqenv.readers.traces.layout import looks_like_trace, resembles_trace
+from harqenv.readers.traces.layout import has_trace_header, looks_like_trace, resembles_trace
 
 _LARGEST_BYTES = 64 << 20  # a larger file is a source, and is not read twice to learn that
 
@@ -34,6 +34,8 @@ def kind_of(path: str) -> Literal["source", "link", "trace"]:
         return "source"
     if looks_like_link(text, {}):
         return "link"
+    if has_trace_header(text, {}):
+        return "trace"
     if (bare := spaced.bare_columns(text)) and (bare[1] > 2 or _may_be_a_curve(text, bare[0])):
         trace = "time_s=column1,snr_db=column2"
         curve = "snr_db=column1,bler=column2,payload_bits=BITS,efficiency=BITS_PER_SYMBOL"
@@ -49,7 +51,12 @@ def kind_of(path: str) -> Literal["source", "link", "trace"]:
 
 
 def _is_any(text: Text) -> bool:
-    return has_triplets(text, {}) or looks_like_link(text, {}) or looks_like_trace(text)
+    return (
+        has_triplets(text, {})
+        or looks_like_link(text, {})
+        or looks_like_trace(text)
+        or resembles_trace(text)
+    )
 
 
 def _may_be_a_curve(text: Text, mark: str) -> bool:
@@ -59,5 +66,6 @@ def _may_be_a_curve(text: Text, mark: str) -> bool:
         values = [float(row[1].replace(",", ".")) for _, row in rows]
     except (ValueError, IndexError):
         return False
-    highest = 100 if values == sorted(values, reverse=True) else 1
+    falls = values == sorted(values, reverse=True) or values[0] >= max(50, 2 * values[-1])
+    highest = 100 if falls else 1
     return all(0 <= value <= highest for value in values)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from harqenv.base import limits
-from harqenv.base.errors import InputError, LayoutError, blamed_on, quoted, suggestion
+from harqenv.base.errors import InputError, LayoutError, described, located, quoted, suggestion
 from harqenv.base.plugins import Plugin, names_code
 from harqenv.files.members import beside
 from harqenv.frames import synthetic
@@ -56,11 +56,14 @@ def _only_frames(source: Iterable[Any]) -> Iterator[Frame]:
 
 def _from_function(spec: str, weighting: Weighting) -> FrameSet:
     function = Plugin.read(spec).load()
-    with blamed_on(f"the source {spec}"), contextlib.redirect_stdout(sys.stderr):
-        frames = function() if callable(function) else function
-        if not isinstance(frames, Iterable) or isinstance(frames, str | Frame):
-            raise InputError(f"it must yield harqenv.Frames, but gave {quoted(frames)}")
-        settled = settle_source(frames, weighting)
+    with located(spec), contextlib.redirect_stdout(sys.stderr):
+        try:
+            frames = function() if callable(function) else function
+            if not isinstance(frames, Iterable) or isinstance(frames, str | Frame):
+                raise InputError(f"must yield harqenv.Frames, but gave {quoted(frames)}")
+            settled = settle_source(frames, weighting)
+        except Exception as error:
+            raise InputError(described(error)) from error
     assert isinstance(settled, FrameSet)  # only a name stays as it is
     return settled
 

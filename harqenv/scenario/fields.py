@@ -36,7 +36,7 @@ def _as_pairs(value: Any) -> Any:
     )
     pairs = [[part.strip() for part in str(item).partition("=")[::2]] for item in items]
     if not all(name and given for name, given in pairs) or len(dict(pairs)) < len(pairs):
-        raise ValueError("should be pairs such as subject=head_name, with no name twice")
+        raise ValueError("should be pairs such as NAME=VALUE, with no name twice")
     return sorted(map("=".join, pairs))
 
 

@@ -42,6 +42,9 @@ def assert_is_the_log(trace, step_s):
         (log("Time;rsrp", lambda n, x: f"03.04.2024 10:00:0{n}.5;{x}"), 1),  # alike either way
         (log("time,CellId,RNTI,rsrp", lambda n, x: f"{n},{n // 2 % 2},{n // 2 % 2},{x}"), 1),
         (log("time,CellId,rsrp", lambda n, x: f"{n},{n},{x}"), 1),
+        (log("time,rsrp", lambda n, x: f"2019121410{16 + n}10,{x}"), 60),
+        (log("time,rsrp", lambda n, x: f"1:16:1{n} PM,{x}"), 1),
+        (log("% my log\n% of Monday", lambda n, x: f"{n} {x}"), 1),
     ],
 )
 def test_a_log_with_one_reading_is_read(write, content, step_s):
@@ -59,6 +62,10 @@ def two_series(column, in_blocks=False, late_s=0.0):
     ("content", "words", "step_s"),
     [
         (two_series("RNTI", late_s=0.5), "'RNTI' is '1', '2' at overlapping times", 1),
+        (two_series("Rig"), "'Rig' is '1', '2'", 1),
+        (log("Time Stamp,N1 RSRP,Serving RSRP", lambda n, x: f"{n},-99,{x}"), "Its columns are", 1),
+        (log("time,sinr", lambda n, x: f"{n},{10 ** (x / 10 + 10):.4f}"), "or a plain ratio", 1),
+        (log("time,rsrp", lambda n, x: f"14/12/2019 10:16,{x}"), "not a clear time", 0.1),
         (two_series("Cell ID"), "'Cell ID' is '1', '2'", 1),
         (two_series("IMSI", in_blocks=True, late_s=6.5), "'IMSI' is '1', '2'", 1),
         (log("pub_time_ms,rsrp", lambda n, x: f"1.7212{n // 4}E+12,{x}"), "been rounded", 0.1),
@@ -97,6 +104,27 @@ def test_a_refusal_ends_with_the_option_that_reads_the_log(cli, write, content, 
 def test_any_column_can_be_named_with_its_unit(write, content, columns, step_s):
     scenario = Scenario(trace=write("log.txt", content), trace_columns=columns)
     assert_is_the_log(scenario.measured_trace, step_s)
+
+
+def test_terminals_that_send_in_bursts_are_no_handovers(write):
+    content = log(
+        "time_s,RNTI,rsrp", lambda n, x: f"{n / 100},{n // 3 % 2},{x}", np.tile(LEVELS, 3)
+    )
+    with pytest.raises(InputError, match="several series"):
+        Scenario(trace=write("log.csv", content))
+
+
+def test_two_drives_with_the_same_handover_are_one_trace(write):
+    content = log(
+        "time_s,PCI,rsrp", lambda n, x: f"{n % 8},{n % 8 > 2 + n // 8},{x}", np.tile(LEVELS, 2)
+    )
+    assert Scenario(trace=write("log.csv", content)).measured_trace.duration_s == 16
+
+
+def test_each_suggestion_keeps_what_was_given(cli, write):
+    path = write("log.csv", log("time;dl_snr", lambda n, x: f"{1000 * n};{x + 100}"))
+    ran = cli("inspect", path, "--trace-columns=snr_db=dl_snr")
+    assert ran.err.endswith("--trace-columns snr_db=dl_snr,time_ms=time\n")
 
 
 def test_a_fast_logger_with_whole_seconds_keeps_its_last_reading_of_each(write):

@@ -35,6 +35,15 @@ def images(truth_key, truth, key, wrap=list):
         (images("ground_truth", {"relations": records([CAT])}, "predictions", records), None, None),
         (images("gt", [CAT], "pred"), None, None),
         (images("relations", [CAT], "mine"), None, None),
+        (images("human", [CAT], "model"), None, None),
+        (
+            {
+                key: [{"image_id": n, "triplets": own} for n, own in enumerate(graphs)]
+                for key, graphs in (("gt", [[CAT], [CAT]]), ("pred", BOTH))
+            },
+            "gt",
+            "pred",
+        ),
         (images("triplets", [CAT], "predTriplets"), None, None),
         (images("relations", [CAT], "edges"), None, None),
         (images("relationships", named([CAT]), "detections", named), None, None),
@@ -63,6 +72,54 @@ def test_an_image_without_the_chosen_list_does_not_give_the_other(write):
 def test_lists_that_complete_each_other_are_still_joined(write):
     path = write("in.json", [{"image_id": 1, "spatial": [VAN], "actions": [LAMP]}])
     assert triplets(path) == [[VAN, LAMP]]
+    path = write("in.json", [{"image_id": 1, "left": [VAN], "right": [LAMP], "more": [CAT]}])
+    assert triplets(path, columns="triplets=left+right") == [[VAN, LAMP]]
+    path = write("in.json", [{"relations": records([VAN]), "colours": [["red", "green", "blue"]]}])
+    assert triplets(path) == [[VAN]]
+
+
+@pytest.mark.parametrize(
+    ("content", "columns"),
+    [
+        (
+            [
+                {
+                    "image_id": 1,
+                    "objects": ["van", "kerb"],
+                    "relations": [[1, "near", 0]],
+                    "pred_rels": [[0, "beside", 1]],
+                }
+            ],
+            "triplets=pred_rels",
+        ),
+        (
+            'image,graph,predicted_graph\n1,"(cat, on, mat)","(van, beside, kerb)"\n',
+            "triplets=predicted_graph",
+        ),
+        (
+            "frame,subject,relation,pred_relation,object\n1,van,on,beside,kerb\n",
+            "relation=pred_relation",
+        ),
+    ],
+)
+def test_indices_cells_and_columns_can_be_rivals_too(write, content, columns):
+    with pytest.raises(InputError, match=f"could each be .*--columns {columns}$"):
+        read_frames(path := write("in.txt", content))
+    assert triplets(path, columns=columns) == [[VAN]]
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("Source,Target,Type,Label\nvan,kerb,Directed,\n", "lacks the column relation"),
+        ("from,label,to,photo\nvan,on,road,a\ncat,on,mat,b\nvan,is,red,a\n", "frame=photo$"),
+        (f"```\n{TABLE}```\nAnd the rest:\n```\nc,cat,on,mat\n```\n", "several code blocks"),
+        (f"```\n{TABLE}```\n" + TABLE.replace(",", "|"), "several code blocks or tables"),
+    ],
+)
+def test_what_would_be_misread_is_refused(write, content, words):
+    with pytest.raises(InputError, match=words):
+        read_frames(write("in.txt", content))
 
 
 def region(image, triplet):
@@ -79,10 +136,19 @@ def region(image, triplet):
         '2,"( goat , beside , fence ) , ( field )"\n',
         "triplets\n" + "".join(f'"{own}"\n' for own in BOTH),
         "image\tgraph\n" + "".join(f"{n}\t{json.dumps(own)}\n" for n, own in enumerate(BOTH)),
+        "image\tgraph\n" + "".join(f"{n}\t{records(own)}\n" for n, own in enumerate(BOTH)),
         f"Here is the table, as you asked:\n\n```csv\n{TABLE}```\n\nIt has two, or so.\n",
         f"# Graphs\n```python\nprint(1)\n```\n~~~json\n{json.dumps(BOTH)}\n~~~",
     ],
-    ids=["regions", "FACTUAL", "Python", "JSON in a cell", "fenced table", "fenced JSON"],
+    ids=[
+        "regions",
+        "FACTUAL",
+        "Python",
+        "JSON in a cell",
+        "records in a cell",
+        "fenced table",
+        "fenced JSON",
+    ],
 )
 def test_further_layouts(write, content):
     assert triplets(write("in.txt", content)) == BOTH

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from harqenv.base.errors import InputError, LayoutError
 from harqenv.frames.builder import Builder
+from harqenv.readers.graphs.keys import OWN_READER
 
 _WAY_OUT = "; --skip-bad leaves such records out"
 
@@ -39,7 +40,8 @@ class BadRecords:
         if self._bad > self.good:
             raise LayoutError(
                 f"{builder.name}: most of its records ({self._bad:,}) are malformed, so it is "
-                f"probably misread, and skip_bad would hide that. The first: {self._first}"
+                f"probably misread, and skip_bad would hide that. The first: {self._first}. "
+                f"If no option helps, {OWN_READER}"
             )
         if self._bad:
             builder.skipped["malformed records"] += self._bad

@@ -54,12 +54,13 @@ PARTS = {
 OWN_READER = "write a function that yields its frames, and give --source my.py:frames"
 
 
-def _remedy(lacking: Sequence[str], names: Sequence[str]) -> str:
+def _remedy(lacking: Sequence[str], names: Sequence[str], given: Mapping[str, str]) -> str:
     if len(names) < len(lacking) and list(lacking) == ["frame"]:
         return "If all rows are one picture's, give --columns frame=none"
     if len(names) < len(set(lacking) - {"frame"}):
         return f"It has too few for a triplet in each row. For any other layout, {OWN_READER}"
-    pairs = {part: likeliest(part, names) for part in lacking}
+    pairs = {part: name for part, name in given.items() if part in CHOICES}
+    pairs |= {part: likeliest(part, names) for part in lacking}
     one = " (frame=none if all rows are one picture's)" * ("frame" in lacking)
     return f"Say which column is which{one}: {option('--columns', pairs)}"
 

@@ -8,12 +8,11 @@ from harqenv.files import jsons
 from harqenv.files.columns import ABSENT, plain_name, some_names
 from harqenv.files.tables import is_number
 from harqenv.frames.builder import Builder
-from harqenv.readers.graphs import keys
+from harqenv.readers.graphs import keys, rivals
 from harqenv.readers.graphs.collector import Collector
 from harqenv.readers.graphs.frame_records import BESIDE, add_attributes, add_frame
 from harqenv.readers.graphs.lookup import Listing, Lists, Lookup
 from harqenv.readers.graphs.reader import Reader, Source, first_keys
-from harqenv.readers.graphs.rivals import holds_triplets, names_a_side, two_readings
 from harqenv.readers.graphs.triplets import Fields, Triplets
 from harqenv.readers.graphs.videos import Label
 
@@ -109,10 +108,7 @@ class _Walk:
         names = [name for name in ("triplets", "queries", *BESIDE) if name in found]
         if "triplets" not in self.given:
             others = [key for key in record if key not in found.values()]
-            if found["triplets"] == "triplets":  # our own name yields only to a named rival
-                others = list(filter(names_a_side, others))
-            if rivals := [key for key in others if holds_triplets(self.triplets, record[key])]:
-                raise two_readings([found["triplets"], *rivals])
+            rivals.check_frame(self.triplets, record, found["triplets"], others)
         fields = {name: jsons.whole(record[found[name]]) for name in names[1:]}
         fields = {name: value for name, value in fields.items() if value is not None}
         if not isinstance(fields.get("relation", []), list):
@@ -145,14 +141,13 @@ class _Walk:
         others: list[str] = []
         searched = ["frames"] if _holds_frames(record) else list(record)
         seeks_key = "triplets" in self.given and not around.is_chosen
-        if seeks_key and "triplets" in found and not _holds_frames(record):
-            searched, inner, seeks_key = [found["triplets"]], inner._replace(is_chosen=True), False
-        elif "triplets" not in self.given and any(map(names_a_side, searched)):
-            holding = [
-                key for key in searched if holds_triplets(self.triplets, record[key], depth=4)
-            ]
-            if len(holding) > 1 and any(map(names_a_side, holding)):
-                raise two_readings(holding)
+        chosen = [key for key in self.given.get("triplets", "").split("+") if key in record]
+        chosen = [found["triplets"]] if "triplets" in found else chosen
+        if seeks_key and chosen and not _holds_frames(record):
+            searched, inner, seeks_key = chosen, inner._replace(is_chosen=True), False
+            self.seen.add("triplets")
+        elif "triplets" not in self.given and not _holds_frames(record):
+            rivals.check_wrapper(self.triplets, record, is_one_image=inner is not around)
         for key in searched:
             with located(f"key {quoted(key)}"):
                 value = jsons.opened(record[key])
@@ -161,12 +156,6 @@ class _Walk:
                         (bare if value else empty).append(key)
                 elif self._quietly(value, inner if key == "frames" else inner.at(key)):
                     others.append(key)
-        if (
-            others
-            and id
-            and (rivals := [k for k in bare if holds_triplets(self.triplets, record[k])])
-        ):
-            raise two_readings([others[0], *rivals])
         # Beside real records, a list of three words is more likely something else.
         if bare and not others:
             for key in bare:
@@ -216,7 +205,9 @@ class _Walk:
             return False
         first = jsons.opened(value[0]) if value else []
         if isinstance(first, dict):
-            return self.triplets.is_triplet(first) or "triplets" not in self._keys(first)
+            return self.triplets.is_triplet(first) or not any(
+                "triplets" in match(first) for match in (self._keys, self._inner_keys)
+            )
         return isinstance(first, list)
 
     def _has_own_frame(self, item: Any, surely: bool = False) -> bool:

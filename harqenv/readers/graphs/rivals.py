@@ -7,39 +7,75 @@ from typing import Any
 
 from harqenv.base.errors import LayoutError
 from harqenv.files import jsons
-from harqenv.files.columns import option, some_names
-from harqenv.files.tables import is_number
+from harqenv.files.columns import names_a_side, option, some_names
 from harqenv.readers.graphs import keys
 from harqenv.readers.graphs.reader import FIRST_RECORDS
-from harqenv.readers.graphs.triplets import Triplets
+from harqenv.readers.graphs.triplets import Fields, Triplets
 
-_SIDES = re.compile(
-    r"(?<![a-z])(gt|ground.?truth|truth|true|gold|reference|targets?"
-    r"|pred|preds|predicted|predictions?|detected|detections?|generated|outputs?)(?![a-z])"
+# Lists with such names complete each other.
+_is_category = re.compile(
+    "spatial|geometric|action|attention|contact|possess|semantic|attribute|temporal|social", re.I
 ).search
 
 
-def names_a_side(key: str) -> bool:
-    """Whether the key says that its list is only the truth, or only a model's output."""
-    return _SIDES(re.sub(r"(?<=[a-z])(?=[A-Z])", "_", key).lower()) is not None
-
-
-def holds_triplets(triplets: Triplets, value: Any, depth: int = 1) -> bool:
-    """By a first look, to so many levels of records: whether it has whole triplets."""
+def _first_triplet(triplets: Triplets, value: Any, depth: int = 1) -> Any:
+    """By a first look, to so many levels of records. None if there is no whole triplet."""
     value = jsons.opened(value)
     if isinstance(value, dict):
         inside = itertools.islice(value.values(), FIRST_RECORDS if depth else 0)
-        return any(holds_triplets(triplets, item, depth - 1) for item in inside)
+        return next(
+            filter(None, (_first_triplet(triplets, one, depth - 1) for one in inside)), None
+        )
     first = jsons.opened(value[0]) if isinstance(value, list) and value else None
     if isinstance(first, dict):
         is_whole = triplets.keys_of(first).keys() >= keys.PARTS.keys()
-        return is_whole or holds_triplets(triplets, first, depth)
-    words = first[:3] if isinstance(first, list) and len(first) in (3, 4) else [None]
-    return all(isinstance(word, str) and not is_number(word) for word in words)
+        return first if is_whole else _first_triplet(triplets, first, depth)
+    if not isinstance(first, list) or not all(isinstance(v, str | int | float) for v in first):
+        return None
+    words = sum(isinstance(item, str) for item in first[:3])
+    return first if len(first) == 3 or (len(first) == 4 and words) else None  # and not a box
 
 
-def two_readings(names: Sequence[str]) -> LayoutError:
+def check_frame(triplets: Triplets, record: Fields, taken: str, others: Sequence[str]) -> None:
+    """Of a record whose key `taken` has a name that we know for the triplets."""
+
+    def is_rival(key: str) -> bool:
+        theirs = _first_triplet(triplets, record[key])
+        if theirs is None or names_a_side(key):
+            return theirs is not None
+        if taken == "triplets" or _is_category(key):  # our own name yields only to a named side
+            return False
+        ours = _first_triplet(triplets, record[taken])
+        if isinstance(theirs, list) and isinstance(ours, list):  # otherwise three of anything
+            is_alike = list(map(type, ours[:3])) == list(map(type, theirs[:3]))
+            return is_alike and str in map(type, theirs)
+        return isinstance(theirs, dict)
+
+    if rivals := list(filter(is_rival, others)):
+        raise two_readings([taken, *rivals])
+
+
+def check_wrapper(triplets: Triplets, record: Fields, is_one_image: bool) -> None:
+    """Of any other record. Its lists may be other frames, unless it is one image's."""
+    if not is_one_image and not any(map(names_a_side, record)):
+        return
+    firsts = {key: _first_triplet(triplets, value, depth=4) for key, value in record.items()}
+    holding = [
+        key
+        for key, first in firsts.items()
+        if first and (isinstance(first, dict) or names_a_side(key) or str in map(type, first))
+    ]
+    is_one_kind = len({type(firsts[key]) for key in holding}) == 1
+    are_rivals = is_one_image and is_one_kind and not all(map(_is_category, holding))
+    if len(holding) > 1 and (are_rivals or any(map(names_a_side, holding))):
+        raise two_readings(holding, may_join=are_rivals)
+
+
+def two_readings(
+    names: Sequence[str], part: str = "triplets", may_join: bool = False
+) -> LayoutError:
+    both = f"To join them, give {option('--columns', {part: '+'.join(names)})}. " * may_join
     return LayoutError(
-        f"{some_names(names)} could each be the triplets. Choose one, as in "
-        f"{option('--columns', {'triplets': names[-1]})}"
+        f"{some_names(names)} could each be the {part}. {both}"
+        f"To choose one, give {option('--columns', {part: names[-1]})}"
     )

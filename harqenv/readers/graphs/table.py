@@ -3,10 +3,11 @@
 import contextlib
 import dataclasses
 import itertools
+import re
 from collections.abc import Mapping
 
-from harqenv.base.errors import InputError, quoted
-from harqenv.files.columns import ABSENT, Columns, plain_name
+from harqenv.base.errors import InputError, located, quoted
+from harqenv.files.columns import ABSENT, Columns, names_a_side, plain_name, without_side
 from harqenv.files.members import only
 from harqenv.files.tables import Table, header_columns, is_number
 from harqenv.files.text import Text
@@ -15,11 +16,15 @@ from harqenv.readers.graphs import keys
 from harqenv.readers.graphs.bad_records import BadRecords
 from harqenv.readers.graphs.collector import CHECKS, Collector
 from harqenv.readers.graphs.reader import Reader, Source
+from harqenv.readers.graphs.rivals import two_readings
 from harqenv.readers.graphs.videos import Label
 
 _SAMPLE_ROWS = 1000
 # What a spreadsheet shows for a failed formula. As names, they would merge unrelated things.
 _FAILED = {"#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!", "#ERROR!"}
+_DIRECTIONS = {"directed", "undirected", "mixed"}
+_of_a_picture = re.compile("graph|im(a)?g|photo|picture|scene|frame|file", re.I).search
+_of_an_edge = re.compile("source|target|edge|type", re.I).search
 
 
 def _has_parts(text: Text, columns: Columns) -> bool:
@@ -41,10 +46,14 @@ def _layout(text: Text, given: Mapping[str, str], frames: Collector) -> Columns:
         # One graph's edges have no frame column. But one that we do not know must not be lost.
         table = Table(text, one_frame)
         sample, known = _sample(table), set().union(*edge.candidates(table.names).values())
-        for name in (
-            n for n, at in table.unused.items() if at not in known and _groups(sample[at])
-        ):
-            raise table.refusal(["frame"], f"{quoted(name)} may tell pictures apart", [name])
+        for name, index in table.unused.items():
+            may_group = not _of_an_edge(name) and _groups(sample[index])
+            if (
+                index not in known
+                and (may_group or _of_a_picture(name))
+                and len({*sample[index]}) > 1
+            ):
+                raise table.refusal(["frame"], f"{quoted(name)} may tell pictures apart", [name])
         frames.note("has no frame column, and is read as the edges of one graph")
         return one_frame
     return columns
@@ -74,6 +83,16 @@ def _holds_names(values: list[str]) -> bool:
     return len(set(words)) >= min(2, len(values)) and len(words) > len(values) / 2
 
 
+def _check_guess(table: Table, part: str, columns: Columns, values: list[str]) -> None:
+    """For a part that the user has not named. `values` are those of the columns that it may be."""
+    if part == "relation" and values and {*map(str.lower, values)} <= _DIRECTIONS:
+        raise table.refusal([part], "Gephi's Type says only whether an edge has a direction")
+    for name in table.unused:
+        if names_a_side(name) and part in columns.match([without_side(name)]):
+            with located(table.name):
+                raise two_readings([table.title(part), name], part)
+
+
 def _read(builder: Builder, source: Source) -> None:
     only(source.path, source.members)  # 'labels.csv' may hold triplets too
     text, frames = source.text, Collector(builder, source.columns)
@@ -81,6 +100,8 @@ def _read(builder: Builder, source: Source) -> None:
     first = Table(text, columns)
     sample, candidates = _sample(first), columns.candidates(first.names)
     for part in keys.PARTS:
+        if part not in source.columns:
+            _check_guess(first, part, columns, [v for i in candidates[part] for v in sample[i]])
         # Words are best, and then labels such as car_1.
         words = [i for i in candidates[part] if not _holds_ids(sample[i])]
         labels = [i for i in candidates[part] if not all(map(is_number, sample[i]))]

@@ -7,11 +7,10 @@ import msgspec
 
 from harqenv.base.errors import located
 from harqenv.files import jsons
-from harqenv.files.columns import Columns, unused_note
+from harqenv.files.columns import Columns, names_a_side, unused_note
 from harqenv.frames.builder import Builder
 from harqenv.readers.graphs import keys
 from harqenv.readers.graphs.reader import FIRST_RECORDS, Reader, Source
-from harqenv.readers.graphs.rivals import names_a_side
 
 _THING_KEYS = {"name", "names", "object_id", "merged_object_ids", "synsets", "x", "y", "w", "h"}
 # With any of these, a file is a detector's, and the general rule reads more of it.

@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from harqenv.files import spaced
 from harqenv.files.columns import Columns, likeliest, option
@@ -15,9 +15,9 @@ _NEEDED = "payload_bits", "efficiency", "snr_db", "bler"
 _EXAMPLES = {"payload_bits": "BITS", "efficiency": "BITS_PER_SYMBOL", "mcs_table": "TABLE"}
 
 
-def _remedy(lacking: Sequence[str], names: Sequence[str]) -> str:
+def _remedy(lacking: Sequence[str], names: Sequence[str], given: Mapping[str, str]) -> str:
     pairs = {c: _EXAMPLES.get(c) or likeliest(c.removesuffix("_db"), names) for c in lacking}
-    return f"Give a column's name, or a constant: {option('--link-columns', pairs)}"
+    return f"Give a column's name, or a constant: {option('--link-columns', {**given, **pairs})}"
 
 
 # A file with our own names is read by them alone, whatever else it has.
@@ -59,13 +59,26 @@ def with_given(columns: Columns, given: Mapping[str, str]) -> Columns:
     return dataclasses.replace(columns.named(names), constants=constants)
 
 
+def _is_enough(found: Iterable[str]) -> bool:
+    return bool({"snr_db", "ebn0_db"} & {*found} and {"bler", "errors"} & {*found})
+
+
+def _spaced_header(text: Text, given: Mapping[str, str]) -> int | None:
+    columns = with_given(ANY, given)
+    return spaced.spaced_header(text, lambda names: _is_enough(columns.match(names)))
+
+
 def has_curves(text: Text, given: Mapping[str, str]) -> bool:
-    found = header_columns(text, with_given(ANY, given)).keys()
-    return bool(found & {"snr_db", "ebn0_db"} and found & {"bler", "errors"})
+    found = header_columns(text, with_given(ANY, given))
+    return _is_enough(found) or _spaced_header(text, given) is not None
 
 
-def _named_by_place(text: Text, given: Mapping[str, str]) -> tuple[Text, Mapping[str, str]]:
+def _delimited(text: Text, given: Mapping[str, str]) -> tuple[Text, Mapping[str, str]]:
     """A table without a header has column1, column2 and so on. Two are the SNR and the BLER."""
+    if _is_enough(header_columns(text, with_given(ANY, given))):
+        return text, given
+    if (index := _spaced_header(text, given)) is not None:
+        return spaced.with_tabs(text, index), given
     if not (bare := spaced.bare_columns(text)):
         return text, given
     if bare[1] == 2 and given.keys().isdisjoint({"snr_db", "ebn0_db", "bler"}):
@@ -79,7 +92,7 @@ def curve_table(
     text: Text, given: Mapping[str, str], mcs_table: int | None
 ) -> tuple[Table, tuple[str, ...]]:
     """With any note on how it was read. `mcs_table` is the scenario's."""
-    text, given = _named_by_place(dataclasses.replace(text, notes=()), given)
+    text, given = _delimited(dataclasses.replace(text, notes=()), given)
     ours = header_columns(text, _OURS).keys()
     is_ours = ours >= _OURS.required.keys() and ("bler" in ours or ours >= {"blocks", "errors"})
     if is_ours and not given:

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,9 +15,9 @@ from harqenv.files.text import Text
 from harqenv.link.ledger import AXES, VALUES, Ledger
 
 
-def _remedy(lacking: Sequence[str], names: Sequence[str]) -> str:
+def _remedy(lacking: Sequence[str], names: Sequence[str], given: Mapping[str, str]) -> str:
     pairs = {column: likeliest(column, names) for column in lacking}
-    return f"Give a column's name, or a constant: {option('--link-columns', pairs)}"
+    return f"Give a column's name, or a constant: {option('--link-columns', {**given, **pairs})}"
 
 
 COLUMNS = Columns(dict.fromkeys(AXES + VALUES, ()), {}, kind="a ledger", remedy=_remedy)

@@ -1,7 +1,7 @@
 """From a log's times, as numbers or dates, to seconds since its first reading."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from decimal import Decimal
 
@@ -9,8 +9,9 @@ import numpy as np
 
 from harqenv.base.arrays import Floats
 from harqenv.base.errors import InputError, quoted
-from harqenv.files.columns import option, plain_name
+from harqenv.files.columns import plain_name
 from harqenv.files.tables import Table
+from harqenv.readers.traces.layout import trace_option
 
 _UNITS_S = {"time_s": 1.0, "time_ms": 1e-3, "time_us": 1e-6, "time_ns": 1e-9}
 _YEAR_FIRST = re.compile(r"(\d{4})[./-](\d\d)[./-](\d\d)[_ T](\d\d?)[.:](\d\d)[.:](\d\d.*)")
@@ -20,6 +21,7 @@ _MONTH_NAME = re.compile(
 )
 _TIME_OF_DAY = re.compile(r"(\d+):([0-5]\d):([0-5]\d([.,]\d+)?)")
 _LEAP_YEAR = datetime(2000, 1, 1)  # for a date without a year
+_USUAL_STEPS_S = 120, 300, 600, 900, 1800, 3600  # of slow logs
 _FORMS = "seconds, 10:16:30 or 2019-12-14 10:16:30"
 
 
@@ -39,7 +41,8 @@ def _parsed(cell: str, day_first: bool = False) -> datetime:
 class Clock:
     """Call `read` in each row of the table that counts, and then `seconds`."""
 
-    def __init__(self, table: Table, column: str) -> None:
+    def __init__(self, table: Table, column: str, given: Mapping[str, str]) -> None:
+        self._given = given
         self._table, self._column, self._title = table, column, table.title(column)
         self._is_date: bool | None = None
         self._is_rounded = False
@@ -56,7 +59,8 @@ class Clock:
         if dates is not None and not dates:
             raise table.error(f"{quoted(cell)} is not a valid date", self._column)
         if dates is None and (":" in cell or "/" in cell):
-            raise table.error(f"{quoted(cell)} is not a clear time; write {_FORMS}", self._column)
+            fault = f"{quoted(cell)} is not a clear time. Write {_FORMS}; {self._or_steps()}"
+            raise table.error(fault, self._column)
         if self._is_date not in (None, dates is not None):
             raise table.error("mixes dates with plain numbers", self._column)
         self._is_date = dates is not None
@@ -78,11 +82,16 @@ class Clock:
             time = 3600 * int(found[1]) + 60 * int(found[2]) + Decimal(found[3].replace(",", "."))
         elif found := _YEAR_FIRST.fullmatch(cell):
             time = _unix_s(datetime.fromisoformat("{}-{}-{}T{:0>2}:{}:{}".format(*found.groups())))
-        elif len(cell) < 100 and _MONTH_NAME.match(cell):
+        elif len(cell) < 100 and (_MONTH_NAME.match(cell) or self._is_compact(cell)):
             time = _unix_s(_parsed(cell))
         else:
             return None
         return dict.fromkeys(self._readings, time)
+
+    def _is_compact(self, cell: str) -> bool:
+        """As in 20191214101630, which as Unix time would be centuries away; or 1:16:30 PM."""
+        is_digits = self._column == "time" and re.fullmatch(r"(19|20)\d{12}", cell)
+        return bool(is_digits or re.fullmatch(r"\d\d?:\d\d:\d\d(\.\d+)? ?[AP]M", cell, re.I))
 
     def seconds(self) -> tuple[Floats, str]:
         """Since the first reading; and the unit that the column was taken to have."""
@@ -112,16 +121,16 @@ class Clock:
             raise InputError(
                 f"{len(clock_s):,} readings share {len(times_s):,} time(s), so the clock "
                 f"{quoted(self._title)} seems to have been rounded, as a spreadsheet does. Export "
-                "it with all its digits; or if the rows are evenly spaced, give their step, as in "
-                "--trace-columns step_s=0.1"
+                f"it with all its digits; {self._or_steps()}"
             )
 
     def _option(self, part: str) -> str:
-        return option("--trace-columns", {part: "column1" if self._is_bare else self._title})
+        is_ours = self._table.header_row == 0 and self._title == "time"  # the file has no header
+        return trace_option(self._given, {part: "column1" if is_ours else self._title})
 
-    @property
-    def _is_bare(self) -> bool:
-        return self._table.header_row == 0
+    def _or_steps(self) -> str:
+        step = trace_option(self._given, {"step_s": "0.1"})
+        return f"or if the rows are evenly spaced, give their seconds apart, as in {step}"
 
     def _unit(self, first: float, step: float) -> tuple[float, str]:
         """The seconds in a unit of a numeric clock, and the unit's name."""
@@ -130,9 +139,9 @@ class Clock:
         for least, unit_s, unit in (1e17, 1e-9, "ns"), (1e14, 1e-6, "us"), (1e11, 1e-3, "ms"):
             if first >= least:
                 return unit_s, f"{unit}, as its size suggests Unix time"
-        if step >= 20 and _is_srsue(self._table.names):
+        if step >= 5 and _is_srsue(self._table.names):
             return 1e-3, "ms, as srsUE writes it"
-        if step >= 100 and step % 60 and first < 1e9:
+        if step >= 100 and step not in _USUAL_STEPS_S and first < 1e9:
             raise InputError(
                 f"the times in {quoted(self._title)} are {step:g} apart, and their unit is not "
                 f"given. For seconds, give {self._option('time_s')}; for milliseconds, which is "

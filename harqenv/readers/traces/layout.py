@@ -1,13 +1,14 @@
 """A log's columns: their names and units, and the table that has them."""
 
 import dataclasses
+import functools
 import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from harqenv.base.errors import InputError
 from harqenv.files import spaced
-from harqenv.files.columns import ABSENT, Columns, check_given, option, plain_name
+from harqenv.files.columns import ABSENT, Columns, check_given, option
 from harqenv.files.tables import Table, columns_present, likely_names
 from harqenv.files.text import Text
 
@@ -51,6 +52,7 @@ _SPELLINGS = {
     "sinr": "snr",
     "level_db": "db",
 }
+_KINDS = [*TIMES, "step_s"], [*_SPELLINGS, *LEVELS]  # a log has one part of each
 _OPTIONAL = {"technology": ("network_mode", "network_tech", "rat")}
 _SIGNALS = {"rsrp": "rsrp_dbm", "sinr": "snr_db", "snr": "snr_db", "rssi": "level_db"}
 _OTHER_FORMATS = Columns(
@@ -67,15 +69,26 @@ class Layout(NamedTuple):
     notes: tuple[str, ...]
 
 
-def _remedy(lacking: Sequence[str], names: Sequence[str]) -> str:
-    pairs = {}
+def trace_option(given: Mapping[str, str], more: Mapping[str, str]) -> str:
+    """With all that the user has given and that `more` does not replace."""
+    kinds = [kind for kind in _KINDS if not more.keys().isdisjoint(kind)]
+    kept = {part: name for part, name in given.items() if not any(part in kind for kind in kinds)}
+    return option("--trace-columns", {**kept, **more})
+
+
+def _remedy(
+    given: Mapping[str, str], lacking: Sequence[str], names: Sequence[str], _: object
+) -> str:
+    pairs: dict[str, str] = {}
     if "time" in lacking:
-        pairs["time"] = next((n for n in names if "time" in plain_name(n)), "NAME")
+        clocks = (name for word in ("time", "date") for name in names if word in name.lower())
+        pairs.update([next((("time", name) for name in clocks), ("step_s", "SECONDS"))])
     if "rsrp or snr" in lacking:
+        names = sorted(names, key=lambda name: "serving" not in name.lower())
         found = ((part, n) for word, part in _SIGNALS.items() for n in names if word in n.lower())
         pairs.update([next(found, ("rsrp_dbm", "NAME"))])
     units = "time_s, time_ms, rsrp_dbm, rsrp_w, snr_db or snr_linear"
-    return f"Name each with its unit, such as {units}: {option('--trace-columns', pairs)}"
+    return f"Name each with its unit, such as {units}: {trace_option(given, pairs)}"
 
 
 def _any(given: Mapping[str, str]) -> Columns:
@@ -90,7 +103,9 @@ def _any(given: Mapping[str, str]) -> Columns:
         for part, name in given.items()
         if part in TIMES or part in LEVELS
     }
-    return Columns(required, {}, named, kind="a signal trace", remedy=_remedy)
+    return Columns(
+        required, {}, named, kind="a signal trace", remedy=functools.partial(_remedy, given)
+    )
 
 
 def _head(text: Text) -> Text:
@@ -113,17 +128,17 @@ def looks_like_trace(text: Text) -> bool:
 
 
 def resembles_trace(text: Text) -> bool:
-    """Whether its columns speak of a time and a signal, though not in names that we know."""
+    """Whether its columns speak of a signal over time, though not in names that we know."""
     names = " ".join(likely_names(_head(text))).lower()
-    is_other = text.is_json or columns_present(_head(text), _OTHER_FORMATS)
-    return not is_other and bool(
-        re.search("time|date", names) and re.search("|".join(_SIGNALS), names)
-    )
+    if text.is_json or columns_present(_head(text), _OTHER_FORMATS):
+        return False
+    is_timed = re.search("time|date", names) and re.search("|".join(_SIGNALS), names)
+    return bool(is_timed or re.search("rsrp|rssi", names))
 
 
 def _checked(given: Mapping[str, str]) -> dict[str, str]:
     check_given("trace_columns", given, [*TIMES, "step_s", *_SPELLINGS, *LEVELS, *_OPTIONAL])
-    for kind in ([*TIMES, "step_s"], [*_SPELLINGS, *LEVELS]):
+    for kind in _KINDS:
         if len(both := [part for part in kind if part in given]) > 1:
             raise InputError(f"trace_columns has both {both[0]} and {both[1]}; leave one out")
     for part in (part for part, name in given.items() if name == ABSENT and part not in _OPTIONAL):
@@ -141,22 +156,21 @@ def _step_s(text: str) -> float:
 
 def layout_of(text: Text, given: Mapping[str, str]) -> Layout:
     given, notes = _checked(given), text.notes
-    if (bare := spaced.bare_columns(text)) and bare[1] == 2:
-        if given.keys().isdisjoint(LEVELS):
+    has_header = columns_present(text, _any(given)) == 1
+    if not has_header and (index := _spaced_header(text, _any(given))) is not None:
+        text = spaced.with_tabs(text, index)
+        notes = text.notes
+    elif not has_header and (bare := spaced.bare_columns(text)):
+        is_usual = bare[1] == 2 and given.keys().isdisjoint(LEVELS)
+        text = spaced.with_header(text, ("time", "db") if is_usual and not given else ())
+        if is_usual:
             notes += (
                 f"{text.name}: has no header; took the columns as time and signal strength in dB",
             )
-        text = spaced.with_header(text, () if given else ("time", "db"))
-        given |= {"db": "column2"} if given and given.keys().isdisjoint(LEVELS) else {}
-        given |= (
-            {"time": "column1"} if given and given.keys().isdisjoint([*TIMES, "step_s"]) else {}
-        )
-    elif bare:
-        text = spaced.with_header(text)
+        if bare[1] == 2 and given:
+            usual = zip(_KINDS, ("time", "db"), ("column1", "column2"), strict=True)
+            given |= {part: name for kind, part, name in usual if given.keys().isdisjoint(kind)}
     either = _any(given)
-    if columns_present(text, either) < 1 and (index := _spaced_header(text, either)) is not None:
-        text = spaced.with_tabs(text, index)
-        notes = text.notes
     Table(text, either)  # for its message, if a column is missing
 
     def first_present(choices: Mapping[str, Sequence[str]]) -> str:

@@ -6,12 +6,19 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from harqenv.base.errors import InputError, located
+from harqenv.base.errors import InputError, located, quoted
 from harqenv.files.members import read_text
-from harqenv.files.tables import NO_VALUE, Table
+from harqenv.files.tables import NO_VALUE, Table, is_number
 from harqenv.link.trace import Trace, make_trace
 from harqenv.readers.traces.clock import Clock
-from harqenv.readers.traces.layout import LEVELS, Level, has_trace_header, layout_of
+from harqenv.readers.traces.layout import (
+    LEVELS,
+    Level,
+    has_trace_header,
+    layout_of,
+    resembles_trace,
+    trace_option,
+)
 from harqenv.readers.traces.series import Series
 
 _NO_READING = NO_VALUE | {"-inf"}
@@ -25,14 +32,18 @@ def read_trace(
 ) -> Trace:
     """`columns` and `rows` are the scenario's `trace_columns` and `trace_rows`."""
     given = columns or {}
-    text = read_text(path, suits=lambda part: has_trace_header(part, given))
+    text = read_text(
+        path, suits=lambda part: has_trace_header(part, given) or resembles_trace(part)
+    )
     if text.is_json:
         raise InputError(f"{text.name}: is JSON; a trace is a table of time and RSRP or SNR in dB")
     table, time, column, step_s, notes = layout_of(text, given)
     level = (
         "rsrp_w" if column == "rsrp" and not given.get("rsrp_dbm") and _in_watts(table) else column
     )
-    clock, series = Clock(table, time) if time else None, Series(table, rows or {})
+    if column == "snr" and given.keys().isdisjoint({"snr_db", "sinr_db"}):
+        _check_in_db(table, given)
+    clock, series = Clock(table, time, given) if time else None, Series(table, rows or {})
 
     places: list[int] = []  # among the rows that are wanted
     levels_db: list[float] = []
@@ -68,7 +79,7 @@ def read_trace(
 
     with located(text.name):
         clock_s, unit = clock.seconds() if clock else (step_s * np.array(places), "given steps")
-        series.check(clock_s)
+        series.check(clock_s, np.array(levels_db))
         if clock:
             clock.check_resolution(clock_s)
         kind, _, linear_unit = level.upper().partition("_")
@@ -89,6 +100,22 @@ def _in_watts(table: Table) -> bool:
         table.number("rsrp") for _ in table if table.text("rsrp").casefold() not in _NO_READING
     )
     return 0 < next(filter(None, values), 0) < _MOST_WATTS
+
+
+def _check_in_db(table: Table, given: Mapping[str, str]) -> None:
+    """ns-3 writes an SNR as a plain ratio, and does not always say so."""
+    if "db" in (title := table.title("snr")).lower():
+        return
+    cells = (table.text("snr").replace(",", ".") for _ in table)
+    values = np.array([float(cell) for cell in cells if is_number(cell)])
+    is_ns3 = table.names[0].startswith("%") and "IMSI" in table.names
+    too_high = (values > LEVELS["snr"].bounds_db[1]) & (values % 1 != 0)  # a logger's mark is whole
+    if (values > 0).all() and (is_ns3 or too_high.any()):
+        raise InputError(
+            f"{table.name}: {quoted(title)} may be in dB, or a plain ratio. For dB, give "
+            f"{trace_option(given, {'snr_db': title})}; for a ratio, which is likelier, "
+            f"{trace_option(given, {'snr_linear': title})}"
+        )
 
 
 def _in_db(value: float, level: Level) -> float:
