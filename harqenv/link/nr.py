@@ -79,10 +79,12 @@ def _waterfalls(scheme: Scheme, payload_bits: Floats, code_rate: Floats) -> Floa
 
 @functools.cache
 def _probits(scheme: Scheme) -> list[Probit]:
-    """At the nominal rate."""
-    rates = np.full(len(_ANCHORS_BITS), scheme.code_rate)
-    columns = _waterfalls(scheme, _ANCHORS_BITS, rates).round(4).tolist()
-    return list(map(Probit, _ANCHORS_BITS.tolist(), *columns))
+    """Each has the midpoint of the nominal rate, and the spread of the mean real rate."""
+    nominal = np.full(len(_ANCHORS_BITS), scheme.code_rate)
+    mean = nominal * _ANCHORS_BITS / (_ANCHORS_BITS + scheme.efficiency / 2)  # half a symbol more
+    midpoints_db = _waterfalls(scheme, _ANCHORS_BITS, nominal)[0].round(4).tolist()
+    spreads_db = _waterfalls(scheme, _ANCHORS_BITS, mean)[1].round(4).tolist()
+    return list(map(Probit, _ANCHORS_BITS.tolist(), midpoints_db, spreads_db))
 
 
 class NrLdpc(Waterfalls):

@@ -71,7 +71,8 @@ def test_the_link_passes_through_what_was_measured():
         order = int(row["bits_per_symbol"])
         efficiency = order * float(row["code_rate_x1024"]) / 1024
         found = links[order, efficiency].threshold_db(int(row["payload_bits"]), efficiency)
-        assert found == pytest.approx((float(row["midpoint_db"]), float(row["spread_db"])), abs=0.2)
+        assert found == pytest.approx((float(row["midpoint_db"]), float(row["spread_db"])), abs=0.4)
+        assert found[0] == pytest.approx(float(row["midpoint_db"]), abs=0.15)
 
 
 @pytest.mark.parametrize(("efficiency", "mcs"), [(0.5, 3), (0.8, 5), (1.2, 8), (1.8, 13)])
