@@ -2,7 +2,7 @@
 
     python scripts/make_baselines.py [--policies A B] [--tasks A B] [--workers N]
 
-All of them take about two and a half hours on one core. Each task is saved as it finishes.
+All of them take about four hours on one core. Each task is saved as it finishes.
 """
 
 import argparse
@@ -14,15 +14,19 @@ import msgspec
 
 from harqenv.evaluation.running.plan import DEFAULT_POLICIES
 from harqenv.evaluation.scoring.records import BASELINES, Record, read_record, versions
-from harqenv.evaluation.scoring.suite import REFERENCES, SEED, SUITE, plan_of, play
+from harqenv.evaluation.scoring.suite import REFERENCES, SEED, SUITE, SUITE_TASKS, plan_of, play
 from harqenv.toolkit import write_atomically
 
-_EVERYWHERE = (*DEFAULT_POLICIES, "closed-loop", "best-fixed", "illa", "olla", "ppo")
-TASKS_OF = dict.fromkeys(_EVERYWHERE, tuple(REFERENCES)) | {
+_CONTINUOUS = "drive", "walk"
+TASKS_OF = {
+    **dict.fromkeys((*DEFAULT_POLICIES, "closed-loop", "best-fixed", "illa", "olla"), SUITE_TASKS),
+    "ppo": tuple(REFERENCES),
     "deadline-optimal": ("deadline", "roaming", "street"),  # it plans for hard budgets
-    # Elsewhere these two are told the truth, and act as one of the others.
-    "bayes": ("street",),
+    # Elsewhere these are told the truth, and act as one of the others.
+    "bayes": ("street", *_CONTINUOUS),
     "hedged": ("street",),
+    "reactive": _CONTINUOUS,
+    "tracker": _CONTINUOUS,
 }
 
 

@@ -22,6 +22,7 @@ _PARTS: dict[str, Callable[[], str]] = {
     "metrics": tables.metrics,
     "scenario fields": tables.scenario_fields,
     "scoreboard": lambda: tables.scoreboard(DOCS / "scores"),
+    "further scoreboard": tables.further_scoreboard,
 }
 
 

@@ -4,6 +4,7 @@ import ast
 import inspect
 import itertools
 import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from paper.study import markdown
@@ -12,8 +13,8 @@ import harqenv
 from harqenv.evaluation.analysis.metrics import METRICS
 from harqenv.evaluation.scoring.records import baselines
 from harqenv.evaluation.scoring.showing import with_interval
-from harqenv.evaluation.scoring.standings import Standing, ranked, standing
-from harqenv.evaluation.scoring.suite import REFERENCES, SEED
+from harqenv.evaluation.scoring.standings import Losses, ranked, standing
+from harqenv.evaluation.scoring.suite import REFERENCES, SEED, SUITE_TASKS
 from harqenv.scenario.parameters import Parameters
 
 
@@ -44,23 +45,30 @@ def _default(name: str) -> str:
 
 def scoreboard(submitted: Path) -> str:
     """The stored baselines, and the full scores in a folder, each under its file's name."""
-    losses = {f"`{name}`": record.losses for name, record in baselines().items()}
+    losses = {}
     for path in sorted(submitted.glob("*.json")):
         saved = harqenv.Scorecard.read(path).to_json()
         if saved["partial"] or saved["seed"] != SEED:
             raise harqenv.InputError(f"{path} is not a score on the whole suite at seed {SEED}")
         own = {task: played["losses"] for task, played in saved["tasks"].items()}
         losses[f"[{path.stem}]({submitted.name}/{path.name})"] = own
-    references = {task: baselines()[name].losses[task] for task, name in REFERENCES.items()}
-    standings = ranked([standing(name, own, references) for name, own in losses.items()])
-    best = {
-        task: next(s for s in standings if s.policy == f"`{n}`") for task, n in REFERENCES.items()
-    }
-    scales = (with_interval(*one.tasks[task][:2], decimals=4) for task, one in best.items())
-    rows = [*map(_row, standings), ["*The reference's loss*", "", *scales]]
-    return markdown(["Policy", "Overall", *(f"`{task}`" for task in REFERENCES)], rows)
+    return _board(SUITE_TASKS, losses, overall=True)
 
 
-def _row(one: Standing) -> list[str]:
-    scores = [one, *(one.tasks.get(task) for task in REFERENCES)]
-    return [one.policy, *(with_interval(s.score, s.score_ci95) if s else "-" for s in scores)]
+def further_scoreboard() -> str:
+    return _board([task for task in REFERENCES if task not in SUITE_TASKS], {}, overall=False)
+
+
+def _board(tasks: Sequence[str], others: Mapping[str, Losses], *, overall: bool) -> str:
+    losses = {f"`{name}`": record.losses for name, record in baselines().items()} | dict(others)
+    references = {task: baselines()[REFERENCES[task]].losses[task] for task in tasks}
+    rows = [["Policy", "Overall", *(f"`{task}`" for task in tasks)]]
+    for one in ranked([standing(name, own, references) for name, own in losses.items()]):
+        scores = [one, *(one.tasks.get(task) for task in tasks)]
+        rows.append(
+            [one.policy, *(with_interval(s.score, s.score_ci95) if s else "-" for s in scores)]
+        )
+    best = standing("", references, references).tasks.values()
+    rows.append(["*The reference's loss*", "", *(with_interval(*s[:2], decimals=4) for s in best)])
+    header, *body = rows if overall else ([row[0], *row[2:]] for row in rows)
+    return markdown(header, body)

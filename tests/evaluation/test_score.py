@@ -10,7 +10,7 @@ import pytest
 import harqenv
 from harqenv.evaluation.scoring.records import baselines
 from harqenv.evaluation.scoring.standings import standing
-from harqenv.evaluation.scoring.suite import REFERENCES, plan_of, play
+from harqenv.evaluation.scoring.suite import REFERENCES, SUITE_TASKS, plan_of, play
 from tests.support import PACKET_ENV, run_python
 
 FIXED = """
@@ -23,6 +23,7 @@ class Fixed:
     def predict(self, observation):
         return 0 * observation[..., 0].astype(int) + self.action, None
 """
+SUITE_REFERENCES = {task: REFERENCES[task] for task in SUITE_TASKS}
 SMALL = "--tasks=paper", "--sessions=3", "--workers=1"
 
 
@@ -43,6 +44,8 @@ def test_the_suite_never_changes():
         "deadline": 0.05067583,
         "roaming": 0.06251869,
         "street": 0.06029334,
+        "drive": 0.05581887,
+        "walk": 0.08253545,
     }
     assert means == pytest.approx(released, abs=1e-8)
 
@@ -72,7 +75,7 @@ def test_the_score_of_ppo_needs_no_torch(tmp_path):
     )
     found, text = json.loads(run_python("-c", program, cwd=tmp_path))
     tasks = found["tasks"]
-    assert {task: own["reference"] for task, own in tasks.items()} == REFERENCES
+    assert {task: own["reference"] for task, own in tasks.items()} == SUITE_REFERENCES
     assert found["score"] == pytest.approx(math.prod(t["score"] for t in tasks.values()) ** 0.25)
     assert abs(found["score"] - 97) < found["score_ci95"] < 3
     assert "> ppo " in text and "  best-fixed " in text
@@ -84,6 +87,24 @@ def test_a_reference_scores_100_and_a_part_of_the_suite_is_marked(cli):
     assert "partial: 3 of 400 sessions, in paper" in " ".join(
         cli("score", "ppo", *SMALL).out.split()
     )
+
+
+@pytest.mark.slow
+def test_a_task_outside_the_suite_is_scored_only_when_it_is_asked_for(cli):
+    ran = cli("score", "ppo", "--tasks=walk,drive", "--sessions=3", "--workers=1", "--out=kept")
+    assert "in drive, walk, on 3 of 400 sessions. That is not a score on suite 1" in " ".join(
+        ran.out.split()
+    )
+    found = cli("report", "kept", "--json").json
+    assert found["partial"] and found["tasks"]["walk"]["reference"] == "tracker"
+
+
+def test_tracker_leads_where_the_fading_is_continuous():
+    for task in ("drive", "walk"):
+        means = {
+            n: np.mean(one.losses[task]) for n, one in baselines().items() if task in one.tasks
+        }
+        assert min(means, key=means.get) == "tracker" and {"bayes", "reactive"} < means.keys()
 
 
 def test_each_task_can_have_its_own_file(cli, write):
@@ -137,7 +158,7 @@ def test_bad_input_is_named(cli, arguments, message):
 def test_the_intervals_of_scores_and_of_20_sessions_hold_the_truth():
     """The stored sessions stand in for all that there are, and runs are drawn from them."""
     rng, ours = np.random.default_rng(0), baselines()["best-fixed"].losses
-    theirs = {task: baselines()[name].losses[task] for task, name in REFERENCES.items()}
+    theirs = {task: baselines()[name].losses[task] for task, name in SUITE_REFERENCES.items()}
 
     def scored(sessions):
         drawn = ({t: np.take(own, sessions) for t, own in side.items()} for side in (ours, theirs))

@@ -48,7 +48,7 @@ def test_the_benchmark_runs():
     pytest.importorskip("pyscipopt")
     groups = [
         f"--only={name}"
-        for name in ("solvers", "crowded", "environments", "large", "files", "networks")
+        for name in ("solvers", "crowded", "environments", "large", "files", "networks", "fading")
     ]
     printed = run_python(SCRIPTS / "benchmark.py", "--quick", *groups)
     assert (
@@ -77,3 +77,8 @@ def test_calibration_resumes_and_real_decoding_agrees_with_the_link(tmp_path):
     )
     assert ours == pytest.approx(shipped, abs=0.15)
     assert "decoded" in run_python(SCRIPTS / "calibrate_nr.py", "--check", "--blocks=200")
+
+
+@pytest.mark.skipif(not importlib.util.find_spec("sionna"), reason="needs the extra harqenv[nr]")
+def test_the_real_decoder_agrees_at_schemes_that_were_not_measured():
+    assert "worst" in run_python(SCRIPTS / "calibrate_mcs.py", "--check", "--cases=3")

@@ -13,7 +13,7 @@ from harqenv.base.errors import InputError
 from harqenv.evaluation.scoring import showing
 from harqenv.evaluation.scoring.records import Record, baselines, read_record
 from harqenv.evaluation.scoring.standings import Standing, ranked, standing
-from harqenv.evaluation.scoring.suite import REFERENCES, SEED, SESSIONS, SUITE
+from harqenv.evaluation.scoring.suite import REFERENCES, SEED, SESSIONS, SUITE, SUITE_TASKS
 from harqenv.files.output import write_atomically
 
 if TYPE_CHECKING:
@@ -38,8 +38,8 @@ class Scorecard:
         `score_ci95`.
         """
         self._sessions = len(next(iter(played.values())).losses)
-        self.partial = played.keys() != REFERENCES.keys() or self._sessions < SESSIONS
-        """Whether any task or session of the suite was left out."""
+        self.partial = played.keys() != set(SUITE_TASKS) or self._sessions < SESSIONS
+        """Whether it is not the suite's score: a task or session was left out, or a task added."""
 
     @classmethod
     def read(cls, folder: str | os.PathLike[str]) -> "Scorecard":

@@ -11,7 +11,15 @@ from harqenv.base.notes import notes_to, tell
 from harqenv.evaluation.running.plan import Plan
 from harqenv.evaluation.scoring.records import Played, Record, baselines, versions
 from harqenv.evaluation.scoring.scorecard import Scorecard, check_folder
-from harqenv.evaluation.scoring.suite import REFERENCES, SEED, SESSIONS, SUITE, plan_of, play
+from harqenv.evaluation.scoring.suite import (
+    REFERENCES,
+    SEED,
+    SESSIONS,
+    SUITE,
+    SUITE_TASKS,
+    plan_of,
+    play,
+)
 
 
 def score(
@@ -27,7 +35,8 @@ def score(
     """Score a policy on 400 sessions of held-out scenes in each task, as `harqenv score` does.
 
     `policy` is anything that `make_policy` takes, and `{task}` in its text stands for each task's
-    name. Fewer `tasks` or `sessions` give a partial result. The references' losses are stored for
+    name. Fewer `tasks` or `sessions` give a partial result, and so do tasks outside the suite.
+    The references' losses are stored for
     seed 0; with another `seed` the references are run afresh, which is slow. With `out`, score.json
     and score.png are written into that folder. `workers` and `progress` are as for `compare`.
     """
@@ -65,7 +74,7 @@ def score(
 def _task_names(tasks: Sequence[str] | str | None) -> list[str]:
     """In the suite's order."""
     if tasks is None:
-        return list(REFERENCES)
+        return list(SUITE_TASKS)
     given = [name.strip() for name in tasks.split(",")] if isinstance(tasks, str) else list(tasks)
     for name in given or [""]:
         if name not in REFERENCES:

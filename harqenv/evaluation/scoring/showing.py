@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from harqenv.evaluation.scoring.standings import Standing
-from harqenv.evaluation.scoring.suite import REFERENCES, SEED, SESSIONS, SUITE
+from harqenv.evaluation.scoring.suite import REFERENCES, SEED, SESSIONS, SUITE, SUITE_TASKS
 from harqenv.files.output import printable
 from harqenv.files.terminal import filled
 
@@ -28,12 +28,14 @@ def with_interval(value: float, ci95: float = math.nan, decimals: int = 1) -> st
 def headline(own: Standing, sessions: int, seed: int, partial: bool) -> str:
     score = with_interval(own.score, own.score_ci95)
     said = "has no score, since a loss is zero," if score == "-" else f"scores {score}"
-    said = f"{own.policy} {said} on suite {SUITE}"
+    in_suite, tasks = own.tasks.keys() <= set(SUITE_TASKS), ", ".join(own.tasks)
+    said = f"{own.policy} {said} " + (f"on suite {SUITE}" if in_suite else f"in {tasks}")
     if seed != SEED:
         said += f", at seed {seed} in place of {SEED}"
-    if partial:
-        said += f". The result is partial: {sessions} of {SESSIONS} sessions, in "
-        said += ", ".join(own.tasks)
+    if not in_suite:
+        said += f", on {sessions} of {SESSIONS} sessions. That is not a score on suite {SUITE}"
+    elif partial:
+        said += f". The result is partial: {sessions} of {SESSIONS} sessions, in {tasks}"
     return f"{said}."
 
 

@@ -12,11 +12,15 @@ from harqenv.scenario import Scenario
 
 # Version 1 never changes. Other tasks, sessions or references would be another version.
 SUITE, SESSIONS, SEED = 1, 400, 0
+SUITE_TASKS = "paper", "deadline", "roaming", "street"
+# The other tasks are scored in the same way, but only when they are asked for.
 REFERENCES = {
     "paper": "optimal",
     "deadline": "deadline-optimal",
     "roaming": "deadline-optimal",
     "street": "bayes",
+    "drive": "tracker",
+    "walk": "tracker",
 }
 _REFERENCE_REVISION = 3  # so that a later release's better plans do not move every score
 

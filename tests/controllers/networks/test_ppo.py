@@ -37,6 +37,10 @@ def test_another_scenario_gets_the_nearest_agent_and_a_note(fields, task, differ
     assert policy.task == task and f"the task {task}" in note and difference in note
 
 
+def test_a_later_task_takes_over_no_scenario_of_block_fading():
+    assert made_for(harqenv.Scenario.named("street").replace(speed_m_per_s=1.4))[0].task == "street"
+
+
 @pytest.mark.parametrize("fields", [{"max_rounds": 3}, {"powers_dbm": (0, 5, 15, 23)}])
 def test_another_menu_is_refused(fields):
     with pytest.raises(harqenv.InputError, match=f"the policy ppo.*{next(iter(fields))} is"):
