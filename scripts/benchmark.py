@@ -20,6 +20,7 @@ ON_EACH_SOURCE = {
     "crowded": solvers.crowded,
     "deadline": solvers.deadline,
     "environments": environments.speed,
+    "fading": environments.fading,
     "networks": networks.batches,
     "large": solvers.large_frames,
     "growth": environments.growth,

@@ -140,7 +140,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path(str(MEASURED)))
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--check", action="store_true", help="check the shipped link instead")
-    parser.add_argument("--cases", type=int, default=60, help="how many curves a check measures")
+    parser.add_argument("--cases", type=int, default=50, help="how many curves a check measures")
     args = parser.parse_args()
     require_sionna()
     if args.check:

@@ -1,5 +1,7 @@
 """Steps a second against mobile-env, and how time and memory grow."""
 
+import functools
+import itertools
 import tracemalloc
 from typing import Any
 
@@ -11,6 +13,7 @@ from benchmarks.probes import step_seconds
 
 _FRAME, _PACKET = "harqenv/Frame-v0", "harqenv/Packet-v0"
 _COPIES = 1024
+_FADINGS = "block", "continuous"
 _LOOP = """
 import gymnasium as gym, harqenv
 env = gym.{make}
@@ -73,6 +76,34 @@ def speed(bench: Bench) -> Rows:
             rates["a"] / rates["b"] for rates in (_rates(bench, pair) for pair in pairs)
         )
         yield f"A step's time: {name}", f"{alone:.2f} alone, {together:.2f} with 1,024 copies"
+
+
+def fading(bench: Bench) -> Rows:
+    """A step's time with continuous fading, over that with block fading at the same Doppler."""
+    settings: dict[str, dict[str, Any]] = {
+        "`walk`, 16 Hz": {"scenario": "walk"},
+        "`drive`, 162 Hz": {"scenario": "drive"},
+        "`drive` at 2 Hz": {"scenario": "drive", "speed_m_per_s": 0.17},
+        "`drive` at 1,000 Hz": {"scenario": "drive", "speed_m_per_s": 85.7},
+        "`drive` with 8 antennas": {"scenario": "drive", "receive_antennas": 8},
+        "`drive` with a frame a second": {"scenario": "drive", "frame_period_s": 1},
+    }
+    for name, fields in list(settings.items())[: 1 if bench.quick else None]:
+        ratios = []
+        for env_id, copies in itertools.product((_FRAME, _PACKET), (1, _COPIES)):
+            make: Any = (
+                gym.make if copies == 1 else functools.partial(gym.make_vec, num_envs=copies)
+            )
+            more = {"observation": "compact"} if env_id == _PACKET else {}
+            steps = 500 if copies == 1 else 8
+            envs = (
+                make(env_id, **bench.fields, **fields, **more, fading=kind) for kind in _FADINGS
+            )
+            block, continuous = _rates(
+                bench, {str(i): (e, steps) for i, e in enumerate(envs)}
+            ).values()
+            ratios.append(block / continuous)
+        yield name, "`Frame-v0` {:.2f} and {:.2f}; `Packet-v0` {:.2f} and {:.2f}".format(*ratios)
 
 
 def growth(bench: Bench) -> Rows:

@@ -73,6 +73,9 @@ def _step(env_id: str, copies: int, steps: int, **fields: Any) -> Probe:
     return functools.partial(step_seconds, env, steps)
 
 
+BAYES = "A session of `bayes` in `street`"
+TRACKER = "A session of `tracker` in `drive`, against that session of `bayes`"
+STAND_INS = {TRACKER: BAYES}  # what the earlier release does in place of a probe that it lacks
 # By name: the turns that each release takes, and what makes the probe from the source's fields.
 PROBES: dict[str, tuple[int, Callable[..., Probe]]] = {
     "`optimal`, `max_rounds=8`: the slowest frame": (1, functools.partial(_slowest_frame, 8)),
@@ -81,7 +84,8 @@ PROBES: dict[str, tuple[int, Callable[..., Probe]]] = {
         3,
         functools.partial(_session, "deadline-optimal", "deadline"),
     ),
-    "A session of `bayes` in `street`": (3, functools.partial(_session, "bayes", "street")),
+    BAYES: (3, functools.partial(_session, "bayes", "street")),
+    TRACKER: (3, functools.partial(_session, "tracker", "drive")),
     "A step of `Frame-v0`": (61, functools.partial(_step, _FRAME, 1, 1000)),
     "A step of `Packet-v0`": (61, functools.partial(_step, _PACKET, 1, 1000)),
     "A step of 1,024 copies of `Frame-v0`": (21, functools.partial(_step, _FRAME, 1024, 25)),

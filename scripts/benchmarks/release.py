@@ -53,7 +53,8 @@ def speed(bench: Bench) -> Rows:
         asking(_ROOT, bench.fields) as now,
     ):
         for name, (turns, _) in probes.PROBES.items():
-            then_s, now_s = np.transpose([(then(name), now(name)) for _ in range(turns)])
+            theirs = probes.STAND_INS.get(name, name)
+            then_s, now_s = np.transpose([(then(theirs), now(name)) for _ in range(turns)])
             ratio = float(np.median(now_s / then_s))
             yield name, _compared(float(np.median(then_s)), float(np.median(now_s)), ratio)
 

@@ -71,7 +71,9 @@ def _against_scip(problems: list[harqenv.Problem]) -> str:
 def crowded(bench: Bench) -> Rows:
     """Many new words, many near-equal actions, and many small packets."""
     many_packets = {"packing": "dependency", "tokens_per_packet": 1}
-    for fields in ({}, {"max_rounds": 6}, {"max_rounds": 8}, many_packets):
+    tables = [{"link": "nr-ldpc", "mcs_table": table} for table in (1, 2, 3)]
+    menus: list[dict[str, Any]] = [{}, {"max_rounds": 6}, {"max_rounds": 8}, many_packets, *tables]
+    for fields in menus:
         scenario = harqenv.Scenario(**bench.fields).replace(**fields)
         problems = spread_problems(scenario, bench.size(240))
         for problem in problems:  # compiles the search for hard frames, if one needs it
