@@ -44,6 +44,7 @@ nav:
       - links.md
       - budgets.md
       - knowledge.md
+      - tracking.md
       - solvers.md
       - reproduction.md
   - Reference:
