@@ -160,10 +160,9 @@ class Shell:
         self._last_step = Step(packets, state, outcome)
         return outcome
 
-    @property
-    def _tally(self) -> Ids:
+    def _keep_tally(self) -> Ids:
         """For `compare`. In `info` its many counts would slow every step."""
-        return self._simulation.copies.tally
+        return self._simulation.keep_tally()
 
     def _frame_id(self, copy: int) -> str:
         return str(self.scenario.frames.ids[self._simulation.copies.state["frame"][copy]])

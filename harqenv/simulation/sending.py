@@ -44,7 +44,6 @@ def send(model: Model, copies: Copies, copy: int, action: int) -> None:
     copies.failure[copy, packet], copies.actions[copy, packet] = failure, action
     copies.rounds[copy, packet], copies.heard[copy, packet] = rounds, heard
     copies.lost[copy, packet], copies.nacked[copy, packet] = not arrived, not heard
-    copies.tally[copy, 0] += arrived * sending.payload_bits
     state["losses"] += not arrived
     state["misheard"] += arrived != heard
     state["sent"] += 1
@@ -97,7 +96,9 @@ def _sample_rounds(
             lacking, ends, decoded = receive(
                 model.radio.curves, sending, copies.ladder, sent, lacking
             )
-            copies.tally[copy, 1 + 2 * number + decoded] += 1
+            if copies.tally.size:
+                copies.tally[copy, 1 + 2 * number + decoded] += 1
+                copies.tally[copy, 0] += decoded * sending.payload_bits
         if number == 0:
             state["first_rounds"] += 1
             state["first_round_failures"] += not decoded

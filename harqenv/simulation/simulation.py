@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harqenv.base import draws
-from harqenv.base.arrays import Flags, Floats, Ints, Records
+from harqenv.base.arrays import Flags, Floats, Ids, Ints, Records
 from harqenv.base.checks import check_whole
 from harqenv.base.errors import InputError, quoted, suggestion
 from harqenv.base.jit import kernel, specialized
@@ -77,7 +77,7 @@ class Simulation:
             actions=np.zeros(by_packet, np.int64),
             rounds=np.zeros(by_packet, np.int64),
             heard=np.zeros(by_packet, bool),
-            tally=np.zeros((count, 1 + 2 * scenario.max_rounds), np.int32),
+            tally=np.zeros((count, 0), np.int32),
             stakes=np.zeros(by_packet),
             fades=np.zeros((count, scenario.fading_process.memory_size)),
             ladder=np.zeros(scenario.max_rounds),
@@ -108,6 +108,12 @@ class Simulation:
         self._hooked = bool(self._own_link or scenario.packer)
         threads = min(self.threads, self.count)
         self._threads = Threads(threads, self.view, self.copies) if threads > 1 else None
+
+    def keep_tally(self) -> Ids:
+        """From now on. The array is filled in place, which slows many copies by a twentieth."""
+        tally = np.zeros((self.count, 1 + 2 * self.scenario.max_rounds), np.int32)
+        self.copies = self.copies._replace(tally=tally)
+        return tally
 
     def close(self) -> None:
         if self._threads:

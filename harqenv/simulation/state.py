@@ -107,7 +107,7 @@ class Copies(NamedTuple):
     rounds: Ints
     heard: Flags
     # [copy, count] of the frame that was last sent from: its decoded bits; and then for each round
-    # how many packets it left undecoded, and how many it decoded.
+    # how many packets it left undecoded, and how many it decoded. Empty unless it is asked for.
     tally: Ids
     stakes: Floats  # [copy, packet] its coefficient in the distortion, if a view keeps it
     fades: Floats  # [copy, any] the fading's memory

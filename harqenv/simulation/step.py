@@ -99,7 +99,6 @@ def _fetch(copies: Copies, actions: Ints, copy: int) -> None:
     prefetch(copies.failure, copy, lines=2)
     prefetch(copies.lost, copy, lines=2)
     prefetch(copies.rounds, copy, lines=2)
-    prefetch(copies.tally, copy, lines=1)
     prefetch(copies.known, copy, lines=20 if actions.shape[1] > 1 else 0)
 
 

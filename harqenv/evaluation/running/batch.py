@@ -54,7 +54,7 @@ def _play(envs: SessionVectorEnv, policy: Any, seed: int, sessions: Sequence[int
     observation, _ = envs.reset(seed=[seed] * count, options={"session": list(sessions)})
     asked, state, first = informed(policy, envs, packetwise=packetwise), None, np.ones(count, bool)
     running, frames = np.ones(count, bool), np.zeros(count, np.int64)
-    owners, rows = [], []
+    owners, rows, tally = [], [], envs._keep_tally()
     while running.any():
         actions, state = ask(asked, observation, state, first)
         observation, _, _, truncated, info = envs.step(actions)
@@ -65,7 +65,7 @@ def _play(envs: SessionVectorEnv, policy: Any, seed: int, sessions: Sequence[int
         for column, key in zip(table, COLUMNS[:-1], strict=True):
             column[:] = values.get(key, math.nan)
         owners.append(np.flatnonzero(done & ~info["warmup"]))
-        rows.append(np.hstack([table.T[owners[-1]], envs._tally[owners[-1]]]))
+        rows.append(np.hstack([table.T[owners[-1]], tally[owners[-1]]]))
         frames, running, first = frames + done, running & ~truncated, np.zeros(count, bool)
     owner, everything = np.concatenate(owners), np.concatenate(rows)
     return [everything[owner == copy] for copy in range(count)]

@@ -97,6 +97,7 @@ def run_session(
             if importance and isinstance(env, FrameEnv):
                 twin = envs.get(FrameEnv, side=True)
                 side = side_draws.SideDraws(twin, scenario, recipe, seed, session, length - warmup)
+            tally = env._keep_tally()
             observation, _ = env.reset(seed=seed, options={"session": session})
             infos = _frames(env, policy, observation, side, warmup)
             for step in range(length):
@@ -107,7 +108,7 @@ def run_session(
                     if floors and (floor := getattr(policy, "proved_floor", None)) is not None:
                         values["floor"] = floor
                     measured = (values.get(key, math.nan) for key in COLUMNS[:-1])
-                    rows.append([*measured, *env._tally[0].tolist()])
+                    rows.append([*measured, *tally[0].tolist()])
     except (Exception, SystemExit) as error:
         if isinstance(error, InputError) and place.startswith("while"):
             raise
