@@ -25,8 +25,7 @@ ABOUT = {
     "deadline": "Hard budgets: a round that would pass the delay or energy budget is not sent.",
     "roaming": "Hard budgets, and each session at its own distance from 250 to 700 m.",
     "street": (
-        "Hard budgets in a moving car, with a 5G code, a noisy estimate and feedback errors. Each "
-        "round holds one fade, which at this speed overstates the failure of long packets."
+        "Hard budgets in a car: a 5G code and wrong estimates; block fading overstates failures."
     ),
     "drive": "street with continuous fading, which moves within a round.",
     "walk": "drive at walking pace, where a fade lasts for several packets, into the next frame.",

@@ -113,7 +113,7 @@ def test_vidor_is_such_a_source(cli):
 def test_each_mark_has_its_legend_under_its_own_table(cli, option):
     printed = cli("compare", option, "--policies=optimal,closed-loop", "--sessions=2").out
     tables = printed.split("\npolicy ")[1:]
-    assert len(tables) == 2 and "?" in tables[1]
+    assert len(tables) == 3 and "?" in tables[1]
     for table in tables:
         body, _, legend = table.partition("\n\n")
         assert ("?" in body) == ("?: too few losses" in legend)

@@ -3,7 +3,7 @@ import pytest
 from scipy.special import gammainc
 
 from harqenv import Scenario
-from harqenv.link.rayleigh import outage
+from harqenv.link.outage import RayleighOutage
 from harqenv.link.rounds import channel_uses
 from tests.support import plain_link, random_frame
 
@@ -40,7 +40,7 @@ def test_tables_match_plain_code_from_1_m_to_100_km():
 def test_outage_is_the_incomplete_gamma_function(rounds):
     ladder = np.empty(rounds)
     for needed in np.geomspace(1e-8, 1e100, 2000):
-        outage(float(needed), ladder)
+        RayleighOutage().fill_outage(float(needed), ladder)
         np.testing.assert_allclose(
             ladder, gammainc(np.arange(1, rounds + 1), needed), rtol=1e-12, atol=1e-300
         )

@@ -137,8 +137,7 @@ METRICS = {
     ),
     BY_ROUND: Metric(
         "BLER of round {}",
-        "For each round, the share of the packets that reached it undecoded and still failed. The "
-        "JSON has lists, and the summary has rows bler_by_round_1, bler_by_round_2 and so on.",
+        "For each round, the share of the packets that reached it undecoded and still failed.",
         "round_{}_failed",
         per="round_{}_tried",
     ),
@@ -150,8 +149,7 @@ METRICS = {
     ),
     "goodput_bps": Metric(
         "goodput (bit/s)",
-        "The decoded packets' bits, with headers, over the time that all rounds and their feedback "
-        "really took.",
+        "The decoded packets' bits, with headers, over the time that their frames really took.",
         "decoded_bits",
         per="realized_delay_s",
     ),

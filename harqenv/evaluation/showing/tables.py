@@ -118,7 +118,7 @@ class _Cells:
                 f"comparable. Mean cost: {', '.join(f'{n} {c:.2g}' for n, c in over.items())}; "
                 f"the least is {self.costs.min():.2g}."
             )
-        if "-" in shown:
+        if any("-" in cell.split() for cell in shown):
             planless = any(row["estimator"] == "packetwise" for row in self.rows.values())
             planless &= any(header.startswith("planned") for header in columns)
             why = " A policy that acts packet by packet has no plan for the frame." * planless
