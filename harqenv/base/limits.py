@@ -13,6 +13,7 @@ RATIO_FREE_BYTES = 128 << 20
 SETTINGS_BYTES = 16 << 20  # a scenario file
 NAMES_BYTES = 16 << 20  # a list of names beside a source; a larger file is something else
 SHEET_ROWS = 1 << 20  # as in Excel
+SHEET_COLUMNS = 2_000  # with a value, in one row
 SHEET_CELLS = 100_000_000
 ACTIONS = 4_096
 ROUNDS = 32

@@ -1,7 +1,6 @@
 """The rows of an Excel workbook, as a person sees them."""
 
 import io
-import itertools
 import re
 import zipfile
 from collections.abc import Iterator
@@ -12,6 +11,7 @@ from harqenv.base import limits
 from harqenv.base.errors import InputError
 
 Rows = Iterator[tuple[int, list[Any]]]  # those with content, by their numbers from 1
+_A_VALUE = re.compile(rb"<(\w+:)?[vtf]( [^>]*)?>[^<]")  # in a sheet's XML
 _LITERALS = re.compile(r'"[^"]*"|\\.|[_*].|\[[^\]]*\]')  # in a number format
 
 
@@ -33,12 +33,9 @@ def _sheets(data: bytes) -> dict[str, Any]:
 
 def titles(data: bytes) -> list[str]:
     """Of the sheets that have content, with the hidden ones last."""
-    return [title for title, sheet in _sheets(data).items() if _has_content(sheet)]
-
-
-def _has_content(sheet: Any) -> bool:
-    first = itertools.islice(sheet.iter_rows(values_only=True), limits.SHEET_ROWS)
-    return any(set(row) - {None, ""} for row in first if row)
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        paths = {title: sheet._worksheet_path for title, sheet in _sheets(data).items()}
+        return [title for title, path in paths.items() if _A_VALUE.search(archive.read(path))]
 
 
 def rows(data: bytes, title: str) -> Rows:
@@ -96,6 +93,11 @@ def _outline(xml: Any) -> _Outline:
                         f"the formula in cell {cell.get('r')} has no saved value; open the file in "
                         "a spreadsheet and save it, or write values in place of formulas"
                     )
+            if len(outline.columns.get(number, ())) > limits.SHEET_COLUMNS:
+                raise InputError(
+                    f"row {number} has more than the limit of {limits.SHEET_COLUMNS:,} values; "
+                    "delete the columns that are not needed, or save it as CSV"
+                )
             padded += column
             if padded > limits.SHEET_CELLS or number > limits.SHEET_ROWS:
                 raise InputError(

@@ -222,3 +222,9 @@ def test_a_parquet_folder_is_one_table(tmp_path):
     rows[["frame", "subject"]].to_parquet(parts / "part.12.parquet")
     with pytest.raises(InputError, match=r"part\.12\.parquet: has other columns"):
         read_frames(parts)
+
+
+def test_a_very_wide_sheet_is_refused_by_its_limit(tmp_path):
+    workbook(path := tmp_path / "wide.xlsx", S=[[*ROWS[0], *range(2000)], ROWS[1]])
+    with pytest.raises(InputError, match="row 1 has more than the limit of 2,000 values"):
+        read_frames(path)
