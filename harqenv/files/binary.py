@@ -68,9 +68,13 @@ def _sheet(data: bytes, title: str) -> bytes:
 _small_sheet = functools.lru_cache(maxsize=1)(_sheet)
 
 
+def most_unpacked_bytes(stored_bytes: int) -> int:
+    """The size that the limit on compression lets a stored file unpack to."""
+    return max(limits.RATIO_FREE_BYTES, limits.COMPRESSION_RATIO * stored_bytes)
+
+
 def _most_text_bytes(data: bytes) -> int:
-    packed_bytes = limits.COMPRESSION_RATIO * len(data)
-    return min(limits.FILE_BYTES, max(limits.RATIO_FREE_BYTES, packed_bytes))
+    return min(limits.FILE_BYTES, most_unpacked_bytes(len(data)))
 
 
 def _written(kind: str, lines: Iterator[str], most_bytes: int) -> bytes:

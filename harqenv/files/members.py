@@ -59,8 +59,7 @@ class _ParquetFolder(Member):
     files: tuple[Member, ...]
 
     def read(self, most_bytes: int = limits.FILE_BYTES, suits: Suits | None = None) -> Text:
-        packed_bytes = limits.COMPRESSION_RATIO * self.stored_bytes
-        most_bytes = min(most_bytes, max(limits.RATIO_FREE_BYTES, packed_bytes))
+        most_bytes = min(most_bytes, binary.most_unpacked_bytes(self.stored_bytes))
         joined, header = io.BytesIO(), None
         for file in self.files:
             data, left_bytes = file.unpacked(most_bytes), most_bytes - joined.tell()
@@ -193,7 +192,7 @@ def _unpack(buffered: "io.BufferedReader[Any]", stored_bytes: int, most_bytes: i
     while chunk := stream.read(_CHUNK_BYTES):
         data.write(chunk)
         binary.check_size(data.tell(), most_bytes)
-        if data.tell() > max(limits.RATIO_FREE_BYTES, limits.COMPRESSION_RATIO * stored_bytes):
+        if data.tell() > binary.most_unpacked_bytes(stored_bytes):
             raise InputError(
                 f"unpacks to more than the limit of {limits.COMPRESSION_RATIO} times its size"
             )
