@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 
 from harqenv.base.copying import pickled
 from harqenv.base.errors import InputError, RunError
+from harqenv.base.notes import notes_to
 from harqenv.base.notices import Notice, Turns, notices_to, shared_turns, take_turns
 from harqenv.base.revision import at_revision
 from harqenv.base.version import VERSION
@@ -103,22 +104,35 @@ def _start_local_worker(packed: bytes, turns: Turns) -> None:
     threading.Thread(target=follow_parent, daemon=True).start()
 
 
-def _compile(solvers: bool) -> None:
-    """Two workers compile half each, and all then load both from the cache."""
+def _compile_step(kind: type) -> None:
+    Environments(_unpacked(_local_plan).scenarios[0]).get(kind).reset(seed=0)
+
+
+def _compile_planner(name: str) -> None:
     plan = _unpacked(_local_plan)
-    scenario = plan.scenarios[0]
-    policies = [recipe.make(scenario) for recipe in plan.recipes.values() if recipe.is_registered]
-    if not solvers:
-        stepped = (policy for policy in policies if not batch_observation(policy, scenario))
-        for kind in dict.fromkeys(map(env_class_of, stepped)):
-            Environments(scenario).get(kind).reset(seed=0)
-        return
-    problem = scenario.problem(Frame([("a", "b", "c")]))
-    for policy in policies:
-        if hasattr(policy, "allocator"):
-            policy.allocator.allocate(problem)
-        elif hasattr(policy, "bounds"):
-            policy.bounds(problem)
+    policy = plan.recipes[name].make(plan.scenarios[0])
+    problem = plan.scenarios[0].problem(Frame([("a", "b", "c")]))
+    if hasattr(policy, "allocator"):
+        policy.allocator.allocate(problem)
+    elif hasattr(policy, "bounds"):
+        policy.bounds(problem)
+
+
+def _compile(plan: Plan, submit: Submit) -> None:
+    """The workers share the compiling, and all then load its results from the cache.
+
+    An error is left to come again, with a session to name.
+    """
+    scenario, kinds = plan.scenarios[0], {}
+    for recipe in plan.recipes.values():
+        with contextlib.suppress(Exception), notes_to(lambda note: None):
+            if recipe.is_registered and not batch_observation(
+                made := recipe.make(scenario), scenario
+            ):
+                kinds[env_class_of(made)] = None
+    planners = [name for name, recipe in plan.recipes.items() if recipe.is_registered]
+    jobs = [submit(_compile_step, kind) for kind in kinds]
+    futures.wait([*jobs, *(submit(_compile_planner, name) for name in planners)])
 
 
 def _run_local(task: Task) -> Done:
@@ -156,8 +170,7 @@ def local_workers(plan: Plan, workers: int) -> Iterator[Submit]:
         start = _packed(plan), turns
         pool = futures.ProcessPoolExecutor(workers, context, _start_local_worker, start)
         try:
-            # Errors in compiling will come again, with a session to name.
-            futures.wait([submit(_compile, solvers) for solvers in (False, True)])
+            _compile(plan, submit)
             yield submit
         except futures.BrokenExecutor:
             raise RunError(
