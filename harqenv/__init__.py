@@ -9,6 +9,7 @@ from harqenv.base.errors import InputError, RunError
 from harqenv.base.version import VERSION
 
 if TYPE_CHECKING:
+    from harqenv.envs.cell import cell_env
     from harqenv.evaluation.comparison import compare
     from harqenv.evaluation.folders.reading import read_results
     from harqenv.evaluation.policies.making import make_policy
@@ -33,6 +34,7 @@ __all__ = [
     "Scorecard",
     "Status",
     "Sweep",
+    "cell_env",
     "compare",
     "make_policy",
     "mismatch_bound",
@@ -52,6 +54,7 @@ _HOMES = {
     "Scorecard": "evaluation.scoring.scorecard",
     "Status": "model.problem",
     "Sweep": "model.problem",
+    "cell_env": "envs.cell",
     "compare": "evaluation.comparison",
     "make_policy": "evaluation.policies.making",
     "mismatch_bound": "model.problem",
@@ -83,4 +86,9 @@ gymnasium.register(
     "harqenv/Packet-v0",
     entry_point="harqenv.envs.packet:PacketEnv",
     vector_entry_point="harqenv.envs.vector:PacketVectorEnv",
+)
+gymnasium.register(
+    "harqenv/Cell-v0",
+    entry_point="harqenv.envs.cell:CellEnv",
+    vector_entry_point="harqenv.envs.cell:CellVectorEnv",
 )

@@ -4,8 +4,9 @@ from harqenv.base.checks import check_choice, check_number, check_whole
 from harqenv.base.notes import tell
 from harqenv.base.revision import revision
 from harqenv.files.output import write_atomically
-from harqenv.simulation.compact import as_vector, compact_size
+from harqenv.simulation.cell_view import sender_observation
 from harqenv.simulation.observation import for_each
+from harqenv.simulation.vectors import as_vector, compact_size
 
 __all__ = [
     "as_vector",
@@ -15,6 +16,7 @@ __all__ = [
     "compact_size",
     "for_each",
     "revision",
+    "sender_observation",
     "tell",
     "write_atomically",
 ]

@@ -8,6 +8,7 @@ generator state.
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harqenv.base.jit import inner
 
@@ -16,8 +17,9 @@ SESSIONS = 16  # of a seed
 PAST, DISTANCE, SESSION_PATHS = range(2**40, 2**40 + 3)  # of a session, beyond its frames
 
 
-def seed_key(seed: int) -> np.uint64:
-    return np.uint64(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0])
+def seed_keys(seed: int, senders: int) -> NDArray[np.uint64]:
+    """One for each sender. A sender's key does not depend on how many there are."""
+    return np.random.SeedSequence(seed).generate_state(senders, np.uint64).astype(np.uint64)
 
 
 @inner

@@ -17,5 +17,6 @@ SHEET_COLUMNS = 2_000  # with a value, in one row
 SHEET_CELLS = 100_000_000
 ACTIONS = 4_096
 ROUNDS = 32
+SENDERS = 32
 PAYLOAD_BITS = 100_000
 CORRELATED_SLOTS = 4_096  # packets times rounds, under Doppler

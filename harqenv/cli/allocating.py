@@ -23,11 +23,12 @@ def _packets(problem: Problem, actions: Any) -> list[dict[str, Any]]:
         }
         packets.append(
             {
-                "name": packet_name(problem, packet),
+                "name": packet_name(problem.vocabulary_packets, packet),
                 "payload_bits": int(problem.payload_bits[packet]),
                 "contents": contents(problem, packet),
                 "prerequisites": [
-                    packet_name(problem, other) for other in prerequisites(problem, packet)
+                    packet_name(problem.vocabulary_packets, other)
+                    for other in prerequisites(problem, packet)
                 ],
                 "coefficient": float(alphas[packet]),
                 "action": action,

@@ -31,7 +31,7 @@ class SessionEnv(Shell, gymnasium.Env[Any, Act]):
     ) -> None:
         self._set_up(scenario, fields, render_mode, count=1)
         self.observation_space, self.action_space = self._spaces()
-        self._choices, self._ended = len(self.scenario.menu), False
+        self._choices, self._ended = self._simulation.choices, False
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

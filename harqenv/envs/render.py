@@ -2,6 +2,7 @@
 
 import dataclasses
 import textwrap
+import warnings
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from harqenv.base.arrays import Records
 from harqenv.base.errors import InputError, quoted
 from harqenv.envs.jupyter import ShownPicture, ShownText
 from harqenv.files.output import printable
+from harqenv.link.menu import Action
 from harqenv.model.packets import Packets
 from harqenv.model.problem import Problem
 from harqenv.simulation.simulation import Simulation
@@ -17,9 +19,10 @@ from harqenv.simulation.state import Outcome
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 RENDER_MODES = ["ansi", "rgb_array"]
-_COLOURS = {  # fill and edge, from Okabe and Ito's colour-blind-safe set
+COLOURS = {  # fill and edge, from Okabe and Ito's colour-blind-safe set
     "delivered": ("#d5ebf7", "#0072b2"),
     "lost": ("#f9dcc8", "#d55e00"),
     "waiting": ("#f2f2f2", "#808080"),
@@ -81,19 +84,19 @@ class Snapshot:
         if packet >= len(self.fates):
             return "waiting", "waiting"
         action, rounds, arrived = self.fates[packet]
-        efficiency, power_dbm, depth = self.problem.menu[action]
-        if not depth:
-            return "lost", "skipped"
-        word = "delivered" if arrived else "lost"
-        return (
-            word,
-            f"{efficiency:g} bit/use, {power_dbm:g} dBm, {rounds} of {depth} rounds: {word}",
-        )
+        return fate_of(self.problem.menu[action], rounds, arrived)
 
 
-def packet_name(problem: Problem, packet: int) -> str:
-    first = problem.vocabulary_packets
-    return f"V{packet}" if packet < first else f"T{packet - first}"
+def fate_of(action: Action, rounds: int, arrived: bool) -> tuple[str, str]:
+    efficiency, power_dbm, depth = action
+    if not depth:
+        return "lost", "skipped"
+    word = "delivered" if arrived else "lost"
+    return word, f"{efficiency:g} bit/use, {power_dbm:g} dBm, {rounds} of {depth} rounds: {word}"
+
+
+def packet_name(vocabulary_packets: int, packet: int) -> str:
+    return f"V{packet}" if packet < vocabulary_packets else f"T{packet - vocabulary_packets}"
 
 
 def prerequisites(problem: Problem, packet: int) -> list[int]:
@@ -118,11 +121,14 @@ def render(shot: Snapshot, mode: str) -> Any:
 def _text(shot: Snapshot) -> str:
     problem, lines = shot.problem, [shot.title]
     for packet, bits in enumerate(problem.payload_bits):
-        needs = " ".join(packet_name(problem, other) for other in prerequisites(problem, packet))
+        needs = " ".join(
+            packet_name(problem.vocabulary_packets, other)
+            for other in prerequisites(problem, packet)
+        )
         about = f"needs {needs}" if needs else ""
         if packet < problem.vocabulary_packets:
             about = _clipped(contents(problem, packet), 40)
-        name, fate = packet_name(problem, packet), shot.fate(packet)[1]
+        name, fate = packet_name(problem.vocabulary_packets, packet), shot.fate(packet)[1]
         lines.append(f"{name:>4} {bits:4} bits  {fate:<46} {about}".rstrip())
     return "\n".join([*lines, shot.totals, ""])
 
@@ -132,9 +138,6 @@ def _clipped(items: list[str], width: int) -> str:
 
 
 def _picture(shot: Snapshot) -> Any:
-    import warnings
-
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(9.6, 6.4), dpi=100)
@@ -159,11 +162,17 @@ def _picture(shot: Snapshot) -> Any:
             axes.plot(
                 np.linspace(0.392, 0.608, 24),
                 middle[other] + (middle[packet] - middle[other]) * bend,
-                color=_COLOURS[word][1],
+                color=COLOURS[word][1],
                 linestyle="--" if word == "lost" else "-",
                 linewidth=1.2,
                 alpha=0.7,
             )
+    return pixels(figure)
+
+
+def pixels(figure: "Figure") -> Any:
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
     canvas = FigureCanvasAgg(figure)
     with warnings.catch_warnings():
         warnings.filterwarnings(
@@ -179,9 +188,9 @@ def _box(
     from matplotlib.patches import Rectangle
 
     problem, (word, line) = shot.problem, shot.fate(packet)
-    fill, edge = _COLOURS[word]
+    fill, edge = COLOURS[word]
     axes.add_patch(Rectangle((left, middle - 0.44 * height), 0.39, 0.88 * height, fc=fill, ec=edge))
-    head = f"{packet_name(problem, packet)}, {problem.payload_bits[packet]} bits"
+    head = f"{packet_name(problem.vocabulary_packets, packet)}, {problem.payload_bits[packet]} bits"
     lost = [other for other, fate in enumerate(shot.fates) if not fate[2]]
     rows = problem.required[problem.required[:, 0] == packet, 1:]
     if word == "delivered" and (useless := np.isin(rows, lost).any(axis=1).sum()):

@@ -22,6 +22,7 @@ from harqenv.simulation.packet_view import packet_view
 from harqenv.simulation.report import FRAME_KEYS, PACKET_KEYS
 from harqenv.simulation.simulation import Simulation, ViewMaker
 from harqenv.simulation.state import Outcome
+from harqenv.simulation.vectors import compact_size
 
 _FIELDS = frozenset(field.name for field in dataclasses.fields(Scenario))
 
@@ -62,14 +63,24 @@ class Shell:
         threads: int = 1,
     ) -> None:
         self.render_mode = check_render_mode(render_mode)
-        self.scenario = make_scenario(scenario, fields)
+        self.scenario = self._checked(make_scenario(scenario, fields))
         self._compact = self.scenario.observation == "compact"
+        self._simulation = self._simulate(count, threads)
+        self._info_keys = PACKET_KEYS if self._packetwise else FRAME_KEYS
+        self._last_step: Step | None = None
+
+    def _checked(self, scenario: Scenario) -> Scenario:
+        if scenario.senders > 1:
+            raise InputError(
+                f"senders={scenario.senders} needs harqenv/Cell-v0; this environment has one sender"
+            )
+        return scenario
+
+    def _simulate(self, count: int, threads: int) -> Simulation:
         make_view: ViewMaker = frame_view
         if self._packetwise:
             make_view = compact.compact_packet_view if self._compact else packet_view
-        self._simulation = Simulation(self.scenario, count, make_view, threads)
-        self._info_keys = PACKET_KEYS if self._packetwise else FRAME_KEYS
-        self._last_step: Step | None = None
+        return Simulation(self.scenario, count, make_view, threads)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in _FIELDS:
@@ -125,14 +136,14 @@ class Shell:
 
     def _spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
         """One copy's observations and actions."""
-        choices, width = len(self.scenario.menu), self.scenario.max_packets
+        choices, width = self._simulation.choices, self.scenario.max_packets
         actions: spaces.Space[Any] = (
             spaces.Discrete(choices)
             if self._packetwise
             else spaces.MultiDiscrete(np.full(width, choices))
         )
         if self._compact:
-            size = compact.compact_size(self.scenario, packetwise=self._packetwise)
+            size = compact_size(self.scenario, packetwise=self._packetwise)
             return spaces.Box(-compact.BOUND, compact.BOUND, (size,), np.float32), actions
         # Double precision, so that a problem that is rebuilt from it is the true one.
         parts = self._simulation.parts.items()
@@ -145,6 +156,10 @@ class Shell:
             return values.astype(np.float32)
         seen = {name: values[..., place] for name, place in self._simulation.places.items()}
         return compact.compact_frame(self.scenario, seen) if self._compact else seen
+
+    def _more_info(self, outcome: Outcome) -> dict[str, Any]:
+        """What `info` has besides the report, with a row for each copy."""
+        return {"acks": outcome.acks, "rounds": outcome.rounds}
 
     def _check_started(self) -> None:
         if not self._simulation.ready:

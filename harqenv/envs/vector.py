@@ -1,4 +1,4 @@
-"""Many copies of either environment, stepped in one compiled call."""
+"""Many copies of an environment, stepped in one compiled call."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -103,7 +103,8 @@ class SessionVectorEnv(Shell, VectorEnv[Any, Ints, Any]):
         outcome = self._advance(actions)
         truncated = outcome.reports["session_done"].copy()
         if self._most_steps:
-            truncated |= simulation.copies.state["steps"] >= self._most_steps
+            steps = simulation.copies.state["steps"][:: self.scenario.senders]
+            truncated |= steps >= self._most_steps
         self._ended = truncated.copy()
         seen = self._observation(outcome.observations)
         info = self._info(outcome, np.ones(self.num_envs, bool))
@@ -129,7 +130,7 @@ class SessionVectorEnv(Shell, VectorEnv[Any, Ints, Any]):
         if not present.any():
             return {}
         info = {key: outcome.reports[key].copy() for key in self._info_keys}
-        info |= {"acks": outcome.acks, "rounds": outcome.rounds}
+        info |= self._more_info(outcome)
         if not present.all():
             info = {key: (values.T * present).T for key, values in info.items()}
         return info | {f"_{key}": present.copy() for key in info}

@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -60,6 +61,15 @@ def frame_at(order: Order, seed_key: np.uint64, session: int, step: int) -> int:
             draws.child(draws.child(seed_key, draws.ORDER), lap), position, size
         )
     return int(order.clip_starts[clip] + position)
+
+
+def frame_shifts(order: Order, senders: int) -> Ints:
+    """How far each sender is ahead of the first in the source, or all would send the same video.
+
+    Steps of the golden ratio spread any number of senders evenly, and move none when one joins.
+    """
+    shares = np.arange(senders) * (math.sqrt(5) - 1) / 2 % 1
+    return np.asarray(shares * order.clip_starts[-1], np.int64)
 
 
 def keeping_order(collected: FrameSet, shuffled: bool) -> FrameSet:

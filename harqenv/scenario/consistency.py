@@ -81,6 +81,20 @@ def _mcs_efficiencies(table: int, indices: tuple[int, ...] | None) -> tuple[floa
     return tuple(schemes[index].efficiency for index in indices or range(len(schemes)))
 
 
+def check_cell(subject: str, budget_mode: str, objective: str | float) -> None:
+    """What senders that share a channel cannot have. `subject` is what asks for a cell."""
+    if budget_mode != "hard":
+        raise InputError(
+            f"{subject} and budget_mode={budget_mode!r} cannot go together: the senders of a cell "
+            "share a hard deadline. Set budget_mode='hard'"
+        )
+    if objective not in ("distortion", 0):
+        raise InputError(
+            f"{subject} and objective={objective!r} cannot go together: a cell's loss is the mean "
+            "of its senders' distortions"
+        )
+
+
 def check_pairs(values: Mapping[str, Any], defaults: Mapping[str, Any], link: LinkModel) -> None:
     def changed(*names: str) -> list[str]:
         return [name for name in names if values[name] != defaults[name]]
@@ -88,6 +102,8 @@ def check_pairs(values: Mapping[str, Any], defaults: Mapping[str, Any], link: Li
     for name, others, why in _EXCLUSIONS:
         for other in changed(*others) if changed(name) else ():
             raise InputError(f"{name} and {other} cannot be set together: {why}")
+    if values["senders"] > 1:
+        check_cell(f"senders={values['senders']}", values["budget_mode"], values["objective"])
     if values["mcs"] and not values["mcs_table"]:
         raise InputError("mcs needs mcs_table, since an index means another scheme in each table")
     for name in () if link.follows_fades else changed(*_NEED_FADES):

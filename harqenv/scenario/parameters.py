@@ -174,6 +174,12 @@ class Parameters:
     learners](libraries.md#constrained-learning) need.
     """
 
+    # The cell
+    senders: Annotated[int, Field(ge=1, le=limits.SENDERS)] = 1
+    """How many senders [share the channel](cell.md) and `delay_budget_s`. More than one need
+    `Cell-v0`, and make the budgets hard.
+    """
+
     # Packets
     max_triplets: Annotated[int, Field(ge=1, le=limits.SENT_TRIPLETS)] = 48
     """The most triplets that are sent from a frame; the lightest are cut. It sets the size of the

@@ -65,10 +65,11 @@ class Scenario(Parameters):
         if not isinstance(self.known, str) and "known" in given:
             given["known"] = tuple(sorted(self.known_tokens.tokens))
         defaults = {field.name: field.default for field in dataclasses.fields(Scenario)}
-        defaults |= self.link_model.defaults()
+        implied = self.link_model.defaults() | ({"budget_mode": "hard"} if self.senders > 1 else {})
+        defaults |= implied
         check_pairs(defaults | given, defaults, self.link_model)
         derived = derived_fields(defaults | given, given, self.measured_trace)
-        self.__dict__.update(self.link_model.defaults() | derived | given)
+        self.__dict__.update(implied | derived | given)
         self._check()
 
     def _check(self) -> None:
@@ -150,6 +151,8 @@ class Scenario(Parameters):
         """
         if not isinstance(frame, Frame):
             raise InputError(f"frame must be a harqenv.Frame, not {quoted(frame)}")
+        if self.senders > 1:
+            tell("a frame on its own is planned as if its sender had the channel to itself")
         if self.distance_range_m:
             middle_m = sum(self.distance_range_m) / 2
             tell(f"a frame on its own is planned at {middle_m:g} m, the middle of distance_range_m")

@@ -20,6 +20,11 @@ TASKS: dict[str, dict[str, Any]] = {
 }
 TASKS["drive"] = TASKS["street"] | {"fading": "continuous"}
 TASKS["walk"] = TASKS["drive"] | {"speed_m_per_s": 1.4}
+TASKS["cell"] = TASKS["deadline"] | {
+    "senders": 4,
+    "distance_range_m": (200, 600),
+    "delay_budget_s": 0.08,
+}
 ABOUT = {
     "paper": "The paper's setting at 500 m. The budgets bound a frame's expected cost.",
     "deadline": "Hard budgets: a round that would pass the delay or energy budget is not sent.",
@@ -29,4 +34,5 @@ ABOUT = {
     ),
     "drive": "street with continuous fading, which moves within a round.",
     "walk": "drive at walking pace, where a fade lasts for several packets, into the next frame.",
+    "cell": "Four senders at 200 to 600 m take turns on one channel, within one deadline of 80 ms.",
 }

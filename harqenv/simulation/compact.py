@@ -3,7 +3,6 @@
 Trained models depend on these features, so they never change. docs/environments.md lists them.
 """
 
-import itertools
 import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -12,22 +11,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harqenv.base.arrays import Floats, Ints, Scratch
-from harqenv.base.errors import InputError
 from harqenv.base.jit import inner, kernel
 from harqenv.link.budget import linear
 from harqenv.scenario import Scenario
 from harqenv.simulation.masks import Masks, budgets_left, empty_masks, fill_mask
-from harqenv.simulation.observation import unbatched
 from harqenv.simulation.stakes import weigh_packets
 from harqenv.simulation.state import Copies, Model, seen_snr_db
 from harqenv.simulation.view import Part
 
 Compact = NDArray[np.float32]
 BOUND = 6.0
-_BASIC_FEATURES, _RATES = 21, 4
-PACKET_FEATURES = _BASIC_FEATURES + _RATES
+_BASIC_FEATURES, RATES = 21, 4
+PACKET_FEATURES = _BASIC_FEATURES + RATES
 # Plain PPO learns faster and more surely from inputs that leave its tanh units unsaturated.
-_GAIN = 0.3
+GAIN = 0.3
 _SNR_CENTRE_DB, _SNR_UNIT_DB = 6.0, 6.0
 
 
@@ -57,12 +54,12 @@ class Moment(NamedTuple):
     last_nack: bool
 
 
-def _scales(scenario: Scenario) -> Scales:
+def scales_of(scenario: Scenario) -> Scales:
     full_power_w = linear(max(scenario.powers_dbm) - 30) + scenario.circuit_power_w
     waiting_w = scenario.circuit_power_w + scenario.feedback_power_w
     feedback_uses = scenario.feedback_s * scenario.bandwidth_hz
     menu = sorted(scenario.efficiencies)
-    rates = np.interp(np.arange(_RATES) * (len(menu) - 1) / (_RATES - 1), range(len(menu)), menu)
+    rates = np.interp(np.arange(RATES) * (len(menu) - 1) / (RATES - 1), range(len(menu)), menu)
     return Scales(
         scenario.delay_budget_s * scenario.bandwidth_hz,
         scenario.energy_budget_j / full_power_w * scenario.bandwidth_hz,
@@ -76,28 +73,35 @@ def _scales(scenario: Scenario) -> Scales:
 
 
 @inner
-def _write_loads(scales: Scales, bits: int, packets: int, now: Moment, out: Floats) -> None:
-    """Whether so many packets and bits would fit at each rate: from -0.5, easily, to 0.5.
-
-    The rounds are those of Rayleigh outage at full power, whatever the link.
-    """
-    by_delay = scales.uses_by_delay * (now.delay_left + 0.01)
-    by_energy = scales.uses_by_energy * (now.energy_left + 0.01)
-    inverse_snr = linear(-now.snr_db)
-    for index in range(_RATES):
-        uses = bits / scales.rates[index]
-        rounds = min(1 + scales.thresholds[index] * inverse_snr, scales.max_rounds)
-        delay = (uses + packets * scales.feedback_by_delay) / by_delay
-        energy = (uses + packets * scales.feedback_by_energy) / by_energy
-        load = min(rounds * max(delay, energy), 1e3)
-        out[index] = 0.5 - 1 / (1 + load**4)
+def mean_rounds(scales: Scales, rate: int, inverse_snr: float) -> float:
+    """About those of Rayleigh outage at full power, whatever the link."""
+    return float(min(1 + scales.thresholds[rate] * inverse_snr, scales.max_rounds))
 
 
 @inner
-def _write_features(
+def load_feature(load: float) -> float:
+    """From a need over its budget to -0.5, if it fits easily, and up to 0.5."""
+    return 0.5 - 1 / (1 + min(load, 1e3) ** 4)
+
+
+@inner
+def _write_loads(scales: Scales, bits: int, packets: int, now: Moment, out: Floats) -> None:
+    """Whether so many packets and bits would fit at each rate."""
+    by_delay = scales.uses_by_delay * (now.delay_left + 0.01)
+    by_energy = scales.uses_by_energy * (now.energy_left + 0.01)
+    inverse_snr = linear(-now.snr_db)
+    for index in range(RATES):
+        uses = bits / scales.rates[index]
+        delay = (uses + packets * scales.feedback_by_delay) / by_delay
+        energy = (uses + packets * scales.feedback_by_energy) / by_energy
+        out[index] = load_feature(mean_rounds(scales, index, inverse_snr) * max(delay, energy))
+
+
+@inner
+def write_features(
     scales: Scales, bits: Ints, coefficients: Floats, now: Moment, out: Floats
-) -> None:
-    """`bits` ends with the frame."""
+) -> tuple[int, int]:
+    """`bits` ends with the frame. Returns the bits and the packets that are worth sending."""
     own_bits, own = bits[now.packet], coefficients[now.packet]
     useful_packets, useful_bits, dearer_bits, later_stake, vocabulary_stake = 0, 0, 0, 0.0, 0.0
     for later in range(now.packet + 1, len(bits)):
@@ -136,8 +140,26 @@ def _write_features(
         2 * now.bank_frames / scales.bank_capacity_frames,
     )
     for index, value in enumerate(features):
-        out[index] = _GAIN * min(max(value, -BOUND), BOUND)
+        out[index] = GAIN * min(max(value, -BOUND), BOUND)
     _write_loads(scales, own_bits + useful_bits, 1 + useful_packets, now, out[_BASIC_FEATURES:])
+    return own_bits + useful_bits, 1 + useful_packets
+
+
+@inner
+def moment_of(model: Model, copies: Copies, copy: int) -> Moment:
+    state = copies.state[copy]
+    delay_left, energy_left = budgets_left(model, copies, copy)
+    last = state["last_sent"] - 1
+    return Moment(
+        packet=state["sent"],
+        vocabulary_packets=copies.packets.sizes[copy]["vocabulary_packets"],
+        snr_db=seen_snr_db(model.settings, state),
+        delay_left=max(delay_left, 0.0),
+        energy_left=max(energy_left, 0.0) * (1 + state["bank_frames"]),
+        bank_frames=state["bank_frames"],
+        last_rounds=copies.rounds[copy, last] if last >= 0 else 0,
+        last_nack=last >= 0 and not copies.heard[copy, last],
+    )
 
 
 class CompactPacketView(NamedTuple):
@@ -146,30 +168,18 @@ class CompactPacketView(NamedTuple):
     coefficients: Scratch[Floats]  # [packet]
 
     def observe(self, model: Model, copies: Copies, copy: int, out: Floats) -> None:
-        state, sizes = copies.state[copy], copies.packets.sizes[copy]
-        weigh_packets(model, copies, copy, self.coefficients[: sizes["packets"]])
+        packets = copies.packets.sizes[copy]["packets"]
+        weigh_packets(model, copies, copy, self.coefficients[:packets])
         fill_mask(model, copies, copy, self.masks)
-        delay_left, energy_left = budgets_left(model, copies, copy)
-        last = state["last_sent"] - 1
-        now = Moment(
-            packet=state["sent"],
-            vocabulary_packets=sizes["vocabulary_packets"],
-            snr_db=seen_snr_db(model.settings, state),
-            delay_left=max(delay_left, 0.0),
-            energy_left=max(energy_left, 0.0) * (1 + state["bank_frames"]),
-            bank_frames=state["bank_frames"],
-            last_rounds=copies.rounds[copy, last] if last >= 0 else 0,
-            last_nack=last >= 0 and not copies.heard[copy, last],
-        )
-        bits = copies.packets.payload_bits[copy, : sizes["packets"]]
-        _write_features(self.scales, bits, self.coefficients, now, out)
+        bits, now = copies.packets.payload_bits[copy, :packets], moment_of(model, copies, copy)
+        write_features(self.scales, bits, self.coefficients, now, out)
 
 
 def compact_packet_view(
     scenario: Scenario, count: int
 ) -> tuple[CompactPacketView, dict[str, Part]]:
     view = CompactPacketView(
-        _scales(scenario), empty_masks(scenario, count), np.zeros(scenario.max_packets)
+        scales_of(scenario), empty_masks(scenario, count), np.zeros(scenario.max_packets)
     )
     return view, {"compact": Part(PACKET_FEATURES, -BOUND, BOUND)}
 
@@ -177,13 +187,13 @@ def compact_packet_view(
 @kernel
 def _features(scales: Scales, bits: Ints, coefficients: Floats, now: Moment) -> Floats:
     out = np.empty(PACKET_FEATURES)
-    _write_features(scales, bits, coefficients, now, out)
+    write_features(scales, bits, coefficients, now, out)
     return out
 
 
-def _compact_packet(
+def inputs_of(
     scenario: Scenario, seen: Mapping[str, Any], feedback: Mapping[str, Any] | None
-) -> Compact:
+) -> tuple[Ints, Floats, Moment]:
     """From one `Dict` observation of Packet-v0. Without feedback, as if nothing had been sent."""
     payload = seen["payload"][: np.count_nonzero(seen["packet_exists"])]
     last = -1 if feedback is None else int(feedback["sent"]) - 1
@@ -198,9 +208,13 @@ def _compact_packet(
         last_nack=bool(feedback and last >= 0 and not feedback["acks"][last]),
     )
     bits = np.rint(payload * scenario.payload_range_bits[1]).astype(np.int64)
-    return _features(
-        _scales(scenario), bits, np.array(seen["coefficients"], np.float64), now
-    ).astype(np.float32)
+    return bits, np.array(seen["coefficients"], np.float64), now
+
+
+def compact_packet(
+    scenario: Scenario, seen: Mapping[str, Any], feedback: Mapping[str, Any] | None
+) -> Compact:
+    return _features(scales_of(scenario), *inputs_of(scenario, seen, feedback)).astype(np.float32)
 
 
 def compact_frame(scenario: Scenario, seen: Mapping[str, Any]) -> Compact:
@@ -214,41 +228,3 @@ def compact_frame(scenario: Scenario, seen: Mapping[str, Any]) -> Compact:
         4 * seen["packet_weight"],
     )
     return np.asarray(np.clip(np.concatenate(parts, axis=-1), -BOUND, BOUND), np.float32)
-
-
-def compact_size(scenario: Scenario, *, packetwise: bool) -> int:
-    """The length of the compact observation: in `Packet-v0` if `packetwise`, else in `Frame-v0`."""
-    return PACKET_FEATURES if packetwise else 3 + 3 * scenario.max_packets
-
-
-def as_vector(
-    scenario: Scenario,
-    observation: Any,
-    feedback: Mapping[str, Any] | None = None,
-    size: int | None = None,
-) -> Any:
-    """A `Dict` observation, or a batch, as the compact one. What is no `Dict` stays as it is.
-
-    If `size` is that of `FlattenObservation`, it is flattened instead.
-    """
-    if not isinstance(observation, Mapping):
-        return observation
-    packetwise = "acks" in observation
-    sizes = (
-        compact_size(scenario, packetwise=packetwise),
-        sum(np.shape(part)[-1] for part in observation.values()),
-    )
-    if size == sizes[1]:
-        return np.concatenate([observation[name] for name in sorted(observation)], axis=-1)
-    if size not in (None, sizes[0]):
-        raise InputError(
-            f"the model's spaces differ from this scenario's: it takes {size} numbers, where the "
-            f"compact observation has {sizes[0]} and the flattened one {sizes[1]}"
-        )
-    if not packetwise:
-        return compact_frame(scenario, observation)
-    if np.ndim(observation["payload"]) == 1:
-        return _compact_packet(scenario, observation, feedback)
-    heard = unbatched(feedback) if feedback else itertools.repeat(None)
-    rows = zip(unbatched(observation), heard, strict=False)
-    return np.array([_compact_packet(scenario, *row) for row in rows])

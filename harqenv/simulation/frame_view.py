@@ -3,11 +3,12 @@
 from typing import NamedTuple
 
 from harqenv.base.arrays import Floats
+from harqenv.base.jit import inner
 from harqenv.model.packets import triplets_of
 from harqenv.scenario import Scenario
 from harqenv.simulation.stakes import write_stakes
 from harqenv.simulation.state import SHADOWING_BOUND_DB, SNR_BOUND_DB, Copies, Model, seen_snr_db
-from harqenv.simulation.view import Part, places
+from harqenv.simulation.view import Part, starts_of
 
 
 def frame_parts(scenario: Scenario) -> dict[str, Part]:
@@ -41,43 +42,50 @@ class FrameView(NamedTuple):
     bank_frames: int
 
     def observe(self, model: Model, copies: Copies, copy: int, out: Floats) -> None:
-        for index in range(len(out)):  # here, so that the buffer passes through the cache once
-            out[index] = 0.0
-        state, settings, packets = copies.state[copy], model.settings, copies.packets
-        sizes = packets.sizes[copy]
-        required = packets.required[copy]
-        queries = packets.queries[copy]
-        weights = model.rules.frames.weights[triplets_of(model.rules, state["frame"])]
-        width = packets.payload_bits.shape[1]
-
+        write_frame(self, model, copies, copy, out)
         stakes, nothing_lost = out[self.packet_weight :], copies.lost[copy, :0]
-        write_stakes(model, copies, copy, settings.query_share, nothing_lost, stakes)
-        for packet in range(sizes["packets"]):
-            out[self.packet_exists + packet] = 1.0
-            out[self.is_vocabulary + packet] = packet < sizes["vocabulary_packets"]
-            out[self.payload + packet] = packets.payload_bits[copy, packet] / settings.largest_bits
+        write_stakes(model, copies, copy, model.settings.query_share, nothing_lost, stakes)
+        for packet in range(copies.packets.sizes[copy]["packets"]):
             stakes[packet] = min(stakes[packet], 1.0)
-
-        total = model.rules.total_weights[state["frame"]]
-        shares, numbers = out[self.triplet_weight :], out[self.triplet_packets :]
-        for triplet in range(len(weights)):
-            shares[triplet] = weights[triplet] / total
-        for triplet in range(len(weights)):
-            for place in range(4):
-                numbers[4 * triplet + place] = (required[triplet, place] + 1) * (1 / width)
-        for query in range(sizes["queries"]):
+        queries, width = copies.packets.queries[copy], copies.lost.shape[1]
+        for query in range(copies.packets.sizes[copy]["queries"]):
             for packet in queries[query]:
                 if packet < 0:
                     break
                 out[self.query_packets + query * width + packet] = 1.0
 
-        out[self.shadowing_db] = state["seen_shadowing_db"]
-        out[self.bank_frames] = state["bank_frames"]
-        out[self.snr_db] = seen_snr_db(settings, state)
-        if state["distance_loss_db"]:  # observation.py says why; the last packet is no vocabulary
-            out[self.is_vocabulary + width - 1] = -0.0
+
+@inner
+def write_frame(view: FrameView, model: Model, copies: Copies, copy: int, out: Floats) -> None:
+    """All but `packet_weight` and `query_packets`. The rest of `out` becomes zero."""
+    for index in range(len(out)):  # here, so that the buffer passes through the cache once
+        out[index] = 0.0
+    state, settings, packets = copies.state[copy], model.settings, copies.packets
+    sizes = packets.sizes[copy]
+    required = packets.required[copy]
+    weights = model.rules.frames.weights[triplets_of(model.rules, state["frame"])]
+    width = packets.payload_bits.shape[1]
+
+    for packet in range(sizes["packets"]):
+        out[view.packet_exists + packet] = 1.0
+        out[view.is_vocabulary + packet] = packet < sizes["vocabulary_packets"]
+        out[view.payload + packet] = packets.payload_bits[copy, packet] / settings.largest_bits
+
+    total = model.rules.total_weights[state["frame"]]
+    shares, numbers = out[view.triplet_weight :], out[view.triplet_packets :]
+    for triplet in range(len(weights)):
+        shares[triplet] = weights[triplet] / total
+    for triplet in range(len(weights)):
+        for place in range(4):
+            numbers[4 * triplet + place] = (required[triplet, place] + 1) * (1 / width)
+
+    out[view.shadowing_db] = state["seen_shadowing_db"]
+    out[view.bank_frames] = state["bank_frames"]
+    out[view.snr_db] = seen_snr_db(settings, state)
+    if state["distance_loss_db"]:  # observation.py says why; the last packet is no vocabulary
+        out[view.is_vocabulary + width - 1] = -0.0
 
 
 def frame_view(scenario: Scenario, count: int) -> tuple[FrameView, dict[str, Part]]:
     parts = frame_parts(scenario)
-    return FrameView(**{name: place.start for name, place in places(parts).items()}), parts
+    return starts_of(FrameView, parts), parts

@@ -34,6 +34,11 @@ def problem_from_observation(scenario: Scenario, observation: Mapping[str, Any])
     """
     if not isinstance(observation, Mapping):
         raise InputError("a problem can be rebuilt only from an observation of observation='dict'")
+    if "time_left" in observation:
+        raise InputError(
+            "a problem is one sender's; take its part of a cell's observation with "
+            "harqenv.toolkit.sender_observation(observation, sender)"
+        )
     width = scenario.max_packets
     if np.shape(observation["payload"]) != (width,):
         raise InputError(

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from copy import deepcopy
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from harqenv.base.checks import check_whole
 from harqenv.base.errors import InputError, quoted, suggestion
 from harqenv.base.jit import kernel, specialized
 from harqenv.base.notes import tell
+from harqenv.frames.order import frame_shifts
 from harqenv.link.own import Ladders, OwnLink
 from harqenv.model.packets import Packets, empty_packets
 from harqenv.model.problem import checked_actions
@@ -26,7 +27,7 @@ from harqenv.simulation.threads import Threads
 from harqenv.simulation.view import Part, places
 from harqenv.simulation.vocabulary import OneVocabulary, TwoVocabularies
 
-_OPTIONS = ("known", "session", "distance_m")
+OPTIONS = ("known", "session", "distance_m")
 _Keys = NDArray[np.uint64]
 ViewMaker = Callable[[Scenario, int], tuple[Any, dict[str, Part]]]
 
@@ -58,6 +59,10 @@ def _distance_draws(seed_keys: _Keys, sessions: Ints) -> Floats:
 
 
 class Simulation:
+    """The arrays of `copies` have a row for each sender of each copy. Only a cell has several."""
+
+    _kernel: ClassVar[Any] = staticmethod(step.advance)
+
     def __init__(
         self, scenario: Scenario, count: int, make_view: ViewMaker, threads: int = 1
     ) -> None:
@@ -65,22 +70,26 @@ class Simulation:
         for note in scenario.notes:
             tell(note)
         self.view, self.parts = make_view(scenario, count)
-        by_packet, tokens = (count, scenario.max_packets), len(scenario.frames.tokens)
+        rows, tokens = count * scenario.senders, len(scenario.frames.tokens)
+        by_packet = rows, scenario.max_packets
         self.copies = Copies(
-            state=np.zeros(count, STATE),
-            packets=empty_packets(scenario.packing_sizes, count),
-            known=np.zeros((count, tokens), bool),
-            understood=np.zeros((count, tokens * scenario.feedback_can_err), bool),
+            state=np.zeros(rows, STATE),
+            packets=empty_packets(scenario.packing_sizes, rows),
+            known=np.zeros((rows, tokens), bool),
+            understood=np.zeros((rows, tokens * scenario.feedback_can_err), bool),
             failure=np.zeros(by_packet),
             lost=np.zeros(by_packet),
             nacked=np.zeros(by_packet),
             actions=np.zeros(by_packet, np.int64),
             rounds=np.zeros(by_packet, np.int64),
             heard=np.zeros(by_packet, bool),
-            tally=np.zeros((count, 0), np.int32),
+            tally=np.zeros((rows, 0), np.int32),
             stakes=np.zeros(by_packet),
-            fades=np.zeros((count, scenario.fading_process.memory_size)),
+            fades=np.zeros((rows, scenario.fading_process.memory_size)),
             ladder=np.zeros(scenario.max_rounds),
+        )
+        self.copies.state["frame_shift"] = np.tile(
+            frame_shifts(scenario.order, scenario.senders), count
         )
         # [copy, low and high]; NaN where sessions are at the scenario's one distance.
         self.distance_ranges_m = np.full((count, 2), scenario.distance_range_m or np.nan)
@@ -92,7 +101,7 @@ class Simulation:
         settings = _settings(scenario)
         self._own_link = link if isinstance(link, OwnLink) else None
         if self._own_link:  # at the truth, and at the sender's estimate
-            shape = 1 + settings.uncertain, self.count, scenario.max_packets
+            shape = 1 + settings.uncertain, *self.copies.lost.shape
             self._ladders = np.zeros((*shape, scenario.menu.sending, scenario.max_rounds))
             radio = radio._replace(
                 curves=Ladders(self._ladders.reshape(-1, *self._ladders.shape[3:]))
@@ -100,18 +109,20 @@ class Simulation:
         vocabularies = TwoVocabularies() if scenario.feedback_can_err else OneVocabulary()
         parts = scenario.order, scenario.sender.rules, radio, scenario.fading_process
         self._model = Model(settings, *parts, scenario.shadowing, vocabularies)
-        self.places = places(self.parts)
+        self.places, self.choices = places(self.parts), scenario.senders * len(scenario.menu)
         self._size = sum(part.size for part in self.parts.values())
         self._vocabulary = scenario.sender.vocabulary(scenario.known_tokens.tokens)
         self._no_actions = np.zeros((self.count, 0), np.int64)
         self._advance: Callable[..., bool] | None = None
         self._hooked = bool(self._own_link or scenario.packer)
         threads = min(self.threads, self.count)
-        self._threads = Threads(threads, self.view, self.copies) if threads > 1 else None
+        self._threads = (
+            Threads(threads, self.count, self.view, self.copies) if threads > 1 else None
+        )
 
     def keep_tally(self) -> Ids:
         """From now on. The array is filled in place, which slows many copies by a twentieth."""
-        tally = np.zeros((self.count, 1 + 2 * self.scenario.max_rounds), np.int32)
+        tally = np.zeros((len(self.copies.state), 1 + 2 * self.scenario.max_rounds), np.int32)
         self.copies = self.copies._replace(tally=tally)
         return tally
 
@@ -128,20 +139,21 @@ class Simulation:
         self.__dict__.update(deepcopy(state))
         self._build()
         if self.ready:
-            self._ask_link(np.arange(self.count))
+            self._ask_link(np.arange(len(self.copies.state)))
 
     def restart(self, which: Flags, seeds: Mapping[int, int], options: Mapping[str, Any]) -> None:
         """Have these copies begin their next session on the next call, and ignore their actions.
 
         A copy in `seeds` begins that seed's first. A refused option changes nothing.
         """
-        state = self.copies.state
+        senders = self.scenario.senders
+        state = self.copies.state.reshape(self.count, senders)
         keys, sessions = state["seed_key"].copy(), state["session"] + 1
         for copy, seed in seeds.items():
-            keys[copy], sessions[copy] = draws.seed_key(seed), 0
+            keys[copy], sessions[copy] = draws.seed_keys(seed, senders), 0
         vocabulary, tokens = self._vocabulary, self.scenario.known_tokens.tokens
-        for name in options.keys() - _OPTIONS:
-            raise InputError(f"reset has no option {quoted(name)}{suggestion(str(name), _OPTIONS)}")
+        for name in options.keys() - OPTIONS:
+            raise InputError(f"reset has no option {quoted(name)}{suggestion(str(name), OPTIONS)}")
         if "known" in options:
             tokens, notes = load_known(options["known"])
             vocabulary = self.scenario.sender.vocabulary(tokens)
@@ -149,34 +161,50 @@ class Simulation:
                 tell(note)
         if "session" in options:
             given = self._for_each_copy("session", options["session"])
-            sessions[:] = [check_whole("session", number, 0, 2**62) for number in given.flat]
-        distances_m, losses_db = [self.scenario.distance_m], [0.0]
+            sessions[:] = [[check_whole("session", number, 0, 2**62)] for number in given.flat]
+        distances_m, losses_db = np.array(self.scenario.distance_m), np.array(0.0)
         if "distance_m" in options or not np.isnan(self.distance_ranges_m).all():
-            distances_m = self._distances_m(keys, sessions, options)[which].tolist()
-            losses_db = [self.scenario.link_setting.budget.extra_loss_db(m) for m in distances_m]
+            distances_m = self._distances_m(keys, sessions, options)[which]
+            extra_loss_db = self.scenario.link_setting.budget.extra_loss_db
+            losses_db = np.vectorize(extra_loss_db, otypes=[float])(distances_m)
         state["distance_m"][which], state["distance_loss_db"][which] = distances_m, losses_db
         state["seed_key"], state["session"][which] = keys, sessions[which]
         self.started = self.ready = True
         state["command"][which], state["known_count"][which] = RESTART, len(tokens)
-        self.copies.known[which] = vocabulary
-        self.copies.understood[which] = vocabulary[: self.copies.understood.shape[1]]
+        rows = np.repeat(which, senders)
+        self.copies.known[rows] = vocabulary
+        self.copies.understood[rows] = vocabulary[: self.copies.understood.shape[1]]
 
     def _distances_m(self, keys: _Keys, sessions: Ints, options: Mapping[str, Any]) -> Floats:
-        """[copy]: those of the option, or else drawn."""
+        """[copy, sender]: those of the option, or else drawn."""
         if "distance_m" not in options:
             low, high = np.nan_to_num(self.distance_ranges_m, nan=self.scenario.distance_m).T
-            return np.asarray(low + (high - low) * _distance_draws(keys, sessions))
+            shares = _distance_draws(keys.ravel(), sessions.ravel()).reshape(keys.shape)
+            return np.asarray(low[:, None] + (high - low)[:, None] * shares)
         if self.scenario.snr_db is not None:
             raise InputError("snr_db and the reset option distance_m cannot go together")
-        given = self._for_each_copy("distance_m", options["distance_m"])
+        given = self._for_each_sender("distance_m", options["distance_m"])
         for distance_m in given.flat:
             self.scenario.link_model.check_distance(checked(Scenario, "distance_m", distance_m))
-        return np.broadcast_to(given.astype(np.float64), self.count)
+        return np.broadcast_to(given.astype(np.float64), keys.shape)
 
     def _for_each_copy(self, name: str, option: Any) -> NDArray[Any]:
         given = np.asarray(option, object)
         if given.shape not in ((), (self.count,)):
             raise InputError(f"{name} must be one number, or one for each of {self.count} copies")
+        return given
+
+    def _for_each_sender(self, name: str, option: Any) -> NDArray[Any]:
+        """In a shape that broadcasts to [copy, sender]."""
+        senders = self.scenario.senders
+        if senders == 1:
+            return self._for_each_copy(name, option).reshape(-1, 1)
+        given = np.asarray(option, object)
+        if given.shape not in ((), (senders,), (self.count, 1), (self.count, senders)):
+            each = f", or an array of shape ({self.count}, {senders})" * (self.count > 1)
+            raise InputError(
+                f"{name} must be one number, or one for each of {senders} senders{each}"
+            )
         return given
 
     def set_distance_range(self, copies: Ints | slice, low_m: float, high_m: float) -> None:
@@ -206,9 +234,9 @@ class Simulation:
             return self._call(actions)
         # Users' Python sees each new frame between two calls.
         state = self.copies.state
-        moving = state["command"] != LOOK
+        restarted, steps = state["command"] == RESTART, state["step"].copy()
         outcome, self.ready = self._call(actions), False
-        begun = np.flatnonzero(moving & (state["sent"] == 0))
+        begun = np.flatnonzero(restarted | (state["step"] != steps))
         for copy in begun.tolist():
             frame, known = int(state["frame"][copy]), self.copies.known[copy]
             self.scenario.sender.regroup(frame, known, self.copies.packets, copy)
@@ -225,7 +253,7 @@ class Simulation:
             np.zeros(by_packet, np.int64),
         )
         arguments = self._model, self.view, self.copies, actions, outcome, 0, self.count
-        self._advance = self._advance or specialized(step.advance, *arguments)
+        self._advance = self._advance or specialized(self._kernel, *arguments)
         if self._threads:
             self.check_range(actions)  # or one part might move while another refuses
             self._threads.advance(self._advance, self._model, actions, outcome)
@@ -234,9 +262,9 @@ class Simulation:
         return outcome
 
     def check_range(self, actions: Ints) -> None:
-        if actions.view(np.uint64).max(initial=0) >= len(self.scenario.menu):  # negative ones too
+        if actions.view(np.uint64).max(initial=0) >= self.choices:  # negative ones too
             given = actions[0] if self.count == 1 else actions.squeeze()
-            checked_actions(given, given.shape, len(self.scenario.menu))  # raises, naming the entry
+            checked_actions(given, given.shape, self.choices)  # raises, naming the entry
 
     def _ask_link(self, copies: Ints) -> None:
         """A user's own, if there is one."""
@@ -277,4 +305,4 @@ class Simulation:
         """As `advance` takes them. The kernel checks the range of the usual input, more quickly."""
         if type(actions) is np.ndarray and actions.dtype == np.int64 and actions.shape == shape:
             return (actions if actions.flags.carray else actions.copy()).reshape(self.count, -1)
-        return checked_actions(actions, shape, len(self.scenario.menu)).reshape(self.count, -1)
+        return checked_actions(actions, shape, self.choices).reshape(self.count, -1)

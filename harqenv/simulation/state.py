@@ -25,6 +25,7 @@ STATE = np.dtype(
         ("session_key", "u8"),
         ("step", "i8"),
         ("length", "i8"),
+        ("frame_shift", "i8"),  # of a sender in a cell
         ("known_count", "i8"),
         ("bank_frames", "f8"),
         ("distance_m", "f8"),
@@ -49,7 +50,7 @@ STATE = np.dtype(
         ("energy_j", "f8"),
         ("seen_delay_s", "f8"),  # expected at the sender's estimate
         ("seen_energy_j", "f8"),
-        ("spent_delay_s", "f8"),  # sampled
+        ("spent_delay_s", "f8"),  # sampled; in a cell, by all its senders
         ("spent_energy_j", "f8"),
         ("over_cap", "f8"),
         ("earned", "f8"),  # reward
@@ -92,7 +93,7 @@ class Model(NamedTuple):
 
 
 class Copies(NamedTuple):
-    """What steps change, with a row for each copy of the environment."""
+    """What steps change, with a row for each copy of the environment, or of a cell's sender."""
 
     state: Records  # [copy] of STATE
     packets: Packets
@@ -142,6 +143,12 @@ class Outcome(NamedTuple):
     reports: Records  # of `report.REPORT`
     acks: Flags
     rounds: Ints
+
+
+@inner
+def is_waiting(copies: Copies, copy: int) -> bool:
+    """Whether its frame has a packet left. Only in a cell can a sender stand without one."""
+    return bool(copies.state[copy]["sent"] < copies.packets.sizes[copy]["packets"])
 
 
 @inner

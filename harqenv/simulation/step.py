@@ -1,4 +1,4 @@
-"""The one compiled step of all environments: sessions, frames and packets, for many copies."""
+"""The compiled step: sessions, frames and packets, for many copies."""
 
 import numpy as np
 
@@ -39,11 +39,19 @@ def _cast_shadow(model: Model, state: np.void, session_key: np.uint64) -> None:
 
 
 @inner
-def _begin_frame(model: Model, copies: Copies, copy: int) -> None:
+def begin_session(model: Model, state: np.void, report: np.void) -> None:
+    state["step"], state["steps"], state["last_sent"], state["bank_frames"] = 0, 0, 0, 0.0
+    state["length"] = window(model.order, state["session"]).length
+    write_first_report(state, report)
+
+
+@inner
+def begin_frame(model: Model, copies: Copies, copy: int) -> None:
     state = copies.state[copy]
     key = state["session_key"] = draws.session_key(state["seed_key"], state["session"])
     state["frame_key"] = draws.child(key, state["step"])
-    state["frame"] = frame_at(model.order, state["seed_key"], state["session"], state["step"])
+    frame = frame_at(model.order, state["seed_key"], state["session"], state["step"])
+    state["frame"] = (frame + state["frame_shift"]) % model.order.clip_starts[-1]
     _cast_shadow(model, state, key)
     state["sent"] = state["losses"] = state["misheard"] = state["cut_off"] = 0
     state["first_rounds"] = state["first_round_failures"] = 0
@@ -59,24 +67,37 @@ def _begin_frame(model: Model, copies: Copies, copy: int) -> None:
 
 
 @inner
-def _send_packets(model: Model, copies: Copies, copy: int, actions: Ints, out: Outcome) -> None:
-    """One for each action, as far as the frame goes."""
-    state, packets = copies.state[copy], copies.packets.sizes[copy]["packets"]
-    if state["sent"] == 0:
-        begin_fading(model.fading, state["frame_key"], packets, copies.fades[copy])
-        for index in range(copies.tally.shape[1]):
-            copies.tally[copy, index] = 0
-    for action in actions[: packets - state["sent"]]:
-        send(model, copies, copy, action)
+def begin_sending(model: Model, copies: Copies, copy: int) -> None:
+    """Before a frame's first packet."""
+    packets = copies.packets.sizes[copy]["packets"]
+    begin_fading(model.fading, copies.state[copy]["frame_key"], packets, copies.fades[copy])
+    for index in range(copies.tally.shape[1]):
+        copies.tally[copy, index] = 0
+
+
+@inner
+def end_step(copies: Copies, copy: int, out: Outcome) -> None:
+    state = copies.state[copy]
     for packet in range(state["sent"]):
         out.acks[copy, packet] = copies.lost[copy, packet] == 0
         out.rounds[copy, packet] = copies.rounds[copy, packet]
     state["steps"], state["last_sent"] = state["steps"] + 1, state["sent"]
+
+
+@inner
+def _send_packets(model: Model, copies: Copies, copy: int, actions: Ints, out: Outcome) -> None:
+    """One for each action, as far as the frame goes."""
+    state, packets = copies.state[copy], copies.packets.sizes[copy]["packets"]
+    if state["sent"] == 0:
+        begin_sending(model, copies, copy)
+    for action in actions[: packets - state["sent"]]:
+        send(model, copies, copy, action)
+    end_step(copies, copy, out)
     write_report(model, copies, copy, out.reports[copy])
 
 
 @inner
-def _end_frame(model: Model, copies: Copies, copy: int) -> None:
+def end_frame(model: Model, copies: Copies, copy: int) -> None:
     state, settings = copies.state[copy], model.settings
     update_vocabularies(model.vocabularies, model, copies, copy)
     left = 1 + state["bank_frames"] - state["energy_j"] / settings.energy_budget_j
@@ -85,7 +106,7 @@ def _end_frame(model: Model, copies: Copies, copy: int) -> None:
 
 
 @inner
-def _fetch(copies: Copies, actions: Ints, copy: int) -> None:
+def fetch(copies: Copies, actions: Ints, copy: int) -> None:
     """Many copies outgrow the cache, so the next one's rows are fetched during this one's work."""
     packets = copies.packets
     prefetch(actions, copy, lines=2)
@@ -117,20 +138,18 @@ def advance(
         if not 0 <= action < len(model.radio.actions):
             return False
     for copy in range(first, end):
-        _fetch(copies, actions, copy + 1)
+        fetch(copies, actions, copy + 1)
         state = copies.state[copy]
         begin = state["command"] == RESTART
         if begin:
-            state["step"], state["steps"], state["last_sent"], state["bank_frames"] = 0, 0, 0, 0.0
-            write_first_report(state, out.reports[copy])
-            state["length"] = window(model.order, state["session"]).length
+            begin_session(model, state, out.reports[copy])
         elif state["command"] == SEND:
             _send_packets(model, copies, copy, actions[copy], out)
             begin = out.reports[copy]["frame_done"]
             if begin:
-                _end_frame(model, copies, copy)
+                end_frame(model, copies, copy)
         if begin:
-            _begin_frame(model, copies, copy)
+            begin_frame(model, copies, copy)
         state["command"] = SEND
         observe(view, model, copies, copy, out.observations[copy])
     return True

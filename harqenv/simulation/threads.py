@@ -18,9 +18,8 @@ def _with_own_scratch(part: Any, hint: Any = None) -> Any:
 
 
 class Threads:
-    def __init__(self, count: int, view: Any, copies: Copies) -> None:
-        rows = len(copies.state)
-        ends = itertools.pairwise(rows * part // count for part in range(count + 1))
+    def __init__(self, parts: int, count: int, view: Any, copies: Copies) -> None:
+        ends = itertools.pairwise(count * part // parts for part in range(parts + 1))
         self._parts = [
             (_with_own_scratch(view), _with_own_scratch(copies), first, end) for first, end in ends
         ]

@@ -1,12 +1,15 @@
 """What an environment shows of the simulation: a flat vector, cut into named parts."""
 
 import itertools
-from collections.abc import Mapping
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Mapping
+from inspect import get_annotations
+from typing import NamedTuple, Protocol, TypeVar
 
 from harqenv.base.arrays import Floats
 from harqenv.base.jit import compiled_method
 from harqenv.simulation.state import Copies, Model
+
+Starts = TypeVar("Starts")
 
 
 class View(Protocol):
@@ -28,3 +31,9 @@ class Part(NamedTuple):
 def places(parts: Mapping[str, Part]) -> dict[str, slice]:
     ends = itertools.accumulate(part.size for part in parts.values())
     return {name: slice(end - parts[name].size, end) for name, end in zip(parts, ends, strict=True)}
+
+
+def starts_of(kind: Callable[..., Starts], parts: Mapping[str, Part]) -> Starts:
+    """The NamedTuple of this kind, with the start of the part that each field names."""
+    found = places(parts)
+    return kind(*(found[name].start for name in get_annotations(kind)))

@@ -9,7 +9,7 @@ from gymnasium.vector import AutoresetMode
 from harqenv import InputError
 from harqenv.envs.vector import SessionVectorEnv
 from tests.released.recording import NoCombining, backwards
-from tests.support import FRAME_ENV, PACKET_ENV, assert_same, slow
+from tests.support import CELL_ENV, FRAME_ENV, PACKET_ENV, assert_same, slow
 
 
 def pair(mode=AutoresetMode.NEXT_STEP, env_id=FRAME_ENV, **fields):
@@ -30,6 +30,8 @@ def pair(mode=AutoresetMode.NEXT_STEP, env_id=FRAME_ENV, **fields):
         {"env_id": PACKET_ENV, "observation": "compact", "distance_range_m": (300, 900)},
         {"env_id": PACKET_ENV, "max_episode_steps": 10, "csi_error_db": 3},
         {"observation": "compact", "max_episode_steps": 3},
+        {"env_id": CELL_ENV, "senders": 3, "max_triplets": 5, "distance_range_m": (300, 900)},
+        slow({"env_id": CELL_ENV, "senders": 4, "observation": "compact", "max_episode_steps": 50}),
     ],
 )
 def test_it_is_gymnasiums_sync_vector_env(mode, fields):

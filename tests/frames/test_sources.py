@@ -89,7 +89,9 @@ def test_frames_from_a_program_keep_their_order():
 def test_shuffles_are_permutations_and_uniform():
     for count in (1, 2, 63, 64, 65, 400):
         assert sorted(
-            draws.permuted(draws.seed_key(count), i, count) for i in range(count)
+            draws.permuted(draws.seed_keys(count, 1)[0], i, count) for i in range(count)
         ) == list(range(count))
-    pairs = [[draws.permuted(draws.seed_key(seed), i, 6) for i in (0, 1)] for seed in range(900)]
+    pairs = [
+        [draws.permuted(draws.seed_keys(seed, 1)[0], i, 6) for i in (0, 1)] for seed in range(900)
+    ]
     assert stats.chisquare(np.unique(pairs, axis=0, return_counts=True)[1]).pvalue > 1e-3

@@ -10,9 +10,9 @@ from harqenv.base.errors import InputError, located
 from harqenv.evaluation.policies.asking import ask
 from harqenv.model.problem import checked_actions
 from harqenv.scenario import Scenario
-from harqenv.simulation.compact import as_vector
 from harqenv.simulation.frame_view import FrameView
 from harqenv.simulation.observation import problem_from_observation, unbatched
+from harqenv.simulation.vectors import as_vector
 
 _FRAME_KEYS = set(FrameView._fields)
 
@@ -101,7 +101,8 @@ class PolicyPerCopy:
         feedback: Mapping[str, Any] | None = None,
     ) -> tuple[Any, Any]:
         count, named = len(self.policies), isinstance(observation, Mapping)
-        if np.shape(observation["payload"] if named else observation)[:-1] != (count,):
+        one_axis = observation.get("time_left", observation["payload"]) if named else observation
+        if np.shape(one_axis)[:-1] != (count,):
             raise InputError(
                 f"the {count} copies have different scenarios, so this policy needs a batch of "
                 f"{count} observations, as the environment gives it"

@@ -11,20 +11,45 @@ from harqenv.evaluation.policies.adapters import AllocatorPolicy, PolicyPerCopy,
 from harqenv.evaluation.policies.asking import bare, informed
 from harqenv.evaluation.policies.recipes import Recipe
 from harqenv.scenario import Scenario
-from harqenv.simulation.compact import compact_size
+from harqenv.scenario.consistency import check_cell
+from harqenv.simulation.vectors import compact_size
 
-FRAME_ENV, PACKET_ENV = "harqenv/Frame-v0", "harqenv/Packet-v0"
+FRAME_ENV, PACKET_ENV, CELL_ENV = "harqenv/Frame-v0", "harqenv/Packet-v0", "harqenv/Cell-v0"
 
 
-def env_id_of(policy: Any) -> str:
-    """The environment that a policy acts in: its `env_id`, or else what its action space shows."""
-    one_action = isinstance(getattr(policy, "action_space", None), spaces.Discrete)
-    env_id = getattr(policy, "env_id", PACKET_ENV if one_action else FRAME_ENV)
-    if env_id not in (FRAME_ENV, PACKET_ENV):
+def _env_id_with(actions: Any, observations: Any, scenario: Scenario) -> str:
+    """The environment that has these spaces. Either may be None."""
+    cell_shape = (compact_size(scenario, packetwise=True, cell=True),)
+    if isinstance(actions, spaces.Discrete):
+        cell = scenario.senders > 1 or getattr(observations, "shape", None) == cell_shape
+        return (
+            CELL_ENV if cell or "time_left" in getattr(observations, "spaces", ()) else PACKET_ENV
+        )
+    return CELL_ENV if actions is None and scenario.senders > 1 else FRAME_ENV
+
+
+def env_id_of(policy: Any, scenario: Scenario) -> str:
+    """The environment that a policy acts in: its `env_id`, or else what its spaces show."""
+    if isinstance(policy, AllocatorPolicy):
+        return FRAME_ENV
+    shown = (getattr(policy, name, None) for name in ("action_space", "observation_space"))
+    env_id = getattr(policy, "env_id", _env_id_with(next(shown), next(shown), scenario))
+    if env_id not in (FRAME_ENV, PACKET_ENV, CELL_ENV):
         raise InputError(
-            f"a policy's env_id must be {FRAME_ENV!r} or {PACKET_ENV!r}, not {quoted(env_id)}"
+            f"a policy's env_id must be {FRAME_ENV!r}, {PACKET_ENV!r} or {CELL_ENV!r}, not "
+            f"{quoted(env_id)}"
         )
     return str(env_id)
+
+
+def check_senders(name: str, env_id: str, scenario: Scenario) -> None:
+    if env_id == CELL_ENV:
+        check_cell(f"the policy {name}", scenario.budget_mode, scenario.objective)
+    elif scenario.senders > 1:
+        raise InputError(
+            f"the policy {name} acts for one sender, and the scenario has senders="
+            f"{scenario.senders}. That needs a policy of {CELL_ENV}, such as cell-planner"
+        )
 
 
 def _reads_the_dict(policy: Any) -> bool:
@@ -47,7 +72,8 @@ def batch_observation(policy: Any, scenario: Scenario) -> str | None:
     policy = bare(policy)
     if not any(kind.__module__.startswith("stable_baselines3.") for kind in type(policy).__mro__):
         return _declared_batches(policy)
-    size = compact_size(scenario, packetwise=env_id_of(policy) == PACKET_ENV)
+    env_id = env_id_of(policy, scenario)
+    size = compact_size(scenario, packetwise=env_id != FRAME_ENV, cell=env_id == CELL_ENV)
     return "compact" if policy.observation_space.shape == (size,) else "dict"
 
 
@@ -80,15 +106,19 @@ def make_policy(policy: Any, env: Any) -> Any:
         raise InputError(f"make_policy needs a harqenv environment, not {quoted(env)}")
     recipe = Recipe.find(policy, env_normalizes=hasattr(env, "normalize_obs"))  # a VecNormalize
     made = recipe.make(scenarios[0])
-    space = getattr(base, "single_action_space", base.action_space)
-    env_id = PACKET_ENV if isinstance(space, spaces.Discrete) else FRAME_ENV
+    actions = getattr(base, "single_action_space", base.action_space)
+    observations = getattr(base, "single_observation_space", base.observation_space)
+    env_id = _env_id_with(actions, observations, scenarios[0])
+    own_id = env_id_of(made, scenarios[0])
+    if isinstance(made, AllocatorPolicy) and env_id == CELL_ENV:
+        raise InputError(f"the policy {recipe.name} plans for one sender, and not for {CELL_ENV}")
     plans = recipe.is_registered and _reads_the_dict(made) and _declared_batches(made) != "compact"
     if isinstance(made, AllocatorPolicy) or plans:
         _check_observation(recipe.name, env, base, scenarios[0])
     declares = hasattr(made, "env_id") or hasattr(made, "action_space")
-    if declares and env_id_of(made) != env_id:
+    if declares and own_id != env_id:
         raise InputError(
-            f"the policy {recipe.name} acts in {env_id_of(made)}, not in {env_id}; make the "
+            f"the policy {recipe.name} acts in {own_id}, not in {env_id}; make the "
             "environment with its id"
         )
     if any(scenario != scenarios[0] for scenario in scenarios):
@@ -97,7 +127,7 @@ def make_policy(policy: Any, env: Any) -> Any:
             made = PolicyPerCopy([made, *others])
     elif isinstance(env.observation_space, spaces.Dict):
         made = for_dict_observations(made, scenarios[0])
-    return informed(made, env, packetwise=env_id == PACKET_ENV)
+    return informed(made, env, packetwise=env_id != FRAME_ENV)
 
 
 def _check_observation(name: str, env: Any, base: Any, scenario: Scenario) -> None:

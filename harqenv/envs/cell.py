@@ -1,0 +1,145 @@
+"""harqenv/Cell-v0"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from harqenv.base.arrays import Flags, Floats
+from harqenv.envs.packet import PacketEnv
+from harqenv.envs.shell import Shell
+from harqenv.envs.timeline import Timeline, render_timeline
+from harqenv.envs.vector import SessionVectorEnv
+from harqenv.scenario.consistency import check_cell
+from harqenv.scenario.scenario import Scenario, given_fields
+from harqenv.simulation.cell import CellSimulation
+from harqenv.simulation.cell_view import cell_view, row_parts
+from harqenv.simulation.compact import BOUND
+from harqenv.simulation.compact_cell import cell_size, compact_cell_view
+from harqenv.simulation.state import Outcome
+from harqenv.simulation.view import places
+
+
+class CellShell(Shell):
+    """What the single and the vector form share."""
+
+    _packetwise = True
+    _simulation: CellSimulation
+
+    def _checked(self, scenario: Scenario) -> Scenario:
+        if scenario.budget_mode != "hard" and "budget_mode" not in given_fields(scenario):
+            scenario = scenario.replace(budget_mode="hard")
+        check_cell("Cell-v0", scenario.budget_mode, scenario.objective)
+        return scenario
+
+    def _simulate(self, count: int, threads: int) -> CellSimulation:
+        row = {name: part for name, part in row_parts(self.scenario).items() if part.size}
+        self._row_parts, self._row_places = row, places(row)
+        make_view = compact_cell_view if self._compact else cell_view
+        return CellSimulation(self.scenario, count, make_view, threads)
+
+    def _spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
+        actions = spaces.Discrete(self._simulation.choices)
+        if self._compact:
+            return spaces.Box(-BOUND, BOUND, (cell_size(self.scenario),), np.float32), actions
+        boxes = {
+            name: spaces.Box(part.low, part.high, (self.scenario.senders, part.size), np.float64)
+            for name, part in self._row_parts.items()
+        }
+        for name in ("action_mask", "time_left"):
+            boxes[name] = spaces.Box(0, 1, (self._simulation.parts[name].size,), np.float64)
+        return spaces.Dict({**boxes}), actions
+
+    def _observation(self, values: Floats) -> Any:
+        seen = super()._observation(values)
+        if self._compact:
+            return seen
+        rows = seen.pop("rows").reshape(*values.shape[:-1], self.scenario.senders, -1)
+        return {name: rows[..., place] for name, place in self._row_places.items()} | seen
+
+    def _more_info(self, outcome: Outcome) -> dict[str, Any]:
+        cell = self._simulation
+        fates = {key: cell.by_sender(rows) for key, rows in super()._more_info(outcome).items()}
+        return fates | cell.sender_info()
+
+    def _masks(self) -> Flags:
+        self._check_started()
+        return np.repeat(self._simulation.waiting(), len(self.scenario.menu), axis=1)
+
+    def _frame_id(self, copy: int) -> str:
+        return super()._frame_id(copy * self.scenario.senders)
+
+    def _rendered(self, copy: int) -> Any:
+        timeline = Timeline.of(self._simulation, copy, self._last_step)
+        return render_timeline(timeline, str(self.render_mode))
+
+
+class CellEnv(CellShell, PacketEnv):
+    """Several senders take turns on one channel. Each step chooses who sends a packet, and how.
+
+    Each sender is that of `Packet-v0`, with its own scenes, vocabulary, distance, shadowing, fading
+    and energy budget. All share one hard deadline, `delay_budget_s`: a round that would pass it is
+    not sent. Sizes below are those of the task `cell`, which has four senders.
+
+    **Action.** `Discrete(256)`: the sender times 64, plus an index into `scenario.menu`. That
+    sender's next packet is sent. `action_masks()` rules out the senders that have no packet left.
+    If such a sender is chosen all the same, the first one that has a packet sends.
+
+    **Observation.** With `observation="compact"`, 111 numbers that are scaled for a neural network.
+    By default it is a `Dict`:
+
+    | Key | Shape | Content |
+    | --- | --- | --- |
+    | those of `Packet-v0` | (4, its size) | a row for each sender |
+    | `time_left` | 1 | the share of the deadline that is left, as in each row's `budgets_left` |
+    | `action_mask` | 256 | 1 for each action that `action_masks()` allows |
+
+    The rows lack `query_packets` and `packet_weight`. `harqenv.toolkit.sender_observation` takes
+    out one sender's, for a policy of `Packet-v0`.
+
+    **Reward.** A frame's rewards add up to minus the mean of the senders' distortions. `info`
+    describes the frame so far, for the cell and for each sender.
+
+    **Start and end.** A frame ends when every packet of every sender has had its step, even if no
+    time was left to send it. An episode is a session of 55 frames, or about 1,700 steps. It ends
+    as truncated. With one sender, rewards and ACKs are those of `Packet-v0` under hard budgets.
+
+    **Arguments.** As for `Packet-v0`. The field `senders` is from 1 to 32, and the budgets are
+    always hard.
+    """
+
+    def action_masks(self) -> Flags:
+        """For each action, whether its sender has a packet left."""
+        return np.asarray(self._masks()[0])
+
+    def _result(self, outcome: Outcome) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        result = super()._result(outcome)
+        info = result[4]
+        info.update((key, values[0]) for key, values in self._more_info(outcome).items())
+        info["sender"] = int(info["sender"])
+        return result
+
+
+class CellVectorEnv(CellShell, SessionVectorEnv):
+    """Many copies of harqenv/Cell-v0."""
+
+    def action_masks(self) -> Flags:
+        """The allowed actions, as booleans of shape `[copy, action]`."""
+        return self._masks()
+
+
+def cell_env(
+    scenario: Scenario | str | Mapping[str, Any] | None = None,
+    render_mode: str | None = None,
+    **fields: Any,
+) -> Any:
+    """`Cell-v0` as a PettingZoo `AECEnv`, with the same arguments. It needs the extra `pettingzoo`.
+
+    The agents `sender_0`, `sender_1` and so on send one packet each in turn, and one that has none
+    left is passed over. An agent's action is an index into the menu. It observes a `Dict` with its
+    own row of the cell's `observation`, and an `action_mask`. Every agent gets the cell's reward.
+    """
+    from harqenv.envs.turns import Turns  # PettingZoo is optional
+
+    return Turns(CellEnv(scenario, render_mode, **fields))

@@ -1,0 +1,55 @@
+"""The state of some copies of a cell."""
+
+from typing import Any
+
+import numpy as np
+
+from harqenv.base.arrays import Flags, Ints
+from harqenv.scenario import Scenario
+from harqenv.simulation.cell_step import TURN, Cell, advance_cells
+from harqenv.simulation.report import REPORT
+from harqenv.simulation.simulation import Simulation, ViewMaker
+
+# The fields of the report that `info` also has for each sender, under "sender_" and their name.
+BY_SENDER = "distortion", "realized_distortion", "energy_j", "distance_m", "shadowing_db", "frame"
+
+
+class CellSimulation(Simulation):
+    _kernel = staticmethod(advance_cells)
+    view: Cell
+
+    def __init__(self, scenario: Scenario, count: int, make_view: ViewMaker, threads: int) -> None:
+        senders, rows = scenario.senders, count * scenario.senders
+        turns = np.zeros((count, senders * scenario.max_packets), TURN)
+        view, parts = make_view(scenario, count)
+        cell = Cell(view, senders, np.zeros(rows, REPORT), np.zeros(rows), turns)
+        super().__init__(scenario, count, lambda *_: (cell, parts), threads)
+
+    def by_sender(self, rows: Any) -> Any:
+        """From [row, ...] to [copy, sender, ...]."""
+        return rows.reshape(self.count, self.scenario.senders, *rows.shape[1:])
+
+    def waiting(self) -> Flags:
+        """[copy, sender]: who has a packet left."""
+        sent, packets = self.copies.state["sent"], self.copies.packets.sizes["packets"]
+        return np.asarray(self.by_sender(sent < packets))
+
+    def turns_taken(self) -> Ints:
+        """[copy]: the steps in the frame of the last step."""
+        return np.asarray(self.by_sender(self.copies.state["last_sent"]).sum(axis=1))
+
+    def last_senders(self) -> Ints:
+        """[copy]; -1 after a reset."""
+        turns = self.turns_taken()
+        return np.where(turns, self.view.turns["sender"][np.arange(self.count), turns - 1], -1)
+
+    def sender_info(self) -> dict[str, Any]:
+        reports = self.by_sender(self.view.reports)
+        return {f"sender_{key}": reports[key].copy() for key in BY_SENDER} | {
+            "sender_delay_s": self.by_sender(self.view.used_s).copy(),
+            "sender": self.last_senders(),
+        }
+
+    def feedback(self) -> dict[str, Any]:
+        heard = {key: self.by_sender(rows) for key, rows in super().feedback().items()}
+        return heard | {"steps": heard["steps"][:, 0], "sender": self.last_senders()}

@@ -1,0 +1,143 @@
+"""The step of a cell. Each sender is a row of `Copies`, and moves as a lone sender does.
+
+All that joins them is the clock: after each packet, every sender gets the time that has passed.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import literal_unroll
+
+from harqenv.base.arrays import Floats, Ints, Records
+from harqenv.base.jit import inner, kernel
+from harqenv.base.prefetch import prefetch
+from harqenv.simulation.report import write_report
+from harqenv.simulation.sending import send
+from harqenv.simulation.state import LOOK, RESTART, SEND, Copies, Model, Outcome, is_waiting
+from harqenv.simulation.step import (
+    begin_frame,
+    begin_sending,
+    begin_session,
+    end_frame,
+    end_step,
+    fetch,
+)
+from harqenv.simulation.view import View, observe
+
+TURN = np.dtype([("sender", "i8"), ("end_s", "f8")])
+# How each field of the cell's report follows from its senders'. `frame` is the first sender's.
+MEANS = (
+    *("distortion", "realized_distortion", "conditional_distortion", "cut_off_distortion"),
+    *("vocabulary_distortion", "realized_vocabulary_distortion", "mismatch_distortion"),
+    *("energy_j", "realized_energy_j", "cost", "reward"),
+    *("prerequisite_fraction", "shadowing_db", "distance_m"),
+)
+SUMS = (
+    *("queries", "queries_delivered", "realized_queries_delivered"),
+    *("packets", "first_rounds", "first_round_failures"),
+)
+GREATEST = "delay_s", "realized_delay_s", "overrun", "cut_off"
+LEAST = "feasible", "warmup", "frame_done", "session_done"
+_ADDED = MEANS + SUMS
+
+
+class Cell(NamedTuple):
+    """What the copies of a cell have besides `Copies`. A row is a sender of a copy."""
+
+    shown: View  # Numba takes a field named `view` for the method of arrays
+    senders: int
+    # Of the frame that was last sent from
+    reports: Records  # [row] of REPORT
+    used_s: Floats  # [row] the time of its own rounds
+    turns: Records  # [copy, step] of TURN
+
+
+@inner
+def _take_turn(
+    model: Model, cell: Cell, copies: Copies, copy: int, action: int, out: Outcome
+) -> None:
+    first, turn = copy * cell.senders, 0
+    sender, choice = divmod(action, len(model.radio.actions))
+    if not is_waiting(copies, first + sender):
+        sender = 0
+        while not is_waiting(copies, first + sender):
+            sender += 1
+    for row in range(first, first + cell.senders):
+        turn += copies.state[row]["sent"]
+    chosen = copies.state[first + sender]
+    start_s = chosen["spent_delay_s"]
+    for row in range(first, first + cell.senders):
+        report = cell.reports[row]
+        report["reward"] = 0.0
+        report["cost"] *= not model.settings.cost_by_step
+        if turn == 0:
+            begin_sending(model, copies, row)
+            cell.used_s[row] = 0.0
+        if row == first + sender:
+            send(model, copies, row, choice)
+        if turn == 0 or row == first + sender:  # the others' reports still hold
+            write_report(model, copies, row, report)
+    end_s = chosen["spent_delay_s"]
+    for row in range(first, first + cell.senders):
+        copies.state[row]["spent_delay_s"] = end_s
+        end_step(copies, row, out)
+    cell.used_s[first + sender] += end_s - start_s
+    cell.turns[copy, turn]["sender"], cell.turns[copy, turn]["end_s"] = sender, end_s
+
+
+@inner
+def _join_reports(reports: Records, joined: np.void) -> None:
+    """`joined` starts as the first sender's report."""
+    for own in reports[1:]:
+        for added in literal_unroll(_ADDED):
+            joined[added] += own[added]
+        for greatest in literal_unroll(GREATEST):
+            joined[greatest] = max(joined[greatest], own[greatest])
+        for least in literal_unroll(LEAST):
+            joined[least] = min(joined[least], own[least])
+    for mean in literal_unroll(MEANS):
+        joined[mean] /= len(reports)
+
+
+@inner
+def _fetch_cell(cell: Cell, copies: Copies, actions: Ints, copy: int, choices: int) -> None:
+    """All of the sender that is about to send, and of the others what an observation reads."""
+    for row in range(copy * cell.senders, (copy + 1) * cell.senders):
+        prefetch(copies.state, row, lines=5)
+        prefetch(cell.reports, row, lines=4)
+        prefetch(copies.packets.payload_bits, row, lines=2)
+        prefetch(copies.stakes, row, lines=2)
+        prefetch(copies.lost, row, lines=2)
+        prefetch(copies.rounds, row, lines=2)
+    fetch(copies, actions, copy * cell.senders + actions[copy, 0] // choices)
+
+
+@kernel
+def advance_cells(
+    model: Model, cell: Cell, copies: Copies, actions: Ints, out: Outcome, first: int, end: int
+) -> bool:
+    """As `step.advance`. The `acks` and `rounds` of `out` have a row for each sender."""
+    for action in actions[first:end].ravel():
+        if not 0 <= action < cell.senders * len(model.radio.actions):
+            return False
+    for copy in range(first, end):
+        if copy + 1 < end and actions.shape[1]:
+            _fetch_cell(cell, copies, actions, copy + 1, len(model.radio.actions))
+        low, high = copy * cell.senders, (copy + 1) * cell.senders
+        command = copies.state[low]["command"]
+        if command == SEND:
+            _take_turn(model, cell, copies, copy, actions[copy, 0], out)
+        for row in range(low, high if command == RESTART else low):
+            cell.reports[row], cell.used_s[row] = out.reports[copy], 0.0  # that report is blank
+            begin_session(model, copies.state[row], cell.reports[row])
+        if command != LOOK:
+            out.reports[copy] = cell.reports[low]
+            _join_reports(cell.reports[low:high], out.reports[copy])
+        for row in range(low, high):
+            if out.reports[copy]["frame_done"]:
+                end_frame(model, copies, row)
+            if out.reports[copy]["frame_done"] or command == RESTART:
+                begin_frame(model, copies, row)
+            copies.state[row]["command"] = SEND
+        observe(cell.shown, model, copies, copy, out.observations[copy])
+    return True
