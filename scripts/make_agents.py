@@ -2,8 +2,8 @@
 
     python scripts/make_agents.py [--tasks A B] [--out DIR]
 
-Each takes about ten minutes on one core, and the same command resumes. Afterwards run
-`make baselines ARGS="--policies ppo"`. Needs the extra `harqenv[rl]`.
+Each takes about ten minutes on one core, and that of `cell` half an hour. The same command
+resumes. Afterwards run `make baselines ARGS="--policies ppo"`. Needs the extra `harqenv[rl]`.
 """
 
 import argparse
@@ -45,7 +45,8 @@ def main() -> None:
     args = parser.parse_args()
     for task in args.tasks:
         scenario = harqenv.Scenario.named(task)
-        model = learned.train(scenario, args.out / task, steps=_STEPS, seed=_SEED, progress=True)
+        steps = _STEPS * min(scenario.senders, 2)
+        model = learned.train(scenario, args.out / task, steps=steps, seed=_SEED, progress=True)
         write_atomically(AGENTS / f"{task}.npz", arrays_of(model, scenario))
 
 

@@ -1,4 +1,4 @@
-"""Train MaskablePPO on harqenv/Packet-v0, and compare it on held-out scenes.
+"""Train MaskablePPO on harqenv/Packet-v0 or Cell-v0, and compare it on held-out scenes.
 
     python scripts/train_rl.py --out results/rl --scenario deadline --seeds 1 2 3
 
@@ -16,6 +16,7 @@ import harqenv
 
 BASELINES = ("uniform", "dependency-aware", "optimal", "closed-loop")
 HARD_BASELINES = ("uniform", "best-fixed", "closed-loop", "deadline-optimal")
+CELL_BASELINES = ("round-robin", "proportional-fair", "best-channel", "cell-planner")
 SHOWN = ["realized_distortion", "realized_delay_s", "realized_energy_j", "feasible_fraction"]
 
 
@@ -44,13 +45,15 @@ def report(scenario: harqenv.Scenario, models: dict[str, Path], args: argparse.N
         held_out = scenario
     hard = scenario.budget_mode == "hard"
     baselines, best = (HARD_BASELINES, "deadline-optimal") if hard else (BASELINES, "optimal")
+    if scenario.senders > 1:
+        baselines, best = CELL_BASELINES, "cell-planner"
     policies = {name: name for name in baselines} | {k: str(path) for k, path in models.items()}
     summary = harqenv.compare(
         held_out,
         policies,
         sessions=args.sessions,
         seed=args.eval_seed,
-        reference="uniform",
+        reference=baselines[0],
         workers=args.workers,
         progress=True,
     ).summary

@@ -11,7 +11,7 @@ from sb3_contrib import MaskablePPO
 from harqenv import Scenario, make_policy
 from harqenv.toolkit import as_vector
 
-from ..networks.trained_for import needs_masks
+from ..networks.trained_for import needs_masks, packetwise_env_id
 
 
 class Demonstrations(NamedTuple):
@@ -22,13 +22,17 @@ class Demonstrations(NamedTuple):
 
 def demonstrate(scenario: Scenario, seed: int, steps: int) -> Demonstrations:
     """Where the teacher's action is masked, the deepest allowed one of its kind stands in."""
-    env: Any = gymnasium.make("harqenv/Packet-v0", scenario=scenario, observation="dict").unwrapped
-    teacher = make_policy("deadline-optimal" if scenario.budget_mode == "hard" else "optimal", env)
+    env: Any = gymnasium.make(
+        packetwise_env_id(scenario), scenario=scenario, observation="dict"
+    ).unwrapped
+    alone = "deadline-optimal" if scenario.budget_mode == "hard" else "optimal"
+    teacher = make_policy("cell-planner" if scenario.senders > 1 else alone, env)
     observation, rows = env.reset(seed=seed)[0], []
     for _ in range(steps):
         mask = env.action_masks() | (not needs_masks(scenario))
         action = int(teacher.predict(observation)[0])
-        kind = range(action, action - max(scenario.menu[action].depth, 1), -1)
+        depth = scenario.menu[action % len(scenario.menu)].depth
+        kind = range(action, action - max(depth, 1), -1)
         taught = next((a for a in kind if mask[a]), None)
         if taught is not None:
             rows.append((as_vector(scenario, observation, env.feedback()), mask, taught))

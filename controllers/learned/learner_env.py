@@ -1,4 +1,4 @@
-"""The learner's view of `Packet-v0`: a frame for an episode, and a reward with little noise."""
+"""The learner's view of an environment: a frame for an episode, and a reward with little noise."""
 
 from typing import Any, cast
 
@@ -10,9 +10,13 @@ from harqenv import Scenario
 
 from .vec_env import SB3VecEnv
 
-FEEDBACK_INPUTS = [18, 19]  # of the compact observation: the last rounds, and the last NACK
 _REWARD_SCALE = 10.0
 _PACKETS_IN_A_FRAME = 7  # about
+
+
+def feedback_inputs(scenario: Scenario) -> list[int]:
+    """Of the compact observation: each sender's last rounds, and its last NACK."""
+    return [26 * sender + index for sender in range(scenario.senders) for index in (18, 19)]
 
 
 class LearnerEnv(SB3VecEnv):
@@ -41,7 +45,8 @@ class LearnerEnv(SB3VecEnv):
         if ended.any():
             seen = self.envs.reset(options={"reset_mask": ended})[0]
         done = info["frame_done"] if self._by_frame else ended
-        return seen, (_REWARD_SCALE * reward).astype(np.float32), done, [{}] * self.num_envs
+        scale = _REWARD_SCALE * self._scenario.senders  # a packet's loss is as large as if alone
+        return seen, (scale * reward).astype(np.float32), done, [{}] * self.num_envs
 
 
 class StaggeredEnv(LearnerEnv):
@@ -49,7 +54,7 @@ class StaggeredEnv(LearnerEnv):
 
     def __init__(self, envs: Any, scenario: Scenario, shows_feedback: bool = True) -> None:
         super().__init__(envs, scenario)
-        self._hidden = [] if shows_feedback else FEEDBACK_INPUTS
+        self._hidden = [] if shows_feedback else feedback_inputs(scenario)
 
     def step_wait(self) -> VecEnvStepReturn:
         result = super().step_wait()
@@ -58,9 +63,9 @@ class StaggeredEnv(LearnerEnv):
 
     def reset(self) -> Any:
         super().reset()
-        menu, copies = self._scenario.menu, np.arange(self.num_envs)
-        steps = min(self._scenario.session_frames * _PACKETS_IN_A_FRAME, 1000)
-        sending = np.flatnonzero(menu.depths)
+        scenario, copies = self._scenario, np.arange(self.num_envs)
+        steps = scenario.senders * min(scenario.session_frames * _PACKETS_IN_A_FRAME, 1000)
+        sending = np.flatnonzero(np.tile(scenario.menu.depths, scenario.senders))
         for step in range(steps):
             allowed = self.action_masks()[:, sending]
             self._actions = sending[(allowed * sending).argmax(axis=1)]

@@ -26,7 +26,7 @@ from .format1 import Normalization
 
 FORMAT = 2
 _MEMBER = "harqenv.json"
-_PACKET_ENV, _FRAME_ENV = "harqenv/Packet-v0", "harqenv/Frame-v0"
+_PACKET_ENV, _FRAME_ENV, _CELL_ENV = "harqenv/Packet-v0", "harqenv/Frame-v0", "harqenv/Cell-v0"
 _File = str | os.PathLike[str] | bytes
 
 
@@ -86,11 +86,16 @@ class TrainedPolicy:
     ) -> None:
         self.model, self.about, self._scenario = model, about, scenario
         discrete = isinstance(model.action_space, gymnasium.spaces.Discrete)
-        self.env_id = _PACKET_ENV if discrete else _FRAME_ENV
+        space, cell_size = (
+            model.observation_space,
+            compact_size(scenario, packetwise=True, cell=True),
+        )
+        cell = space.shape == (cell_size,) or "time_left" in getattr(space, "spaces", ())
+        cell = discrete and (cell or scenario.senders > 1)
+        self.env_id = _CELL_ENV if cell else _PACKET_ENV if discrete else _FRAME_ENV
         self._normalizer, self._forgot = normalizer, False
-        size = compact_size(scenario, packetwise=discrete)
-        compact = model.observation_space.shape == (size,)
-        self.takes_batches_of = "compact" if compact else "dict"
+        size = compact_size(scenario, packetwise=discrete, cell=cell)
+        self.takes_batches_of = "compact" if space.shape == (size,) else "dict"
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "TrainedPolicy":
         return self  # its memory is in `state`

@@ -1,4 +1,4 @@
-"""MaskablePPO on `Packet-v0`, in stages that each end in a checkpoint."""
+"""MaskablePPO on `Packet-v0` or `Cell-v0`, in stages that each end in a checkpoint."""
 
 import math
 import os
@@ -16,10 +16,10 @@ import harqenv
 from harqenv import InputError, Scenario
 from harqenv.toolkit import check_whole, tell, write_atomically
 
-from ..networks.trained_for import describe, differences, needs_masks
+from ..networks.trained_for import describe, differences, needs_masks, packetwise_env_id
 from . import curve, format1, models
 from .imitation import demonstrate, imitate
-from .learner_env import FEEDBACK_INPUTS, LearnerEnv, StaggeredEnv
+from .learner_env import LearnerEnv, StaggeredEnv, feedback_inputs
 
 _STEPS = 4_000_000
 _COPIES, _ROLLOUT_STEPS = 256, 64
@@ -102,7 +102,7 @@ def _part(scenario: Scenario, about: dict[str, Any], part: str) -> Scenario:
 def _learner_env(scenario: Scenario, about: dict[str, Any]) -> LearnerEnv:
     fit, first = _part(scenario, about, "fit"), about["format"] == 1
     envs = gymnasium.make_vec(
-        "harqenv/Packet-v0",
+        packetwise_env_id(scenario),
         format1.COPIES if first else _COPIES,
         scenario=fit,
         observation="dict" if first else "compact",
@@ -155,7 +155,8 @@ def _begun(scenario: Scenario, settings: dict[str, Any]) -> tuple[MaskablePPO, d
         steps = min(max(settings["steps"] // 4, 500), _DEMONSTRATIONS)
         imitate(model, demonstrate(_part(scenario, about, "fit"), seed, steps))
     if not about["reads_feedback"]:  # they stay zero, since their inputs are
-        next(model.policy.mlp_extractor.policy_net.parameters()).data[:, FEEDBACK_INPUTS] = 0
+        first_layer = next(model.policy.mlp_extractor.policy_net.parameters())
+        first_layer.data[:, feedback_inputs(scenario)] = 0
     return model, about | {"seconds": time.perf_counter() - began}
 
 

@@ -141,7 +141,7 @@ class SB3VecEnv(VecEnv):
         return observation, rewards.astype(np.float32), done, infos
 
     def action_masks(self) -> Flags:
-        """The allowed actions of `Packet-v0`, as booleans of shape `[copy, action]`."""
+        """The allowed actions, as booleans of shape `[copy, action]`."""
         base: Any = self.envs.unwrapped
         native = hasattr(base, "action_masks")
         return np.asarray(base.action_masks() if native else base.call("action_masks"))
@@ -162,7 +162,7 @@ class SB3VecEnv(VecEnv):
         base: Any = self.envs.unwrapped
         if attr_name in _METHODS:
             if attr_name == "action_masks" and not isinstance(self.action_space, Discrete):
-                raise AttributeError("only harqenv/Packet-v0 has action_masks")
+                raise AttributeError("harqenv/Frame-v0 has no action_masks")
             return [
                 functools.partial(self._call_copy, attr_name, copy)
                 for copy in self._get_indices(indices)

@@ -1,4 +1,4 @@
-"""A policy of `Packet-v0` from a function that scores every action."""
+"""A policy of `Packet-v0` or `Cell-v0` from a function that scores every action."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from harqenv import InputError, Scenario
 from harqenv.toolkit import as_vector, compact_size
 
+from .trained_for import packetwise_env_id
+
 Scores = Callable[[NDArray[Any]], NDArray[Any]]  # from [row, input] to [row, action]
 
 
@@ -16,10 +18,11 @@ class Actor:
     """Takes the action of the highest score; if `masked`, among those that the mask allows."""
 
     env_id = "harqenv/Packet-v0"
-    """The environment that the policy acts in."""
+    """The environment that the policy acts in. With several senders it is `Cell-v0`."""
 
     def __init__(self, scenario: Scenario, scores: Scores, inputs: int, *, masked: bool) -> None:
         self._scenario, self._scores, self._inputs, self._masked = scenario, scores, inputs, masked
+        self.env_id = packetwise_env_id(scenario)
         compact = inputs == compact_size(scenario, packetwise=True)
         self.takes_batches_of = "compact" if compact else "dict"
         """The kind of observation with which a comparison asks it about many sessions at once."""

@@ -12,6 +12,7 @@ from harqenv import InputError, Scenario
 from harqenv.toolkit import compact_size, tell
 
 from .actor import Actor
+from .trained_for import packetwise_env_id
 
 _FLOATS = {"tensor(float)": np.float32, "tensor(double)": np.float64, "tensor(float16)": np.float16}
 
@@ -66,15 +67,15 @@ class _Network:
         if len(shape) not in (1, 2) or shape[-1] not in sizes or self._input.type not in _FLOATS:
             raise InputError(
                 f"the input {self._input.name!r} is a {self._input.type} of shape {shape}. It must "
-                f"hold floats of shape [batch, {sizes[0]}] for the compact observation of "
-                f"Packet-v0, or [batch, {sizes[1]}] for the flattened one"
+                f"hold floats of shape [batch, {sizes[0]}] for the compact observation, "
+                f"or [batch, {sizes[1]}] for the flattened one"
             )
         self.inputs: int = shape[-1]
         rows = shape[0] if len(shape) == 2 else 1
         self._fixed_rows = rows if isinstance(rows, int) else None
         if self._fixed_rows:
             tell("an ONNX network has a fixed batch size; with a dynamic one it would run faster")
-        self._output = self._scores_output(len(scenario.menu))
+        self._output = self._scores_output(scenario.senders * len(scenario.menu))
 
     def _scores_output(self, actions: int) -> str:
         """Found by a trial, since a file need not declare its shapes."""
@@ -108,5 +109,5 @@ class _Network:
 
 def _observation_sizes(scenario: Scenario) -> tuple[int, int]:
     """Compact, and flattened."""
-    env = gymnasium.make("harqenv/Packet-v0", scenario=scenario, observation="dict")
+    env = gymnasium.make(packetwise_env_id(scenario), scenario=scenario, observation="dict")
     return compact_size(scenario, packetwise=True), gymnasium.spaces.flatdim(env.observation_space)

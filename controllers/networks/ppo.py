@@ -15,7 +15,7 @@ from .actor import Actor
 from .trained_for import check_menu, differences, needs_masks
 
 AGENTS = Path(__file__).with_name("agents")  # `make agents` writes TASK.npz here
-TASKS = ("paper", "deadline", "roaming", "street", "drive", "walk")
+TASKS = ("paper", "deadline", "roaming", "street", "drive", "walk", "cell")
 
 
 class _Agent(NamedTuple):
@@ -41,15 +41,16 @@ def _agent(task: str) -> _Agent:
 
 
 def _nearest_task(scenario: Scenario) -> str:
-    """The kind of budget matters most: only under hard ones does the link keep them.
+    """After the senders, the kind of budget matters most: the link keeps only hard ones.
 
     The kind of fading is next, so that a network of a later release takes over no older scenario.
     """
 
-    def distance(task: str) -> tuple[bool, bool, int]:
+    def distance(task: str) -> tuple[bool, bool, bool, int]:
         trained = _agent(task).about["scenario"]
         hard, fading = trained["fields"]["budget_mode"] == "hard", trained["fields"].get("fading")
         return (
+            (task == "cell") != (scenario.senders > 1),
             hard != (scenario.budget_mode == "hard"),
             (fading or "block") != scenario.fading,
             len(differences(trained, scenario)),

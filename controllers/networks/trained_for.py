@@ -6,7 +6,7 @@ from typing import Any
 
 from harqenv import InputError, Scenario
 
-_MENU = ("efficiencies", "powers_dbm", "max_rounds", "allow_skip")
+_MENU = ("senders", "efficiencies", "powers_dbm", "max_rounds", "allow_skip")
 
 
 def _fields(scenario: Scenario) -> dict[str, Any]:
@@ -69,6 +69,14 @@ def check_menu(trained: dict[str, Any], scenario: Scenario, *, sizes_too: bool) 
             )
 
 
+def packetwise_env_id(scenario: Scenario) -> str:
+    return "harqenv/Cell-v0" if scenario.senders > 1 else "harqenv/Packet-v0"
+
+
 def needs_masks(scenario: Scenario) -> bool:
-    """The link keeps hard budgets by itself, and the masks would forbid giving up later packets."""
-    return scenario.budget_mode != "hard" or scenario.vocabulary_failure_cap < 1
+    """The link keeps hard budgets by itself, and the masks would forbid giving up later packets.
+
+    A cell's masks only say who has a packet.
+    """
+    hard, capped = scenario.budget_mode == "hard", scenario.vocabulary_failure_cap < 1
+    return not hard or capped or scenario.senders > 1

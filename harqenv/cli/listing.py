@@ -10,6 +10,7 @@ from harqenv.evaluation.policies.making import env_id_of
 from harqenv.evaluation.policies.recipes import registered_policies
 from harqenv.files.terminal import print_table
 from harqenv.readers.links.read import BUILT_IN
+from harqenv.scenario import Scenario
 from harqenv.scenario.tasks import ABOUT
 
 _HEADERS = {"policies": "policy", "tasks": "task", "links": "link", "metrics": "metric"}
@@ -25,7 +26,7 @@ def _policy(entry: metadata.EntryPoint, package: str) -> dict[str, Any]:
     try:
         policy = entry.load()
         about = _first_line(policy)
-        env_id = env_id_of(policy) if hasattr(policy, "env_id") else None
+        env_id = env_id_of(policy, Scenario()) if hasattr(policy, "env_id") else None
     except Exception as error:  # one broken package must not hide the others
         about, env_id = f"Cannot be loaded: {type(error).__name__}: {error}", None
     return {"about": about, "package": package, "env_id": env_id}

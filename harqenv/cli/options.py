@@ -95,7 +95,8 @@ Policies = Annotated[
         metavar="A,B",
         help="Names, my_file.py:MyClass, model.zip or actor.onnx; arguments as in "
         "'static-da(search=exact)'. Default: optimal and the paper's seven; under hard budgets "
-        "also deadline-optimal, closed-loop and best-fixed.",
+        "also deadline-optimal, closed-loop and best-fixed. With several senders: cell-planner "
+        "and the standard schedulers.",
     ),
 ]
 Reference = Annotated[
@@ -150,7 +151,7 @@ Tasks = Annotated[
     _option(
         "--tasks",
         metavar="A,B",
-        help="Default: paper, deadline, roaming and street. There are also drive and walk.",
+        help="Default: paper, deadline, roaming and street. There are also drive, walk and cell.",
     ),
 ]
 ScoredSessions = Annotated[

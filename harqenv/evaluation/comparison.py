@@ -17,7 +17,12 @@ from harqenv.evaluation.analysis.summary import Finished
 from harqenv.evaluation.folders.report import write_report
 from harqenv.evaluation.folders.reuse import replay_one_of_each
 from harqenv.evaluation.folders.store import Store, begun_in
-from harqenv.evaluation.policies.making import PACKET_ENV, batch_observation, env_id_of
+from harqenv.evaluation.policies.making import (
+    FRAME_ENV,
+    batch_observation,
+    check_senders,
+    env_id_of,
+)
 from harqenv.evaluation.results import Results, make_results
 from harqenv.evaluation.run import where
 from harqenv.evaluation.running import engines
@@ -46,7 +51,8 @@ def compare(
 
     - `scenario`: a `Scenario`, a task's name, or a mapping of fields.
     - `policies`: a list of what `make_policy` takes, or a mapping from names to those. The default
-      is `optimal` and the paper's seven, and under hard budgets three more.
+      is `optimal` and the paper's seven, and under hard budgets three more. With several senders
+      it is `cell-planner` and the three standard schedulers.
     - `over`: values to sweep, as in `{"distance_m": [410, 550]}`. Several fields make a grid.
     - `sessions`, `seed`: how many sessions each policy runs, and from which seed.
     - `reference`: the policy that differences are taken from.
@@ -152,8 +158,10 @@ def _networks(plan: Plan) -> dict[str, bool]:
             raise
         except Exception:  # its first session says more
             continue
+        for point in plan.scenarios:
+            check_senders(name, env_id_of(policy, point), point)
         if batch_observation(policy, scenario):
-            networks[name] = env_id_of(policy) == PACKET_ENV
+            networks[name] = env_id_of(policy, scenario) != FRAME_ENV
     return networks
 
 

@@ -48,6 +48,12 @@ METRICS = {
         "realized_distortion",
         "realized",
     ),
+    "worst_sender_distortion": Metric(
+        "realized distortion of the worst sender",
+        "In a cell, the realized distortion of the sender that loses most over a session.",
+        "worst_sender_distortion",
+        "realized",
+    ),
     "objective": Metric(
         "planned objective",
         "What is minimized, as planned: the distortion, or its blend with query failure.",
@@ -167,7 +173,7 @@ METRICS = {
     ),
     "floor": Metric(
         "proved floor of the objective",
-        "A proved lower bound on the expected objective, from deadline-optimal.",
+        "A proved lower bound on the expected objective, from deadline-optimal or cell-planner.",
         "floor",
     ),
     "cost": Metric(

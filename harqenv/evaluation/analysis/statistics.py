@@ -138,7 +138,7 @@ def summarize(
             record["difference"], record["difference_ci95"] = estimate.minus(
                 alike.get(reference, nothing)
             )
-            for yardstick in ("optimal", "deadline-optimal"):
+            for yardstick in ("optimal", "deadline-optimal", *{"cell-planner"} & policies.keys()):
                 key = f"ratio_to_{yardstick.replace('-', '_')}"
                 record[key], record[f"{key}_ci95"] = estimate.over(alike.get(yardstick, nothing))
             records.append(

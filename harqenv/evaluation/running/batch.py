@@ -9,19 +9,28 @@ import numpy as np
 from harqenv.base.arrays import Floats
 from harqenv.base.errors import InputError, RunError, described
 from harqenv.base.notes import notes_to
+from harqenv.envs.cell import CellVectorEnv
 from harqenv.envs.vector import FrameVectorEnv, PacketVectorEnv, SessionVectorEnv
 from harqenv.evaluation.policies.asking import ask, informed
 from harqenv.evaluation.policies.making import (
+    CELL_ENV,
+    FRAME_ENV,
     PACKET_ENV,
     batch_observation,
     env_id_of,
     for_dict_observations,
 )
 from harqenv.evaluation.policies.recipes import Recipe
-from harqenv.evaluation.running.session import COLUMNS, Session, packetwise_columns
+from harqenv.evaluation.running.session import (
+    COLUMNS,
+    Session,
+    packetwise_columns,
+    with_worst_sender,
+)
 from harqenv.scenario import Scenario
 
 MOST_SESSIONS = 512  # in one batch
+_KINDS = {FRAME_ENV: FrameVectorEnv, PACKET_ENV: PacketVectorEnv, CELL_ENV: CellVectorEnv}
 
 
 def run_batch(
@@ -35,7 +44,7 @@ def run_batch(
             policy = recipe.make(scenario)
             place = f"in sessions {sessions[0]} to {sessions[-1]}, which it was given at once"
             observation = batch_observation(policy, scenario)
-            kind = PacketVectorEnv if env_id_of(policy) == PACKET_ENV else FrameVectorEnv
+            kind = _KINDS[env_id_of(policy, scenario)]
             with notes_to(lambda note: None):  # the run has the scenario's notes already
                 envs = kind(len(sessions), scenario, observation=observation, info_cost="frame")
             if observation == "dict":
@@ -50,11 +59,12 @@ def run_batch(
 
 def _play(envs: SessionVectorEnv, policy: Any, seed: int, sessions: Sequence[int]) -> list[Floats]:
     """Each copy's evaluated frames. A copy that has ended goes on, unrecorded, until all have."""
-    count, packetwise = len(sessions), isinstance(envs, PacketVectorEnv)
+    count, packetwise = len(sessions), not isinstance(envs, FrameVectorEnv)
     observation, _ = envs.reset(seed=[seed] * count, options={"session": list(sessions)})
     asked, state, first = informed(policy, envs, packetwise=packetwise), None, np.ones(count, bool)
     running, frames = np.ones(count, bool), np.zeros(count, np.int64)
-    owners, rows, tally = [], [], envs._keep_tally()
+    owners, rows, by_sender = [], [], []
+    tally = envs._keep_tally().reshape(count, envs.scenario.senders, -1)
     while running.any():
         actions, state = ask(asked, observation, state, first)
         observation, _, _, truncated, info = envs.step(actions)
@@ -65,7 +75,8 @@ def _play(envs: SessionVectorEnv, policy: Any, seed: int, sessions: Sequence[int
         for column, key in zip(table, COLUMNS[:-1], strict=True):
             column[:] = values.get(key, math.nan)
         owners.append(np.flatnonzero(done & ~info["warmup"]))
-        rows.append(np.hstack([table.T[owners[-1]], tally[owners[-1]]]))
+        rows.append(np.hstack([table.T[owners[-1]], tally[owners[-1]].sum(axis=1)]))
+        by_sender.append(info.get("sender_realized_distortion", np.empty((count, 0)))[owners[-1]])
         frames, running, first = frames + done, running & ~truncated, np.zeros(count, bool)
-    owner, everything = np.concatenate(owners), np.concatenate(rows)
-    return [everything[owner == copy] for copy in range(count)]
+    owner, everything, lost = map(np.concatenate, (owners, rows, by_sender))
+    return [with_worst_sender(everything[owner == c], lost[owner == c]) for c in range(count)]

@@ -123,15 +123,14 @@ def _compile(plan: Plan, submit: Submit) -> None:
 
     An error is left to come again, with a session to name.
     """
-    scenario, kinds = plan.scenarios[0], {}
-    for recipe in plan.recipes.values():
-        with contextlib.suppress(Exception), notes_to(lambda note: None):
-            if recipe.is_registered and not batch_observation(
-                made := recipe.make(scenario), scenario
-            ):
-                kinds[env_class_of(made)] = None
     planners = [name for name, recipe in plan.recipes.items() if recipe.is_registered]
-    jobs = [submit(_compile_step, kind) for kind in kinds]
+    scenario, kinds = plan.scenarios[0], []
+    for name in planners:
+        with contextlib.suppress(Exception), notes_to(lambda note: None):
+            policy = plan.recipes[name].make(scenario)
+            if not batch_observation(policy, scenario):
+                kinds.append(env_class_of(policy, scenario))
+    jobs = [submit(_compile_step, kind) for kind in dict.fromkeys(kinds)]
     futures.wait([*jobs, *(submit(_compile_planner, name) for name in planners)])
 
 

@@ -22,6 +22,9 @@ def rare_loss(scenario: Scenario, sessions: int) -> float:
     """
     if scenario.shadowing_std_db == 0 or scenario.trace:  # a trace has no such tail
         return 0.0
+    if (senders := scenario.senders) > 1:  # each alone, with an equal share of the time
+        alone = scenario.replace(senders=1, delay_budget_s=scenario.delay_budget_s / senders)
+        return rare_loss(alone, sessions * senders)
     shifts = np.arange(_FRAMES)[:, None] / _FRAMES * (_SHADOWS[1] - _SHADOWS[0])
     shadows = _SHADOWS + shifts  # together the frames make a finer grid
     # Strides of 5 keep a frame's distance apart from how early it comes in a session.

@@ -31,6 +31,7 @@ DEFAULT_POLICIES = (
     "uniform",
 )
 HARD_POLICIES = ("deadline-optimal", "closed-loop", "best-fixed")
+CELL_POLICIES = ("cell-planner", "best-channel", "proportional-fair", "round-robin")
 _MOST_POINTS = 10_000
 
 
@@ -69,11 +70,13 @@ def make_plan(base: Scenario, request: Request, begun: Run | None) -> Plan:
         revision = check_whole("revision", request.revision, 1, REVISION + 1)
     if begun and begun.revision == 1 and "fading_slot_s" not in given_fields(base):
         base = base.replace(fading_slot_s=begun.points[0].fields["fading_slot_s"])  # its default
+    if "senders" in request.over and "budget_mode" not in given_fields(base):
+        base = base.replace(budget_mode="hard")  # for one sender too, as for the others
     scenarios, over = _grid(base, request.over)
     hard = revision > 1 and all(scenario.budget_mode == "hard" for scenario in scenarios)
-    policies = (
-        HARD_POLICIES * hard + DEFAULT_POLICIES if request.policies is None else request.policies
-    )
+    cell = any(scenario.senders > 1 for scenario in scenarios)
+    usual = CELL_POLICIES if cell else HARD_POLICIES * hard + DEFAULT_POLICIES
+    policies = usual if request.policies is None else request.policies
     recipes = {recipe.name: recipe for recipe in _recipes(policies)}
     names = list(recipes)
     reference = request.reference or (
@@ -215,8 +218,9 @@ def _protocol_notes(scenario: Scenario, sessions: int) -> list[str]:
             f"the source is shorter than a session of {scenario.session_frames} frames, so "
             f"sessions have as few as {warmup} warm-up and {shortest - warmup} evaluated frames"
         )
-    sent, clips = sum(length for _, _, length, _ in windows), len(order.clip_starts) - 1
-    fresh = sum(length for _, _, length, lap in windows if lap == 0)
+    sent = scenario.senders * sum(length for _, _, length, _ in windows)
+    fresh = scenario.senders * sum(length for _, _, length, lap in windows if lap == 0)
+    fresh, clips = min(fresh, len(frames)), len(order.clip_starts) - 1
     if fresh < sent:
         notes.append(
             f"{sessions} sessions send {sent:,} frames and the source has {len(frames):,}, so "

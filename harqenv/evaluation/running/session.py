@@ -9,11 +9,18 @@ import numpy as np
 from harqenv.base.arrays import Floats
 from harqenv.base.errors import InputError, RunError, described
 from harqenv.base.notes import notes_to
+from harqenv.envs.cell import CellEnv
 from harqenv.envs.frame import FrameEnv
 from harqenv.envs.packet import PacketEnv
 from harqenv.evaluation.policies.adapters import AllocatorPolicy
 from harqenv.evaluation.policies.asking import ask, informed
-from harqenv.evaluation.policies.making import PACKET_ENV, env_id_of, for_dict_observations
+from harqenv.evaluation.policies.making import (
+    CELL_ENV,
+    FRAME_ENV,
+    PACKET_ENV,
+    env_id_of,
+    for_dict_observations,
+)
 from harqenv.evaluation.policies.recipes import Recipe
 from harqenv.evaluation.running import side_draws
 from harqenv.frames.order import warmup_length, window
@@ -31,7 +38,8 @@ FIRST_COLUMNS = (
     *("cost", "feasible", "overrun", "cut_off", "status"),
 )
 _LATER = (key for key in FRAME_KEYS if key not in (*FIRST_COLUMNS, "warmup"))
-COLUMNS = (*FIRST_COLUMNS, *_LATER, "packetwise", "floor", *SIDE_COLUMNS, "decoded_bits")
+_WORST = "worst_sender_distortion"
+COLUMNS = (*FIRST_COLUMNS, *_LATER, "packetwise", "floor", _WORST, *SIDE_COLUMNS, "decoded_bits")
 STATUSES = ("", *map(str, Status))  # the column holds an index into these
 
 
@@ -76,8 +84,20 @@ class Environments:
         return self._made[kind, side]
 
 
-def env_class_of(policy: Any) -> type:
-    return PacketEnv if env_id_of(policy) == PACKET_ENV else FrameEnv
+def env_class_of(policy: Any, scenario: Scenario) -> type:
+    return {FRAME_ENV: FrameEnv, PACKET_ENV: PacketEnv, CELL_ENV: CellEnv}[
+        env_id_of(policy, scenario)
+    ]
+
+
+def with_worst_sender(rows: Floats, by_sender: Floats) -> Floats:
+    """With the distortion of the sender that lost most over the session, from [frame, sender].
+
+    Each frame's worst would not tell a sender that always loses from senders that lose in turn.
+    """
+    if by_sender.size:
+        rows[:, COLUMNS.index(_WORST)] = by_sender[:, by_sender.sum(axis=0).argmax()]
+    return rows
 
 
 def run_session(
@@ -85,6 +105,7 @@ def run_session(
 ) -> Session:
     """The policy is made anew, so no session depends on another."""
     rows: list[list[float]] = []
+    by_sender: list[Any] = []
     notes: list[str] = []
     scenario, place, hint = envs.scenario, "while it was being made", ""
     length = window(scenario.order, session).length
@@ -92,8 +113,8 @@ def run_session(
     try:
         with notes_to(notes.append):
             policy = for_dict_observations(recipe.make(scenario), scenario)
-            env = envs.get(env_class_of(policy))
-            side, hint = None, _first_step_hint(policy)
+            env = envs.get(env_class_of(policy, scenario))
+            side, hint = None, _first_step_hint(policy, scenario)
             if importance and isinstance(env, FrameEnv):
                 twin = envs.get(FrameEnv, side=True)
                 side = side_draws.SideDraws(twin, scenario, recipe, seed, session, length - warmup)
@@ -108,18 +129,19 @@ def run_session(
                     if floors and (floor := getattr(policy, "proved_floor", None)) is not None:
                         values["floor"] = floor
                     measured = (values.get(key, math.nan) for key in COLUMNS[:-1])
-                    rows.append([*measured, *tally[0].tolist()])
+                    rows.append([*measured, *tally.sum(axis=0).tolist()])
+                    by_sender.append(values.get("sender_realized_distortion", ()))
     except (Exception, SystemExit) as error:
         if isinstance(error, InputError) and place.startswith("while"):
             raise
         raise RunError(f"policy {recipe.name} failed {place}: {described(error)}{hint}") from error
-    return Session(np.array(rows, np.float64), tuple(notes))
+    return Session(with_worst_sender(np.array(rows, np.float64), np.array(by_sender)), tuple(notes))
 
 
-def _first_step_hint(policy: Any) -> str:
+def _first_step_hint(policy: Any, scenario: Scenario) -> str:
     """For the error of a policy that may have been meant for the other environment."""
     has_chosen = isinstance(policy, AllocatorPolicy) or hasattr(policy, "env_id")
-    if has_chosen or env_id_of(policy) == PACKET_ENV:
+    if has_chosen or env_id_of(policy, scenario) != FRAME_ENV:
         return ""
     return (
         ". The policy has no env_id, so it was asked for a whole frame's actions, as in Frame-v0. "

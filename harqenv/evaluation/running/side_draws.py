@@ -24,6 +24,8 @@ def obstacle(scenario: Scenario) -> str:
     """Why side draws cannot stand for the session's own, if they cannot."""
     if scenario.shadowing_std_db == 0:
         return "there is no shadowing"
+    if scenario.senders > 1:
+        return "the senders' shadows act together"
     if scenario.trace:
         return "a measured trace has no deeper shadows than its own"
     if scenario.shadowing_is_estimated:

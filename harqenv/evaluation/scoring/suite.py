@@ -21,6 +21,7 @@ REFERENCES = {
     "street": "bayes",
     "drive": "tracker",
     "walk": "tracker",
+    "cell": "cell-planner",
 }
 _REFERENCE_REVISION = 3  # so that a later release's better plans do not move every score
 

@@ -90,7 +90,13 @@ def _reported(results: Summary) -> list[str]:
     goal = results.ranked_by.removeprefix("realized_")
     kind = results.ranked_by.removesuffix(goal)
     wanted = [results.ranked_by, goal, f"realized_{goal}", f"{kind}distortion"]
-    wanted += [f"{kind}vocabulary_distortion", f"{kind}query_failure", "delay", "energy"]
+    wanted += [
+        "worst_sender_distortion",
+        f"{kind}vocabulary_distortion",
+        f"{kind}query_failure",
+        "delay",
+        "energy",
+    ]
     if _values(results.summary, "cost")["mean"].any():
         wanted.append("cost")
     return [q for q in dict.fromkeys(wanted) if _values(results.summary, q)["mean"].notna().any()]

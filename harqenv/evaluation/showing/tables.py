@@ -15,6 +15,7 @@ _MOST_ROUNDS_SHOWN = 4
 _HEADERS = {
     "vocab. part": "the distortion from triplets that arrive, but lack a word's definition.",
     "real. vocab. part": "the distortion from triplets that arrived, but lacked a definition.",
+    "worst sender": "the realized distortion of the sender that loses most over a session.",
     "plan fits": "frames whose expected delay and energy keep the budgets.",
     "overran": "frames that really passed a budget, because the number of rounds is random.",
     "in cap": "frames whose vocabulary packets keep vocabulary_failure_cap.",
@@ -67,8 +68,8 @@ class _Cells:
         self.policies = list(summary["policy"].unique())
         self.costs = summary[summary["metric"] == "cost"].set_index("policy")["mean"]
         self.ranked, self.reference = results.ranked_by, results._run.reference
-        hard = results._run.points[point].hard and "deadline-optimal" in self.policies
-        self.yardstick = "deadline-optimal" if hard else "optimal"
+        planners = ("deadline-optimal", "cell-planner") * results._run.points[point].hard
+        self.yardstick = next((name for name in planners if name in self.policies), "optimal")
 
     def mean(self, metric: str, *, interval: bool = True) -> Column:
         def cell(policy: str) -> str:
@@ -145,6 +146,9 @@ def point_tables(results: Summary, point: int) -> list[TextTable]:
     else:
         quality[ranked_header] = cells.starred(quality[ranked_header])
 
+    if setting.fields["senders"] > 1:
+        quality["worst sender"] = cells.mean("worst_sender_distortion", interval=False)
+
     # Where the objective is ranked, the distortion has not been shown yet.
     part = "distortion" if goal == "objective" else "vocabulary_distortion"
     title = "distortion" if goal == "objective" else "vocab. part"
@@ -184,12 +188,12 @@ def _link_table(cells: _Cells, rounds: int) -> TextTable:
 
 
 def _method_notes(cells: _Cells, table: TextTable, importance: bool) -> Iterator[str]:
-    floor = cells.rows.get(("deadline-optimal", "floor"))
+    floor = cells.rows.get((cells.yardstick, "floor"))
     if floor and not math.isnan(floor["mean"]):
         value = _with_interval(floor["mean"], floor["ci95"])
         doubt = "" if floor["supported"] else " Too few losses were seen to estimate this mean."
         yield (
-            f"Proved floor: in deadline-optimal's frames, no policy can expect less than {value}."
+            f"Proved floor: in {cells.yardstick}'s frames, no policy can expect less than {value}."
             + doubt
         )
     if importance and table.headers[1].startswith("planned"):
