@@ -3,6 +3,8 @@
 They are registered in the entry-point group `harqenv.controllers`, as a third party's would be.
 """
 
+from .cell.planner import CellPlanner
+from .cell.schedulers import BestChannel, ProportionalFair, RoundRobin
 from .exact.best_fixed import BestFixed
 from .exact.deadline.policy import DeadlineOptimal
 from .exact.optimal import Optimal
@@ -30,7 +32,9 @@ __all__ = [
     "PPO",
     "Banked",
     "Bayes",
+    "BestChannel",
     "BestFixed",
+    "CellPlanner",
     "ClosedLoop",
     "DeadlineOptimal",
     "DependencyAgnostic",
@@ -39,7 +43,9 @@ __all__ = [
     "Optimal",
     "OptimalMargin",
     "PriorityUEP",
+    "ProportionalFair",
     "Reactive",
+    "RoundRobin",
     "SemanticPriority",
     "StaticDA",
     "Tracker",

@@ -8,7 +8,7 @@ import numpy as np
 from harqenv import InputError, Problem, Scenario, problem_from_observation
 from harqenv.compiled import Floats
 
-from ..planning.packetwise import Seen, check_packetwise, for_each_row
+from ..planning.packetwise import Seen, check_packetwise, for_each_row, required_feedback, row_of
 
 
 def for_each_copy(
@@ -16,11 +16,7 @@ def for_each_copy(
 ) -> Any:
     """`act(copy, observation, feedback)` for one observation, or an array of it for a batch."""
     check_packetwise(name, observation)
-    if feedback is None:
-        raise InputError(
-            f"{name} needs predict(observation, feedback=env.unwrapped.feedback()); "
-            "make_policy and compare supply it"
-        )
+    feedback = required_feedback(name, feedback)
     packets = np.count_nonzero(observation["acks"], axis=-1)
     if np.any((packets > 0) & (packets != feedback["sent"])):
         raise InputError(
@@ -29,11 +25,7 @@ def for_each_copy(
         )
     if np.ndim(observation["acks"]) == 1:
         return act(0, observation, feedback)
-    return for_each_row(lambda copy, seen: act(copy, seen, _row(feedback, copy)), observation)
-
-
-def _row(batch: Seen, copy: int) -> Seen:
-    return {key: rows[copy] for key, rows in batch.items()}
+    return for_each_row(lambda copy, seen: act(copy, seen, row_of(feedback, copy)), observation)
 
 
 def shifted(observation: Seen, extra_loss_db: Floats | float) -> Seen:

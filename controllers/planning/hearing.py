@@ -39,10 +39,15 @@ class Listener:
         choose: Callable[[Arrivals], np.int64],
     ) -> np.int64:
         """The action that `choose` takes for the next packet, which is assumed to be sent."""
+        action = choose(self.arrivals(copy, problem, observation))
+        self.note_sent(copy, problem, observation, int(action))
+        return action
+
+    def arrivals(self, copy: int, problem: Problem, observation: Seen) -> Arrivals:
         packet = int(np.count_nonzero(observation["acks"]))
         acked = (observation["acks"][:packet] > 0).astype(int)
         if not doubts_feedback(problem):
-            return choose(Arrivals(acked.astype(float), observation["coefficients"][packet:]))
+            return Arrivals(acked.astype(float), observation["coefficients"][packet:])
         frame = frame_key(observation)
         if self._frames.get(copy, (b"",))[0] != frame:
             self._frames[copy] = frame, np.tile([0.0, 1.0], (len(problem.failure), 1))
@@ -51,15 +56,18 @@ class Listener:
                     "a planner was not asked about the first packets of a frame, so it takes their "
                     "feedback for the truth; give each environment a policy of its own"
                 )
-        by_feedback = self._frames[copy][1]
-        chances = by_feedback[np.arange(packet), acked]
-        action = choose(Arrivals(chances, _stakes(problem, chances)))
-        depth = problem.menu[int(action)].depth
-        first_round = int(action) - max(depth - 1, 0)
+        chances = self._frames[copy][1][np.arange(packet), acked]
+        return Arrivals(chances, _stakes(problem, chances))
+
+    def note_sent(self, copy: int, problem: Problem, observation: Seen, action: int) -> None:
+        """Of the packet that `arrivals` was last asked about."""
+        if not doubts_feedback(problem):
+            return
+        packet, depth = int(np.count_nonzero(observation["acks"])), problem.menu[action].depth
+        first_round = action - max(depth - 1, 0)
         if self._cuts_off and depth:
             depth = min(depth, _rounds_that_fit(problem, packet, first_round, observation))
-        by_feedback[packet] = arrival_chances(problem, packet, first_round, depth)
-        return action
+        self._frames[copy][1][packet] = arrival_chances(problem, packet, first_round, depth)
 
 
 def _rounds_that_fit(problem: Problem, packet: int, first_round: int, observation: Seen) -> int:

@@ -23,10 +23,23 @@ def check_packetwise(name: str, observation: Any) -> None:
         raise InputError(f"{name} acts in harqenv/Packet-v0, with observation='dict'")
 
 
+def required_feedback(name: str, feedback: Seen | None) -> Seen:
+    if feedback is None:
+        raise InputError(
+            f"{name} needs predict(observation, feedback=env.unwrapped.feedback()); "
+            "make_policy and compare supply it"
+        )
+    return feedback
+
+
 def for_each_row(act: Callable[[int, Seen], np.int64], observation: Seen) -> Any:
     """`act(copy, observation)` for one observation, or an array of it for a batch."""
     copies = itertools.count()
     return for_each(lambda row: act(next(copies), row), observation)
+
+
+def row_of(batch: Seen, copy: int) -> Seen:
+    return {key: rows[copy] for key, rows in batch.items()}
 
 
 def frame_key(observation: Seen) -> bytes:

@@ -24,6 +24,7 @@ class Grid(NamedTuple):
     outer: Axis
     inner: Axis  # the one with more cells, along which the loops run
     upper: bool
+    may_leave: bool  # whether the sender may stop before any packet, and lose the rest
 
 
 def axis_of(shares: Floats, first: Floats, depths: Ints, cells: int, upper: bool) -> Axis:

@@ -19,6 +19,7 @@ class Losses(NamedTuple):
     if_lost: Ints
     upper_stake: Floats  # what losing the packet costs; the two are equal if `exact`
     lower_stake: Floats
+    alive: Floats  # what losing it and all later ones costs, by `upper_stake`
     exact: bool
 
     def tables_after(self, arrived: Floats) -> tuple[Ints, Floats]:
@@ -95,4 +96,8 @@ def _enumerate(sets: Sets, packets: int, remembered: set[int], most: int) -> Los
     packet_of, if_decoded, if_lost, upper_stake, lower_stake = map(
         np.array, zip(*rows, strict=True)
     )
-    return Losses(packet_of, if_decoded, if_lost, upper_stake, lower_stake, exact=True)
+    at_stake = [0.0] * (len(rows) + 1)
+    for table, (_, _, lost, upper, _) in reversed(list(enumerate(rows))):
+        at_stake[table] = upper + at_stake[lost]
+    stakes = upper_stake, lower_stake, np.array(at_stake[:-1])
+    return Losses(packet_of, if_decoded, if_lost, *stakes, exact=True)

@@ -27,6 +27,7 @@ class Options(NamedTuple):
     arrives: Floats
     left: Floats
     deepest: int  # the most rounds of an action
+    time_price: float  # the loss that is added for using the whole delay budget
 
 
 @inner
@@ -64,6 +65,7 @@ def options_of(outcomes: Outcomes, depths: Ints, allowed: Flags, nested: bool) -
         np.empty(most),
         np.empty(most),
         deepest,
+        0.0,
     )
     row, kept = 0, np.empty(actions, np.bool_)
     for packet in range(packets):

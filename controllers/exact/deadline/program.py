@@ -24,6 +24,8 @@ Axes = tuple[Axis, Axis]
 
 
 class Program:
+    _may_leave = False
+
     def __init__(self, problem: Problem, cells: int, max_tables: int) -> None:
         self.problem, self._outcomes = problem, outcomes_of(problem)
         self._allowed, packets = admissible(problem), len(problem.failure)
@@ -32,8 +34,7 @@ class Program:
         self._options = self._options_among(self._allowed)
         rounds = self._options.starts[-1] / packets
         values = min(_MOST_VALUES, _MOST_WORK / rounds) / (len(self.losses.packet) + 1)
-        self._cells = self._divide(min(cells * max(packets / 8, 1) ** 2, values))
-        self._policy_axes = self._axes(self._options, self._cells, upper=True)
+        self._most_cells = min(cells * max(packets / 8, 1) ** 2, values)
         self._values: Floats | None = None
         self._covered = np.empty((2, 0), np.int64)  # [axis, packet]: the highest filled cell
 
@@ -46,8 +47,14 @@ class Program:
         nested |= doubts_feedback(self.problem)  # a misheard round is the same at every depth
         return options_of(self._outcomes, menu.depths, allowed, nested)
 
-    def _divide(self, cells: float) -> tuple[int, int]:
-        """Cells for delay and for energy, in proportion to what a coarse grid's rounding costs."""
+    @cached_property
+    def _policy_axes(self) -> Axes:
+        return self._axes(self._options, self._cells, upper=True)
+
+    @cached_property
+    def _cells(self) -> tuple[int, int]:
+        """For delay and for energy, in proportion to what a coarse grid's rounding costs."""
+        cells = self._most_cells
         side = max(min(4 * len(self._allowed), int(math.sqrt(cells / 8))), 2)
         first, second = map(whole, self._axes(self._options, (side, side), upper=True))
         coarse = self._filled(self._options, (first, second), upper=True)[0]
@@ -69,29 +76,45 @@ class Program:
     def _filled(self, options: Options, axes: Axes, *, upper: bool, begin: int = 0) -> Floats:
         """The tables from packet `begin` on, as [table, delay cell, energy cell]."""
         turned = axes[0].cells > axes[1].cells
-        grid = Grid(*(axes[::-1] if turned else axes), upper)
+        grid = Grid(*(axes[::-1] if turned else axes), upper, upper and self._may_leave)
         tables = len(self.losses.packet) + 1
         values = np.empty((tables, grid.outer.high[begin] + 1, grid.inner.high[begin] + 1))
+        shown = values.transpose(0, 2, 1) if turned else values
+        shown[-1] = self._loss_afterwards(axes[0], begin) if upper else 0.0
         fill_tables(self.losses, options, grid, values, begin)
-        return values.transpose(0, 2, 1) if turned else values
+        return shown
 
-    def _bound(self, options: Options, *, upper: bool) -> float:
-        axes = self._axes(options, self._cells, upper=upper)
-        return float(self._filled(options, axes, upper=upper)[0, -1, -1])
+    def _loss_afterwards(self, delay: Axis, begin: int) -> Floats | float:
+        """By the delay that the last packet leaves, as [cell, 1]. A lone sender has none."""
+        return 0.0
+
+    def _bound(self, options: Options, axes: Axes, *, upper: bool) -> float:
+        value = float(self._filled(options, axes, upper=upper)[0, -1, -1])
+        return min(value * (1 + 1e-12), 1.0) if upper else value * (1 - 1e-12)
 
     @property
     def upper_bound(self) -> float:
-        return min(self._bound(self._options, upper=True) * (1 + 1e-12), 1.0)
+        return self._bound(self._options, self._policy_axes, upper=True)
 
     @cached_property
     def lower_bound(self) -> float:
         """It holds for policies that break the vocabulary cap too."""
-        options = (
-            self._options
-            if self._allowed.all()
-            else self._options_among(np.ones_like(self._allowed))
-        )
-        return self._bound(options, upper=False) * (1 - 1e-12)
+        axes = self._axes(self._all_options, self._cells, upper=False)
+        return self._bound(self._all_options, axes, upper=False)
+
+    def priced_bound(self, time_price: float, cells: tuple[int, int]) -> float:
+        """The same for the objective plus `time_price` times the share of the delay that is used.
+
+        It holds even if others use up any part of the delay budget, between any two packets.
+        """
+        options = self._all_options._replace(time_price=time_price)
+        delay, energy = self._axes(options, cells, upper=False)
+        return self._bound(options, (whole(delay), energy), upper=False)
+
+    @cached_property
+    def _all_options(self) -> Options:
+        everything = np.ones_like(self._allowed)
+        return self._options if self._allowed.all() else self._options_among(everything)
 
     @property
     def size_bytes(self) -> int:
@@ -133,6 +156,12 @@ class Program:
         than the program's own. It looks one packet ahead with the true costs, which can only
         improve on the tables.
         """
+        return self._best_action(arrived, stake, left, cuts_off, newer)[0]
+
+    def _best_action(
+        self, arrived: Floats, stake: float, left: Floats, cuts_off: bool, newer: Problem | None
+    ) -> tuple[int, float]:
+        """With the loss to come that it expects."""
         packet, losses = len(arrived), self.losses
         tables, chances = losses.tables_after(arrived)
         outcomes = outcomes_of(newer) if newer else self._outcomes
@@ -168,4 +197,5 @@ class Program:
             best &= arrives >= arrives[best].max() * BETTER
         # Of equals, one that is not cut off; and then the cheapest.
         price = np.where(uncut, 0, 1e9) + depths * costs.sum(axis=(0, 2))
-        return int(np.where(best, price, np.inf).argmin())
+        action = int(np.where(best, price, np.inf).argmin())
+        return action, float(value[action])

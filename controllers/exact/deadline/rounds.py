@@ -17,8 +17,11 @@ GROUP = 4  # rounds in one pass over a row, so that their sums stay in the proce
 Rows = NDArray[np.void]
 ROW = np.dtype(  # what a table adds to a row of `Options`
     [
-        ("barrier", "f8"),  # infinite if the action may not stop here, and otherwise 0
-        ("loss", "f8"),  # the stake times the chance of failure, if the action stops here
+        (
+            "barrier",
+            "f8",
+        ),  # infinite if the action may not stop here, and otherwise its time's price
+        ("loss", "f8"),  # that price, and the stake times the chance of failure, if it stops here
         ("next", "i8"),  # the action's next row; after its last come idle rounds
     ]
 )
@@ -42,15 +45,20 @@ Group = tuple[Round, Round, Round, Round]
 @inner
 def weigh_rounds(options: Options, packet: int, stake: float, upper: bool, rows: Rows) -> bool:
     """Fill the packet's `rows`. Returns whether its actions are those of a plain table."""
-    idle, end, stops, failed = options.starts[-1], options.starts[packet + 1], True, 0.0
+    idle, end, stops = options.starts[-1], options.starts[packet + 1], True
+    failed, goes_on, rounds = 0.0, 1.0, 0.0
     for option in range(options.starts[packet], end):
+        if options.number[option] == 0:
+            failed, goes_on, rounds = 0.0, 1.0, 0.0
+        rounds += goes_on
+        toll = options.time_price * rounds * options.delay[option] / (options.number[option] + 1)
         # A cut-off can stop any round, so for the lower bound each may be the last.
         own, may_stop = rows[option], options.may_stop[option] or not upper
-        own["barrier"], stops = 0.0 if may_stop else np.inf, stops and may_stop
-        failed = failed if options.number[option] else 0.0
-        own["loss"] = stake * (failed + options.left[option])
+        own["barrier"], stops = toll if may_stop else np.inf, stops and may_stop
+        own["loss"] = stake * (failed + options.left[option]) + toll
         own["next"] = option + 1 if option + 1 < end and options.number[option + 1] else idle
         failed += options.given_up[option]
+        goes_on -= options.decoded[option] + options.given_up[option]
     rows[idle]["barrier"], rows[idle]["loss"], rows[idle]["next"] = np.inf, np.inf, idle
     return stops and options.deepest <= GROUP
 

@@ -188,7 +188,10 @@ def _skip_by_cut_off(
 
 @kernel
 def fill_tables(losses: Losses, options: Options, grid: Grid, values: Floats, begin: int) -> None:
-    """From packet `begin` on. `values` is [table and then the end, outer cell, inner cell]."""
+    """From packet `begin` on. `values` is [table and then the end, outer cell, inner cell].
+
+    The caller fills the end, with values that do not rise with either budget.
+    """
     outer, width = values.shape[1:]
     room = (width // _VECTOR + 1) * _VECTOR
     next_tables = np.zeros((2, 1 + outer, width + room))
@@ -201,8 +204,6 @@ def fill_tables(losses: Losses, options: Options, grid: Grid, values: Floats, be
         np.empty(room),
         np.zeros((options.deepest // GROUP + 2, room)),
     )
-    for cell in range(outer):
-        _fill(values[-1, cell], 0.0)
     for table in range(len(losses.packet) - 1, -1, -1):
         packet, stake = losses.packet[table], _stake(losses, grid, table)
         if packet < begin:
@@ -219,5 +220,7 @@ def fill_tables(losses: Losses, options: Options, grid: Grid, values: Floats, be
                 _skip_by_cut_off(at.best, lost, cell, packet, grid, stake)
             elif plain:
                 _miss_first_round(at.best, lost, cell, packet, options, grid, stake)
+            if grid.may_leave:
+                _lower(at.best[:end], losses.alive[table], values[-1, cell])
             assign(values[table, cell], at.best[:end])
             _fill(values[table, cell, end:], at.best[end - 1])

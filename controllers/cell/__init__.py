@@ -1,0 +1,1 @@
+"""Schedulers for `Cell-v0`: who sends next, and how."""

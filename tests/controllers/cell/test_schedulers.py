@@ -1,0 +1,86 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import controllers
+import harqenv
+from harqenv.toolkit import sender_observation
+from tests.support import CELL_ENV, PACKET_ENV, SHORT
+
+SCHEDULERS = "round-robin", "best-channel", "proportional-fair"
+SMALL = {"scenario": "cell", "max_triplets": 12, "delay_budget_s": 0.04, **SHORT}
+
+
+def steps(name):
+    """Through a session: what it saw, who had a packet, its action, and what came of it."""
+    env = gym.make(CELL_ENV, **SMALL).unwrapped
+    policy, observation, ended = harqenv.make_policy(name, env), env.reset(seed=2)[0], False
+    while not ended:
+        waiting, action = env.action_masks()[::64], policy.predict(observation)[0]
+        following, _, _, ended, info = env.step(action)
+        yield observation, waiting, action, info
+        observation = following
+
+
+def test_round_robin_goes_on_from_the_last_sender_even_into_the_next_frame():
+    last = -1
+    for _, waiting, action, _ in steps("round-robin"):
+        last = next(k % 4 for k in range(last + 1, last + 5) if waiting[k % 4])
+        assert action // 64 == last
+
+
+def test_best_channel_serves_the_highest_snr():
+    for observation, waiting, action, _ in steps("best-channel"):
+        snrs_db = observation["snr_db"][:, 0]
+        assert waiting[action // 64] and snrs_db[action // 64] == snrs_db[waiting].max()
+
+
+def test_proportional_fair_serves_the_highest_rate_over_throughput():
+    scenario = gym.make(CELL_ENV, **SMALL).unwrapped.scenario
+    throughputs, served, time_s = np.full(4, 180e3 / 4), [], 0.0
+    for observation, waiting, action, info in steps("proportional-fair"):
+        rates, bits = np.zeros(4), np.zeros(4)
+        packets = np.count_nonzero(observation["acks"], axis=1)
+        for k in np.flatnonzero(waiting):
+            problem = harqenv.problem_from_observation(scenario, sender_observation(observation, k))
+            bits[k] = problem.payload_bits[packets[k]]
+            rates[k] = bits[k] * ((1 - problem.failure) / problem.delay_s)[packets[k]].max()
+        served.append(sender := action // 64)
+        # The policy's throughputs leave out that a round takes a whole number of symbols.
+        assert rates[sender] / throughputs[sender] > 0.999 * (rates / throughputs).max()
+        if (took_s := info["delay_s"] - time_s) > 0:
+            throughputs *= 0.98
+            throughputs[sender] += (
+                0.02 * info["acks"][sender, packets[sender]] * bits[sender] / took_s
+            )
+        time_s = 0.0 if info["frame_done"] else info["delay_s"]
+    assert len(set(served[:12])) > 1
+
+
+@pytest.mark.parametrize("name", [*SCHEDULERS, "cell-planner(cells=300)"])
+def test_a_batch_acts_as_its_copies_would(name):
+    envs, env = gym.make_vec(CELL_ENV, 2, **SMALL), gym.make(CELL_ENV, **SMALL)
+    many, one = harqenv.make_policy(name, envs), harqenv.make_policy(name, env)
+    batch, single = envs.reset(seed=4)[0], env.reset(seed=5)[0]
+    for _ in range(40):
+        actions, action = many.predict(batch)[0], one.predict(single)[0]
+        assert actions[1] == action
+        batch, single = envs.step(actions)[0], env.step(action)[0]
+
+
+@pytest.mark.parametrize("name", [*SCHEDULERS, "cell-planner(cells=300)"])
+def test_the_vocabulary_cap_is_kept_where_it_can_be(name):
+    fields = {"senders": 2, "distance_m": 300, "shadowing_std_db": 0, "max_triplets": 6, **SHORT}
+    scenario = harqenv.Scenario(**fields, vocabulary_failure_cap=1e-4, delay_budget_s=0.01)
+    assert harqenv.compare(scenario, [name], sessions=1).frames["feasible"].all()
+
+
+def test_what_they_cannot_act_on_is_refused():
+    cell = gym.make(CELL_ENV, senders=2)
+    policy = controllers.RoundRobin(cell.unwrapped.scenario)
+    with pytest.raises(harqenv.InputError, match=r"round-robin needs predict.*feedback"):
+        policy.predict(cell.reset(seed=0)[0])
+    with pytest.raises(harqenv.InputError, match="acts in harqenv/Cell-v0"):
+        policy.predict(gym.make(PACKET_ENV).reset(seed=0)[0])
+    with pytest.raises(harqenv.InputError, match="time_fill"):
+        controllers.BestChannel(cell.unwrapped.scenario, time_fill=0)
