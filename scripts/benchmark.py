@@ -11,7 +11,7 @@ import os
 import platform
 from pathlib import Path
 
-from benchmarks import commands, environments, files, networks, release, solvers
+from benchmarks import cells, commands, environments, files, networks, release, solvers
 from benchmarks.measuring import Bench
 
 SAMPLES = Path(os.environ.get("HARQENV_DATA", Path(__file__).resolve().parents[2] / "shared/data"))
@@ -21,6 +21,7 @@ ON_EACH_SOURCE = {
     "deadline": solvers.deadline,
     "environments": environments.speed,
     "fading": environments.fading,
+    "cells": cells.speed,
     "networks": networks.batches,
     "large": solvers.large_frames,
     "growth": environments.growth,

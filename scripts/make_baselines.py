@@ -12,7 +12,7 @@ import statistics
 
 import msgspec
 
-from harqenv.evaluation.running.plan import DEFAULT_POLICIES
+from harqenv.evaluation.running.plan import CELL_POLICIES, DEFAULT_POLICIES
 from harqenv.evaluation.scoring.records import BASELINES, Record, read_record, versions
 from harqenv.evaluation.scoring.suite import REFERENCES, SEED, SUITE, SUITE_TASKS, plan_of, play
 from harqenv.toolkit import write_atomically
@@ -27,6 +27,7 @@ TASKS_OF = {
     "hedged": ("street",),
     "reactive": _CONTINUOUS,
     "tracker": _CONTINUOUS,
+    **dict.fromkeys(CELL_POLICIES, ("cell",)),
 }
 
 

@@ -7,7 +7,7 @@ import argparse
 import logging
 from collections.abc import Callable
 
-from figures import pictures, plans, radio, tracking
+from figures import cell, pictures, plans, radio, tracking
 from figures.common import IMAGES
 
 import harqenv
@@ -26,6 +26,9 @@ def main() -> None:
         "knowledge": radio.knowledge,
         "hedging": radio.hedging,
         "tracking": tracking.tracking,
+        "timeline": cell.timeline,
+        "cell": cell.schedulers,
+        "cell-tuning": cell.tuning,
     }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--source", default="synthetic")

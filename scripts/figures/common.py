@@ -33,3 +33,9 @@ def difference(metric: dict[str, float]) -> str:
 
 def over_deadline_optimal(metric: dict[str, float]) -> str:
     return "{ratio_to_deadline_optimal:.2f} ± {ratio_to_deadline_optimal_ci95:.2f}".format(**metric)
+
+
+def gain(rival: dict[str, float]) -> str:
+    """How much less the reference loses than this rival."""
+    less, ci95 = (100 * rival[key] / rival["mean"] for key in ("difference", "difference_ci95"))
+    return f"{less:.1f} ± {ci95:.1f}%"

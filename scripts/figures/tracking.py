@@ -5,7 +5,7 @@ from typing import Any
 from paper.study import markdown
 
 import harqenv
-from figures.common import best_of, cell, run
+from figures.common import best_of, cell, gain, run
 
 _LOSS = "realized_distortion"
 _SETTINGS: dict[str, dict[str, Any]] = {
@@ -25,14 +25,9 @@ def tracking(base: harqenv.Scenario) -> str:
         scenario = base.replace(budget_mode="hard", **fields)
         rivals = "reactive", "deadline-optimal", best_of(scenario, _OUTER_LOOPS, sessions=10)
         found = run(scenario, "tracker", *rivals, sessions=100 if name == "16 Hz" else 50)
-        gains = (_gain(found[rival][_LOSS]) for rival in rivals)
+        gains = (gain(found[rival][_LOSS]) for rival in rivals)
         rows.append([name, cell(found["tracker"][_LOSS]), *gains, f"`{rivals[-1]}`"])
     names = "`reactive`", "`deadline-optimal`", "`olla`"
     return markdown(
         ["At", "`tracker`", *(f"Less than {n}" for n in names), "The best `olla`"], rows
     )
-
-
-def _gain(rival: dict[str, float]) -> str:
-    gain, ci95 = (100 * rival[key] / rival["mean"] for key in ("difference", "difference_ci95"))
-    return f"{gain:.1f} ± {ci95:.1f}%"

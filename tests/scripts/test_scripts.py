@@ -50,11 +50,12 @@ def test_the_benchmark_runs():
         f"--only={name}"
         for name in ("solvers", "crowded", "environments", "large", "files", "networks", "fading")
     ]
-    printed = run_python(SCRIPTS / "benchmark.py", "--quick", *groups)
+    printed = run_python(SCRIPTS / "benchmark.py", "--quick", *groups, "--only=cells")
     assert (
         "| 50 of 50 |" in printed
         and "better on 0" in printed
         and "compact against mobile-env" in printed
+        and "each of 32 senders" in printed
         and "the loss differs in 0 of 400 frames" in printed
     )
 

@@ -1,0 +1,79 @@
+"""The schedulers of a cell: their table, their tuning, and the picture of a frame."""
+
+import itertools
+from typing import Any
+
+import gymnasium as gym
+import matplotlib.image
+import numpy as np
+from paper.study import markdown
+
+import harqenv
+from figures.common import IMAGES, TUNING_SEED, best_of, cell, gain, run
+
+_LOSS = "realized_distortion"
+_RIVALS = "round-robin", "best-channel", "proportional-fair"
+_TIME_FILLS = 0.5, 0.65, 0.8
+# By row: its sessions, and how it differs from the task.
+_SIZES = {
+    f"{senders} senders": (sessions, {"senders": senders, "delay_budget_s": 0.02 * senders})
+    for senders, sessions in ((2, 50), (4, 40), (8, 16), (16, 10))
+}
+_VARIED: dict[str, tuple[int, dict[str, Any]]] = {
+    "4 in 50 ms": (20, {"delay_budget_s": 0.05}),
+    "4 in 140 ms": (20, {"delay_budget_s": 0.14}),
+    "4 at 500 to 800 m": (20, {"distance_range_m": (500, 800)}),
+}
+
+
+def _task(base: harqenv.Scenario) -> harqenv.Scenario:
+    return harqenv.Scenario.named("cell").replace(source=base.source, questions=base.questions)
+
+
+def schedulers(base: harqenv.Scenario) -> str:
+    """Each rival is tuned again for each row. Only synthetic frames get the varied rows."""
+    rows = []
+    for name, (sessions, fields) in (
+        _SIZES | _VARIED if base.source == "synthetic" else _SIZES
+    ).items():
+        scenario = _task(base).replace(**fields)
+        rivals = [
+            best_of(scenario, [f"{rival}(time_fill={fill})" for fill in _TIME_FILLS], sessions // 3)
+            for rival in _RIVALS
+        ]
+        found = run(scenario, "cell-planner", *rivals, sessions=sessions)
+        own, best = found["cell-planner"], min(rivals, key=lambda r: found[r][_LOSS]["mean"])
+        above = own[_LOSS]["mean"] / own["floor"]["mean"] - 1
+        worst = (found[one]["worst_sender_distortion"]["mean"] for one in ("cell-planner", best))
+        gains = (gain(found[rival][_LOSS]) for rival in rivals)
+        shown = cell(own[_LOSS]), *gains, f"{above:.0%}", "{:.3f}, {:.3f}".format(*worst)
+        rows.append([name, str(sessions), *shown])
+    less = (f"Less than `{rival}`" for rival in _RIVALS)
+    headers = "Cell", "Sessions", "`cell-planner`", *less, "Above the floor", "Worst sender"
+    return markdown(headers, rows)
+
+
+def tuning(base: harqenv.Scenario) -> str:
+    """The grid that the rivals' defaults come from."""
+    grid = list(itertools.product(_TIME_FILLS, (0.9, 1.05, 1.2)))
+    rows = []
+    for time_fill, energy_fill in grid:
+        names = [f"{rival}({time_fill=}, {energy_fill=})" for rival in _RIVALS]
+        found = run(_task(base), *names, seed=TUNING_SEED, sessions=20)
+        means = (f"{found[name][_LOSS]['mean']:.4f}" for name in names)
+        rows.append([str(time_fill), str(energy_fill), *means])
+    return markdown(["`time_fill`", "`energy_fill`", *_RIVALS], rows)
+
+
+def timeline(base: harqenv.Scenario) -> str:
+    """The first frame after the warm-up in which one packet is lost and another is not sent."""
+    env = gym.make("harqenv/Cell-v0", scenario="cell", render_mode="rgb_array")
+    policy, (observation, info) = harqenv.make_policy("cell-planner", env), env.reset(seed=0)
+    while True:
+        observation, _, _, ended, info = env.step(policy.predict(observation)[0])
+        lost = ((info["rounds"] > 0) & ~info["acks"]).any()
+        if info["frame_done"] and not info["warmup"] and info["cut_off"] and lost:
+            matplotlib.image.imsave(IMAGES / "cell.png", np.asarray(env.render()))
+            return "drew cell.png\n"
+        if ended:
+            observation, _ = env.reset()
