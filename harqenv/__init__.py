@@ -9,7 +9,7 @@ from harqenv.base.errors import InputError, RunError
 from harqenv.base.version import VERSION
 
 if TYPE_CHECKING:
-    from harqenv.envs.cell import cell_env
+    from harqenv.envs.multi_agent import cell_env
     from harqenv.evaluation.comparison import compare
     from harqenv.evaluation.folders.reading import read_results
     from harqenv.evaluation.policies.making import make_policy
@@ -54,7 +54,7 @@ _HOMES = {
     "Scorecard": "evaluation.scoring.scorecard",
     "Status": "model.problem",
     "Sweep": "model.problem",
-    "cell_env": "envs.cell",
+    "cell_env": "envs.multi_agent",
     "compare": "evaluation.comparison",
     "make_policy": "evaluation.policies.making",
     "mismatch_bound": "model.problem",

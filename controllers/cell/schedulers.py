@@ -6,7 +6,7 @@ from harqenv import Problem, Scenario
 from harqenv.compiled import Floats, Ints
 from harqenv.toolkit import check_number
 
-from ..planning.packetwise import Seen, required_feedback
+from ..planning.packetwise import Seen, checked_feedback
 from .adaptation import Tables, adapt, tables_of
 from .policy import CellPolicy, waiting
 
@@ -53,7 +53,7 @@ class RoundRobin(Scheduler):
     def _priorities(
         self, copy: int, tables: Tables, sent: Ints, observation: Seen, feedback: Seen | None
     ) -> Floats:
-        last = required_feedback("round-robin", feedback)["sender"]
+        last = checked_feedback("round-robin", observation, feedback)["sender"]
         return np.asarray(-((np.arange(len(sent)) - last - 1.0) % len(sent)))
 
 
@@ -91,7 +91,7 @@ class ProportionalFair(Scheduler):
     ) -> Floats:
         bits = observation["packet"][:, 1] * self.scenario.payload_range_bits[1]
         throughputs = self._throughputs(
-            copy, bits, required_feedback("proportional-fair", feedback)
+            copy, bits, checked_feedback("proportional-fair", observation, feedback)
         )
         rows, sending = (
             np.minimum(tables.starts[:-1] + sent, len(tables.delay) - 1),

@@ -225,4 +225,5 @@ def _check_spaces(policy: TrainedPolicy, scenario: Scenario) -> None:
         ]
     if wrong or policy.model.action_space != env.action_space:
         what = f"the observation's {', '.join(sorted(wrong))}" if wrong else "the actions"
-        raise InputError(f"the model's spaces differ from this scenario's in {what}")
+        cell = f"; this is a cell with senders={scenario.senders}" * (policy.env_id == _CELL_ENV)
+        raise InputError(f"the model's spaces differ from this scenario's in {what}{cell}")

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from harqenv import InputError, Problem, Scenario, problem_from_observation
+from harqenv import Problem, Scenario, problem_from_observation
 from harqenv.compiled import Floats
 
-from ..planning.packetwise import Seen, check_packetwise, for_each_row, required_feedback, row_of
+from ..planning.packetwise import Seen, check_packetwise, checked_feedback, for_each_row, row_of
 
 
 def for_each_copy(
@@ -16,13 +16,7 @@ def for_each_copy(
 ) -> Any:
     """`act(copy, observation, feedback)` for one observation, or an array of it for a batch."""
     check_packetwise(name, observation)
-    feedback = required_feedback(name, feedback)
-    packets = np.count_nonzero(observation["acks"], axis=-1)
-    if np.any((packets > 0) & (packets != feedback["sent"])):
-        raise InputError(
-            f"{name} got an observation and feedback of different steps; a policy from make_policy "
-            "hears the environment that it was made for, so copy both as deepcopy((env, policy))"
-        )
+    feedback = checked_feedback(name, observation, feedback)
     if np.ndim(observation["acks"]) == 1:
         return act(0, observation, feedback)
     return for_each_row(lambda copy, seen: act(copy, seen, row_of(feedback, copy)), observation)

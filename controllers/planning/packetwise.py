@@ -23,11 +23,18 @@ def check_packetwise(name: str, observation: Any) -> None:
         raise InputError(f"{name} acts in harqenv/Packet-v0, with observation='dict'")
 
 
-def required_feedback(name: str, feedback: Seen | None) -> Seen:
+def checked_feedback(name: str, observation: Seen, feedback: Seen | None) -> Seen:
+    """It must be that of the environment which gave the observation."""
     if feedback is None:
         raise InputError(
             f"{name} needs predict(observation, feedback=env.unwrapped.feedback()); "
             "make_policy and compare supply it"
+        )
+    packets = np.count_nonzero(observation["acks"], axis=-1)
+    if np.any((packets > 0) & (packets != feedback["sent"])):
+        raise InputError(
+            f"{name} got an observation and feedback of different steps; a policy from make_policy "
+            "hears the environment that it was made for, so copy both as deepcopy((env, policy))"
         )
     return feedback
 

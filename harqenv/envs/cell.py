@@ -1,12 +1,12 @@
 """harqenv/Cell-v0"""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
 from harqenv.base.arrays import Flags, Floats
+from harqenv.base.errors import InputError, quoted
 from harqenv.envs.packet import PacketEnv
 from harqenv.envs.shell import Shell
 from harqenv.envs.timeline import Timeline, render_timeline
@@ -78,25 +78,26 @@ class CellShell(Shell):
 class CellEnv(CellShell, PacketEnv):
     """Several senders take turns on one channel. Each step chooses who sends a packet, and how.
 
-    Each sender is that of `Packet-v0`, with its own scenes, vocabulary, distance, shadowing, fading
-    and energy budget. All share one hard deadline, `delay_budget_s`: a round that would pass it is
-    not sent. Sizes below are those of the task `cell`, which has four senders.
+    Each sender works as the one in `Packet-v0` does. It has its own scenes, vocabulary, distance,
+    shadowing, fading and energy budget. All share one hard deadline, `delay_budget_s`: a round that
+    would pass it is not sent. Sizes below are those of the task `cell`, which has four senders.
 
     **Action.** `Discrete(256)`: the sender times 64, plus an index into `scenario.menu`. That
     sender's next packet is sent. `action_masks()` rules out the senders that have no packet left.
-    If such a sender is chosen all the same, the first one that has a packet sends.
+    If such a sender is chosen all the same, the first one that has a packet sends. Unlike the mask
+    of `Packet-v0`, this one says nothing about the budgets.
 
     **Observation.** With `observation="compact"`, 111 numbers that are scaled for a neural network.
     By default it is a `Dict`:
 
     | Key | Shape | Content |
     | --- | --- | --- |
-    | those of `Packet-v0` | (4, its size) | a row for each sender |
+    | `payload`, `snr_db`, `packet` and so on | 4 rows | each sender's values, as in `Packet-v0` |
     | `time_left` | 1 | the share of the deadline that is left, as in each row's `budgets_left` |
     | `action_mask` | 256 | 1 for each action that `action_masks()` allows |
 
     The rows lack `query_packets` and `packet_weight`. `harqenv.toolkit.sender_observation` takes
-    out one sender's, for a policy of `Packet-v0`.
+    out one sender's rows.
 
     **Reward.** A frame's rewards add up to minus the mean of the senders' distortions. `info`
     describes the frame so far, for the cell and for each sender.
@@ -106,12 +107,21 @@ class CellEnv(CellShell, PacketEnv):
     as truncated. With one sender, rewards and ACKs are those of `Packet-v0` under hard budgets.
 
     **Arguments.** As for `Packet-v0`. The field `senders` is from 1 to 32, and the budgets are
-    always hard.
+    always hard. The defaults are one sender and 38 ms, so begin with `scenario="cell"`.
     """
 
     def action_masks(self) -> Flags:
         """For each action, whether its sender has a packet left."""
         return np.asarray(self._masks()[0])
+
+    def step(self, action: np.int64) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        """Send a sender's next packet."""
+        if isinstance(action, tuple | list):
+            raise InputError(
+                f"the action must be one number: the sender times {len(self.scenario.menu)}, plus "
+                f"an index into the menu; got {quoted(action)}"
+            )
+        return super().step(action)
 
     def _result(self, outcome: Outcome) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         result = super()._result(outcome)
@@ -127,19 +137,3 @@ class CellVectorEnv(CellShell, SessionVectorEnv):
     def action_masks(self) -> Flags:
         """The allowed actions, as booleans of shape `[copy, action]`."""
         return self._masks()
-
-
-def cell_env(
-    scenario: Scenario | str | Mapping[str, Any] | None = None,
-    render_mode: str | None = None,
-    **fields: Any,
-) -> Any:
-    """`Cell-v0` as a PettingZoo `AECEnv`, with the same arguments. It needs the extra `pettingzoo`.
-
-    The agents `sender_0`, `sender_1` and so on send one packet each in turn, and one that has none
-    left is passed over. An agent's action is an index into the menu. It observes a `Dict` with its
-    own row of the cell's `observation`, and an `action_mask`. Every agent gets the cell's reward.
-    """
-    from harqenv.envs.turns import Turns  # PettingZoo is optional
-
-    return Turns(CellEnv(scenario, render_mode, **fields))

@@ -69,6 +69,8 @@ def _text(timeline: Timeline) -> str:
     lines = [timeline.title]
     for turn in timeline.turns:
         fate = fate_of(turn.action, turn.rounds, turn.arrived)[1]
+        if turn.action.depth and not turn.rounds:
+            fate = "not sent: a round would pass the deadline or the sender's energy budget"
         lines.append(f"{turn.start_ms:6.1f} ms  sender {turn.sender:<2} {turn.packet:>3}  {fate}")
     for sender, place in enumerate(timeline.senders):
         lines.append(f"sender {sender}: {place}, distortion {timeline.distortions[sender]:.3f}")

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
+from pettingzoo import AECEnv
 
 from harqenv.base.checks import check_whole
-from harqenv.base.errors import InputError, quoted, suggestion
+from harqenv.base.errors import quoted, suggestion
 from harqenv.base.notes import tell
 from harqenv.envs.cell import CellEnv
 from harqenv.envs.render import RENDER_MODES
@@ -14,14 +15,6 @@ from harqenv.simulation.cell import BY_SENDER
 from harqenv.simulation.compact import BOUND
 from harqenv.simulation.compact_cell import SENDER_FEATURES
 from harqenv.simulation.simulation import OPTIONS
-
-try:
-    from pettingzoo import AECEnv
-except ImportError:
-    raise InputError(
-        "cell_env needs the extra harqenv[pettingzoo]: run pip install '.[pettingzoo]' in the "
-        "harqenv clone"
-    ) from None
 
 
 class Turns(AECEnv):  # type: ignore[misc]
@@ -39,6 +32,7 @@ class Turns(AECEnv):  # type: ignore[misc]
         self._cell, self.scenario, self.render_mode = cell, cell.scenario, cell.render_mode
         self.possible_agents = [f"sender_{sender}" for sender in range(cell.scenario.senders)]
         self._choices = len(cell.scenario.menu)
+        self.state_space = spaces.flatten_space(cell.observation_space)
         self.action_spaces = {one: spaces.Discrete(self._choices) for one in self.possible_agents}
         self.observation_spaces = {one: self._own_space() for one in self.possible_agents}
 
@@ -68,6 +62,7 @@ class Turns(AECEnv):  # type: ignore[misc]
         self.agents = list(self.possible_agents)
         self._cumulative_rewards = dict.fromkeys(self.agents, 0.0)
         self._skip_agent_selection = None
+        self.infos: dict[str, dict[str, Any]] = {}
         self._hand_on(0.0, False, info)
 
     def step(self, action: Any) -> None:
@@ -75,10 +70,11 @@ class Turns(AECEnv):  # type: ignore[misc]
         if self.truncations[agent]:
             self._was_dead_step(action)
             return
-        choice = check_whole("the action", np.asarray(action)[()], 0, self._choices)
+        choice = check_whole("the action", np.asarray(action).tolist(), 0, self._choices)
         index = np.int64(self.possible_agents.index(agent) * self._choices + choice)
         self._seen, reward, _, truncated, info = self._cell.step(index)
         self._cumulative_rewards[agent] = 0.0
+        del self.infos[agent]
         self._hand_on(reward, truncated, info)
         self._accumulate_rewards()
 
@@ -87,11 +83,13 @@ class Turns(AECEnv):  # type: ignore[misc]
         self.rewards = dict.fromkeys(self.agents, reward)
         self.terminations = dict.fromkeys(self.agents, False)
         self.truncations = dict.fromkeys(self.agents, truncated)
+        # An agent keeps a frame's result until its next turn, or `last()` would never show it.
+        unread = {agent: own for agent, own in self.infos.items() if own["frame_done"]}
         self.infos = {
             agent: {key: info[f"sender_{key}"][sender].item() for key in (*BY_SENDER, "delay_s")}
             | {key: info[key] for key in ("frame_done", "warmup")}
             for sender, agent in enumerate(self.agents)
-        }
+        } | unread
         self._masks = self._cell.action_masks().reshape(len(self.agents), -1).astype(np.int8)
         order = np.roll(np.arange(len(self.agents)), -1 - info["sender"])
         self.agent_selection = self.agents[order[self._masks[order, 0].argmax()]]
@@ -103,6 +101,9 @@ class Turns(AECEnv):  # type: ignore[misc]
         else:
             own = self._seen[sender * SENDER_FEATURES :][:SENDER_FEATURES].copy()
         return {"observation": own, "action_mask": self._masks[sender].copy()}
+
+    def state(self) -> Any:
+        return spaces.flatten(self._cell.observation_space, self._seen)
 
     def render(self) -> Any:
         return self._cell.render()

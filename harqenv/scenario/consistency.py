@@ -29,7 +29,11 @@ _EXCLUSIONS = (
         ("distance_m", "distance_range_m", *_PAPER_LOSS, *_MARGINS),
         "it replaces the link budget",
     ),
-    ("distance_range_m", ("distance_m",), "each session draws its distance"),
+    (
+        "distance_range_m",
+        ("distance_m",),
+        "each session draws its distance. For one fixed distance, set distance_range_m=none",
+    ),
     ("propagation", _PAPER_LOSS, "it has a path loss of its own"),
 )
 _IN_A_LEDGER = ("shadowing_std_db", "carrier_ghz", *_PAPER_LOSS, *_MARGINS)  # at their defaults

@@ -54,10 +54,10 @@ def cell_view(scenario: Scenario, count: int) -> tuple[CellView, dict[str, Part]
 
 
 def sender_observation(observation: Mapping[str, Any], sender: int) -> dict[str, Any]:
-    """One sender's part of a `Dict` observation of `Cell-v0`, as `Packet-v0` would show it.
+    """One sender's part of a `Dict` observation of `Cell-v0`, with the keys of `Packet-v0`.
 
-    `problem_from_observation` and the policies of `Packet-v0` take it. Its delay budget is the
-    whole cell's, and its `query_packets` and `packet_weight` are empty.
+    `problem_from_observation` takes it. Its delay budget is the whole cell's, its `action_mask`
+    ignores the budgets, and its `query_packets` and `packet_weight` are empty.
     """
     if not isinstance(observation, Mapping) or np.shape(observation.get("time_left", 0)) != (1,):
         raise InputError("sender_observation takes one observation of Cell-v0, of the kind 'dict'")

@@ -49,6 +49,8 @@ def as_vector(
         raise InputError(
             f"the model's spaces differ from this scenario's: it takes {size} numbers, where the "
             f"compact observation has {sizes[0]} and the flattened one {sizes[1]}"
+            + f"; those sizes are of a cell with senders={scenario.senders}"
+            * cell
         )
     if not packetwise:
         return compact_frame(scenario, observation)

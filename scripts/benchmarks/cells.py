@@ -68,12 +68,12 @@ def speed(bench: Bench) -> Rows:
     sizes = short if bench.quick else {}
     for scenario, policy in ((four, "cell-planner"), (lone, "deadline-optimal")):
         _session_seconds(scenario.replace(**short), policy, 1)  # loads the kernels
-    for cell, sessions in ((four, 3), (many, 1)):
+    lone_s = _session_seconds(lone.replace(**sizes), "deadline-optimal", 1 if bench.quick else 10)
+    crowded = four.replace(senders=16)  # most senders wait, and take several turns
+    for cell, sessions in ((four, 3), (many, 1), (crowded, 1)):
         own_s = _session_seconds(cell.replace(**sizes), "cell-planner", sessions) / cell.senders
-        lone_s = _session_seconds(
-            lone.replace(**sizes), "deadline-optimal", 1 if bench.quick else 10
-        )
         yield (
-            f"`cell-planner` for each of {cell.senders} senders over `deadline-optimal`",
+            f"`cell-planner` for each of {cell.senders} senders in "
+            f"{1e3 * cell.delay_budget_s:.0f} ms, over `deadline-optimal`",
             f"{own_s / lone_s:.2f} ({own_s:.2f} against {lone_s:.2f} s a session)",
         )

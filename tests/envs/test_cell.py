@@ -283,6 +283,13 @@ def test_an_action_out_of_range_is_refused():
             env.step(np.array(action))
 
 
+def test_a_pair_is_no_action():
+    env = gym.make(CELL_ENV, senders=2)
+    env.reset(seed=0)
+    with pytest.raises(InputError, match="the sender times 64"):
+        env.step((1, 47))
+
+
 def test_several_senders_make_the_budgets_hard():
     assert Scenario(senders=2).budget_mode == "hard"
     assert Scenario(senders=2).replace(senders=1).budget_mode == "expected"

@@ -28,12 +28,24 @@ def test_it_is_the_cell_with_its_senders_in_turn():
         own = turns.last()[0]["observation"]
         assert_same(own, {key: seen[key][sender] for key in own})
         turns.step(44)
-        seen, reward, _, ended, info = cell.step(64 * sender + 44)
+        seen, reward, _, ended, _ = cell.step(64 * sender + 44)
         assert turns.rewards == dict.fromkeys(turns.possible_agents, reward)
-        assert (
-            turns.infos["sender_2"]["realized_distortion"] == info["sender_realized_distortion"][2]
-        )
+        assert_same(turns.state(), gym.spaces.flatten(cell.observation_space, seen))
     assert all(turns.truncations.values())
+
+
+def test_each_agent_is_shown_each_frames_result_once():
+    turns = harqenv.cell_env(distance_m=900, **SMALL)
+    turns.reset(seed=0)
+    lost, total = {agent: [] for agent in turns.agents}, 0.0
+    for agent in turns.agent_iter():
+        _, reward, _, truncated, info = turns.last()
+        total += reward * (agent == "sender_0")
+        if info["frame_done"]:
+            lost[agent].append(info["realized_distortion"])
+        turns.step(None if truncated else 47)
+    assert [len(own) for own in lost.values()] == [5] * 3
+    assert sum(map(sum, lost.values())) / 3 == pytest.approx(-total) and total < 0
 
 
 def test_an_unknown_option_gets_a_note_and_another_senders_action_is_refused():

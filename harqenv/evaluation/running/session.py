@@ -145,7 +145,8 @@ def _first_step_hint(policy: Any, scenario: Scenario) -> str:
         return ""
     return (
         ". The policy has no env_id, so it was asked for a whole frame's actions, as in Frame-v0. "
-        f'If it sends one packet a step, give its class env_id = "{PACKET_ENV}"'
+        f'If it sends one packet a step, give its class env_id = "{PACKET_ENV}", or for a '
+        f'scheduler "{CELL_ENV}"'
     )
 
 

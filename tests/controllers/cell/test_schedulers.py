@@ -80,6 +80,10 @@ def test_what_they_cannot_act_on_is_refused():
     policy = controllers.RoundRobin(cell.unwrapped.scenario)
     with pytest.raises(harqenv.InputError, match=r"round-robin needs predict.*feedback"):
         policy.predict(cell.reset(seed=0)[0])
+    other = gym.make(CELL_ENV, senders=2)
+    other.reset(seed=0)
+    with pytest.raises(harqenv.InputError, match="the environment that it was made for"):
+        harqenv.make_policy("proportional-fair", cell).predict(other.step(47)[0])
     with pytest.raises(harqenv.InputError, match="acts in harqenv/Cell-v0"):
         policy.predict(gym.make(PACKET_ENV).reset(seed=0)[0])
     with pytest.raises(harqenv.InputError, match="time_fill"):

@@ -1,0 +1,32 @@
+"""`cell_env`, which can be imported without PettingZoo."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from harqenv.base.errors import InputError
+from harqenv.envs.cell import CellEnv
+from harqenv.scenario import Scenario
+
+
+def cell_env(
+    scenario: Scenario | str | Mapping[str, Any] | None = None,
+    render_mode: str | None = None,
+    **fields: Any,
+) -> Any:
+    """`Cell-v0` as a PettingZoo `AECEnv`, with the same arguments. It needs the extra `pettingzoo`.
+
+    The agents `sender_0`, `sender_1` and so on send one packet each in turn, and one that has none
+    left is passed over. An agent's action is an index into the menu. It observes a `Dict` with its
+    own row of the cell's `observation`, and an `action_mask`. Every agent gets the cell's reward.
+    `state()` is the whole cell's observation, as one vector.
+    """
+    try:
+        from pettingzoo.utils import OrderEnforcingWrapper
+    except ImportError:
+        raise InputError(
+            "cell_env needs the extra harqenv[pettingzoo]: run pip install '.[pettingzoo]' in the "
+            "harqenv clone"
+        ) from None
+    from harqenv.envs.turns import Turns
+
+    return OrderEnforcingWrapper(Turns(CellEnv(scenario, render_mode, **fields)))
