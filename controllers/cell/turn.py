@@ -51,8 +51,10 @@ class Turn(Program):
         """The tables cover only the time that the turn may take, so many senders cost no more."""
         self._later, self._may_leave, self._values = later, may_leave, None
         self._origin = max(left[0] - _FAIR_SHARES / senders, 0.0)
-        energy_cells = int(math.sqrt(self._most_cells / _TIME_CELLS_PER_ENERGY_CELL))
         span = left[0] - self._origin
+        energy_cells = int(math.sqrt(self._most_cells / _TIME_CELLS_PER_ENERGY_CELL))
+        if (span * self._outcomes.energy <= left[1] * self._outcomes.delay).all():
+            energy_cells = 0  # no action can use up the energy in so short a time
         self._policy_axes = self._axes_up_to(span, self._time_cells(senders), energy_cells)
 
     def next_action(self, arrivals: Arrivals, left: Floats) -> int | None:
