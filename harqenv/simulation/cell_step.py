@@ -11,6 +11,7 @@ from numba import literal_unroll
 from harqenv.base.arrays import Floats, Ints, Records
 from harqenv.base.jit import inner, kernel
 from harqenv.base.prefetch import prefetch
+from harqenv.model.packets import triplets_of
 from harqenv.simulation.report import write_report
 from harqenv.simulation.sending import send
 from harqenv.simulation.state import LOOK, RESTART, SEND, Copies, Model, Outcome, is_waiting
@@ -100,16 +101,44 @@ def _join_reports(reports: Records, joined: np.void) -> None:
 
 
 @inner
-def _fetch_cell(cell: Cell, copies: Copies, actions: Ints, copy: int, choices: int) -> None:
+def _fetch_cell(model: Model, cell: Cell, copies: Copies, actions: Ints, copy: int) -> None:
     """All of the sender that is about to send, and of the others what an observation reads."""
     for row in range(copy * cell.senders, (copy + 1) * cell.senders):
-        prefetch(copies.state, row, lines=5)
+        frame = copies.state[row]["frame"]
+        prefetch(model.rules.frames.weights, triplets_of(model.rules, frame).start, lines=6)
+        prefetch(model.rules.total_weights, frame, lines=1)
+        prefetch(copies.state, row + cell.senders, lines=5)  # the next call reads it
         prefetch(cell.reports, row, lines=4)
         prefetch(copies.packets.payload_bits, row, lines=2)
         prefetch(copies.stakes, row, lines=2)
+        prefetch(copies.heard, row, lines=1)
         prefetch(copies.lost, row, lines=2)
+        prefetch(copies.nacked, row, lines=2)
         prefetch(copies.rounds, row, lines=2)
-    fetch(copies, actions, copy * cell.senders + actions[copy, 0] // choices)
+    fetch(copies, actions, copy * cell.senders + actions[copy, 0] // len(model.radio.actions))
+
+
+@inner
+def _advance_cell(
+    model: Model, cell: Cell, copies: Copies, actions: Ints, out: Outcome, copy: int
+) -> None:
+    low, high = copy * cell.senders, (copy + 1) * cell.senders
+    command = copies.state[low]["command"]
+    if command == SEND:
+        _take_turn(model, cell, copies, copy, actions[copy, 0], out)
+    for row in range(low, high if command == RESTART else low):
+        cell.reports[row], cell.used_s[row] = out.reports[copy], 0.0  # that report is blank
+        begin_session(model, copies.state[row], cell.reports[row])
+    if command != LOOK:
+        out.reports[copy] = cell.reports[low]
+        _join_reports(cell.reports[low:high], out.reports[copy])
+    for row in range(low, high):
+        if out.reports[copy]["frame_done"]:
+            end_frame(model, copies, row)
+        if out.reports[copy]["frame_done"] or command == RESTART:
+            begin_frame(model, copies, row)
+        copies.state[row]["command"] = SEND
+    observe(cell.shown, model, copies, copy, out.observations[copy])
 
 
 @kernel
@@ -122,22 +151,6 @@ def advance_cells(
             return False
     for copy in range(first, end):
         if copy + 1 < end and actions.shape[1]:
-            _fetch_cell(cell, copies, actions, copy + 1, len(model.radio.actions))
-        low, high = copy * cell.senders, (copy + 1) * cell.senders
-        command = copies.state[low]["command"]
-        if command == SEND:
-            _take_turn(model, cell, copies, copy, actions[copy, 0], out)
-        for row in range(low, high if command == RESTART else low):
-            cell.reports[row], cell.used_s[row] = out.reports[copy], 0.0  # that report is blank
-            begin_session(model, copies.state[row], cell.reports[row])
-        if command != LOOK:
-            out.reports[copy] = cell.reports[low]
-            _join_reports(cell.reports[low:high], out.reports[copy])
-        for row in range(low, high):
-            if out.reports[copy]["frame_done"]:
-                end_frame(model, copies, row)
-            if out.reports[copy]["frame_done"] or command == RESTART:
-                begin_frame(model, copies, row)
-            copies.state[row]["command"] = SEND
-        observe(cell.shown, model, copies, copy, out.observations[copy])
+            _fetch_cell(model, cell, copies, actions, copy + 1)
+        _advance_cell(model, cell, copies, actions, out, copy)
     return True

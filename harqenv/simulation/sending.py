@@ -41,6 +41,7 @@ def send(model: Model, copies: Copies, copy: int, action: int) -> None:
     state["conditional_distortion"] += state["stake"] * failure
     if packet < copies.packets.sizes[copy]["vocabulary_packets"]:
         state["over_cap"] += max(failure - model.settings.vocabulary_failure_cap, 0.0)
+        state["stale_stakes"] |= not arrived  # only this changes what later packets are worth
     copies.failure[copy, packet], copies.actions[copy, packet] = failure, action
     copies.rounds[copy, packet], copies.heard[copy, packet] = rounds, heard
     copies.lost[copy, packet], copies.nacked[copy, packet] = not arrived, not heard

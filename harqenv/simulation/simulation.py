@@ -240,6 +240,7 @@ class Simulation:
         for copy in begun.tolist():
             frame, known = int(state["frame"][copy]), self.copies.known[copy]
             self.scenario.sender.regroup(frame, known, self.copies.packets, copy)
+        state["stale_stakes"][begun] = True
         self._ask_link(begun)
         state["command"], self.ready = LOOK, True
         return outcome._replace(observations=self._call(self._no_actions).observations)

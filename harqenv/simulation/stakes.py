@@ -28,10 +28,9 @@ def weigh_packets(model: Model, copies: Copies, copy: int, coefficients: Floats)
     """Each packet's coefficient given the ACKs heard: the share of the objective that needs it."""
     state, sizes, share = copies.state[copy], copies.packets.sizes[copy], model.settings.query_share
     sent, stakes, lost = state["sent"], copies.stakes[copy], copies.lost[copy]
-    # Only the loss of a vocabulary packet changes the stakes of later ones.
-    if sent == 0 or (sent <= sizes["vocabulary_packets"] and lost[sent - 1]):
+    if state["stale_stakes"]:
         write_stakes(model, copies, copy, 0.0, lost if sent else lost[:0], stakes)
-    state["stake"] = stakes[sent]
+    state["stake"], state["stale_stakes"] = stakes[sent], False
     if (share and sizes["queries"]) or state["misheard"]:
         write_stakes(model, copies, copy, share, copies.nacked[copy], coefficients)
         stakes = coefficients

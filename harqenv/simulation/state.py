@@ -56,6 +56,7 @@ STATE = np.dtype(
         ("earned", "f8"),  # reward
         ("reported_cost", "f8"),  # by earlier steps, where each reports only what it adds
         ("stake", "f8"),  # the next packet's coefficient in the distortion, given the ACKs
+        ("stale_stakes", "i8"),  # whether its row of `Copies.stakes` must be written again
         ("conditional_distortion", "f8"),
         ("cut_off_distortion", "f8"),
     ]

@@ -55,6 +55,7 @@ def begin_frame(model: Model, copies: Copies, copy: int) -> None:
     _cast_shadow(model, state, key)
     state["sent"] = state["losses"] = state["misheard"] = state["cut_off"] = 0
     state["first_rounds"] = state["first_round_failures"] = 0
+    state["stale_stakes"] = True
     state["delay_s"] = state["seen_delay_s"] = state["spent_delay_s"] = 0.0
     state["energy_j"] = state["seen_energy_j"] = state["spent_energy_j"] = 0.0
     state["conditional_distortion"] = state["cut_off_distortion"] = 0.0
