@@ -12,11 +12,13 @@ from .vec_env import SB3VecEnv
 
 _REWARD_SCALE = 10.0
 _PACKETS_IN_A_FRAME = 7  # about
+_ROW_SIZE = 26  # a sender's part of a cell's compact observation
 
 
 def feedback_inputs(scenario: Scenario) -> list[int]:
     """Of the compact observation: each sender's last rounds, and its last NACK."""
-    return [26 * sender + index for sender in range(scenario.senders) for index in (18, 19)]
+    rows = range(0, _ROW_SIZE * scenario.senders, _ROW_SIZE)
+    return [row + index for row in rows for index in (18, 19)]
 
 
 class LearnerEnv(SB3VecEnv):
