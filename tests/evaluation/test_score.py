@@ -46,6 +46,7 @@ def test_the_suite_never_changes():
         "street": 0.06029334,
         "drive": 0.05581887,
         "walk": 0.08253545,
+        "cell": 0.03338871,
     }
     assert means == pytest.approx(released, abs=1e-8)
 
