@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from harqenv import problem_from_observation
+from tests.released.recording import backwards
 from tests.support import (
     FRAME_ENV,
     PACKET_ENV,
@@ -161,7 +162,7 @@ def test_the_mask_follows_from_the_problem_also_when_a_budget_is_spent(fields):
     assert 10 < hopeless < 290
 
 
-@pytest.mark.parametrize("packing", ["paper", "dependency"])
+@pytest.mark.parametrize("packing", ["paper", "dependency", backwards])
 def test_the_coefficients_follow_every_loss(packing):
     env = gym.make(PACKET_ENV, packing=packing).unwrapped
     rng, observation, spoiled = np.random.default_rng(0), env.reset(seed=0)[0], 0
