@@ -10,10 +10,11 @@ from paper.study import markdown
 
 import harqenv
 from figures.common import IMAGES, TUNING_SEED, best_of, cell, gain, run
+from harqenv.compiled import Floats
 
 _LOSS = "realized_distortion"
 _RIVALS = "round-robin", "best-channel", "proportional-fair"
-_TIME_FILLS = 0.5, 0.65, 0.8
+_TIME_FILLS, _ENERGY_FILLS = (0.5, 0.65, 0.8), (0.75, 0.9, 1.05, 1.2)
 # By row: its sessions, and how it differs from the task.
 _SIZES = {
     f"{senders} senders": (sessions, {"senders": senders, "delay_budget_s": 0.02 * senders})
@@ -30,6 +31,13 @@ def _task(base: harqenv.Scenario) -> harqenv.Scenario:
     return harqenv.Scenario.named("cell").replace(source=base.source, questions=base.questions)
 
 
+def _tuned(scenario: harqenv.Scenario, rival: str, sessions: int) -> str:
+    """First for time, and then for energy."""
+    timed = best_of(scenario, [f"{rival}(time_fill={fill})" for fill in _TIME_FILLS], sessions)
+    grid = [f"{timed.removesuffix(')')}, energy_fill={fill})" for fill in _ENERGY_FILLS]
+    return best_of(scenario, grid, sessions)
+
+
 def schedulers(base: harqenv.Scenario) -> str:
     """Each rival is tuned again for each row. Only synthetic frames get the varied rows."""
     rows = []
@@ -37,10 +45,7 @@ def schedulers(base: harqenv.Scenario) -> str:
         _SIZES | _VARIED if base.source == "synthetic" else _SIZES
     ).items():
         scenario = _task(base).replace(**fields)
-        rivals = [
-            best_of(scenario, [f"{rival}(time_fill={fill})" for fill in _TIME_FILLS], sessions // 3)
-            for rival in _RIVALS
-        ]
+        rivals = [_tuned(scenario, rival, sessions // 3) for rival in _RIVALS]
         found = run(scenario, "cell-planner", *rivals, sessions=sessions)
         own, best = found["cell-planner"], min(rivals, key=lambda r: found[r][_LOSS]["mean"])
         above = own[_LOSS]["mean"] / own["floor"]["mean"] - 1
@@ -53,16 +58,34 @@ def schedulers(base: harqenv.Scenario) -> str:
     return markdown(headers, rows)
 
 
+def _constant_losses(scenario: harqenv.Scenario, sessions: int) -> Floats:
+    """By action, if the strongest sender that has a packet always sends with it."""
+    choices = len(scenario.menu)
+    numbers, actions = np.divmod(np.arange(sessions * choices), choices)
+    envs = gym.make_vec("harqenv/Cell-v0", len(actions), scenario=scenario)
+    seeds: Any = [TUNING_SEED] * len(actions)
+    seen, _ = envs.reset(seed=seeds, options={"session": numbers})
+    losses, running = np.zeros(len(actions)), np.ones(len(actions), bool)
+    while running.any():
+        snrs_db = np.where(seen["action_mask"][:, ::choices], seen["snr_db"][..., 0], -np.inf)
+        seen, rewards, _, ended, info = envs.step(snrs_db.argmax(axis=1) * choices + actions)
+        losses -= rewards * (running & ~info["warmup"])
+        running &= ~ended
+    return np.asarray(losses.reshape(sessions, choices).mean(axis=0) / scenario.evaluated_frames)
+
+
 def tuning(base: harqenv.Scenario) -> str:
-    """The grid that the rivals' defaults come from."""
-    grid = list(itertools.product(_TIME_FILLS, (0.9, 1.05, 1.2)))
+    """The grid that the rivals' defaults come from, and the best constant action."""
+    grid = list(itertools.product(_TIME_FILLS, _ENERGY_FILLS))
     rows = []
     for time_fill, energy_fill in grid:
         names = [f"{rival}({time_fill=}, {energy_fill=})" for rival in _RIVALS]
         found = run(_task(base), *names, seed=TUNING_SEED, sessions=20)
         means = (f"{found[name][_LOSS]['mean']:.4f}" for name in names)
         rows.append([str(time_fill), str(energy_fill), *means])
-    return markdown(["`time_fill`", "`energy_fill`", *_RIVALS], rows)
+    constant = _constant_losses(_task(base), 20).min()
+    table = markdown(["`time_fill`", "`energy_fill`", *_RIVALS], rows)
+    return f"{table}\nThe strongest sender first, with the best constant action: {constant:.4f}\n"
 
 
 def timeline(base: harqenv.Scenario) -> str:
