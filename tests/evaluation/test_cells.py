@@ -46,6 +46,8 @@ def test_a_sweep_over_senders_is_stored_and_repeats(cli, tmp_path):
     assert planner["worst_sender_distortion"]["mean"] == planner["realized_distortion"]["mean"]
     assert three["cell-planner"]["floor"]["mean"] > planner["floor"]["mean"] > 0
     assert harqenv.read_results(tmp_path / "first").to_json()["points"] == first["points"]
+    ticks = harqenv.read_results(tmp_path / "first").plot().axes[0].get_xticks()
+    assert (ticks == ticks.round()).all()  # there is no half sender
     again = cli("sweep", "--scenario=first/scenario.toml", "--out=again", "--workers=1", "--json")
     assert again.json["points"] == first["points"]
 

@@ -81,6 +81,8 @@ def _draw_curves(axes: Axes, summary: pd.DataFrame, field: str, quantity: str) -
         axes.set_xticks(range(rows[field].nunique()), _tick_names(rows[field].unique()))
     elif rows[field].min() > 0 and _suits_log(rows[field]):
         axes.set_xscale("log")
+    elif rows[field].dtype.kind != "f":
+        axes.locator_params("x", integer=True)
     axes.set(xlabel=field, ylabel=QUANTITIES[quantity][0])
     tidy(axes)
 
