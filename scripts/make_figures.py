@@ -28,6 +28,7 @@ def main() -> None:
         "tracking": tracking.tracking,
         "timeline": cell.timeline,
         "cell": cell.schedulers,
+        "cell-floor": cell.floors,
         "cell-tuning": cell.tuning,
     }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])

@@ -1,12 +1,14 @@
 """The schedulers of a cell: their table, their tuning, and the picture of a frame."""
 
 import itertools
+from collections.abc import Iterator
 from typing import Any
 
 import gymnasium as gym
 import matplotlib.image
 import numpy as np
 from paper.study import markdown
+from scipy import stats
 
 import harqenv
 from figures.common import IMAGES, TUNING_SEED, best_of, cell, gain, run
@@ -31,6 +33,13 @@ def _task(base: harqenv.Scenario) -> harqenv.Scenario:
     return harqenv.Scenario.named("cell").replace(source=base.source, questions=base.questions)
 
 
+def _cells(base: harqenv.Scenario) -> Iterator[tuple[str, int, harqenv.Scenario]]:
+    """Each row's name, sessions and scenario. Only synthetic frames get the varied rows."""
+    rows = _SIZES | _VARIED if base.source == "synthetic" else _SIZES
+    for name, (sessions, fields) in rows.items():
+        yield name, sessions, _task(base).replace(**fields)
+
+
 def _tuned(scenario: harqenv.Scenario, rival: str, sessions: int) -> str:
     """First for time, and then for energy."""
     timed = best_of(scenario, [f"{rival}(time_fill={fill})" for fill in _TIME_FILLS], sessions)
@@ -39,23 +48,44 @@ def _tuned(scenario: harqenv.Scenario, rival: str, sessions: int) -> str:
 
 
 def schedulers(base: harqenv.Scenario) -> str:
-    """Each rival is tuned again for each row. Only synthetic frames get the varied rows."""
+    """Each rival is tuned again for each row."""
     rows = []
-    for name, (sessions, fields) in (
-        _SIZES | _VARIED if base.source == "synthetic" else _SIZES
-    ).items():
-        scenario = _task(base).replace(**fields)
+    for name, sessions, scenario in _cells(base):
         rivals = [_tuned(scenario, rival, sessions // 3) for rival in _RIVALS]
         found = run(scenario, "cell-planner", *rivals, sessions=sessions)
         own, best = found["cell-planner"], min(rivals, key=lambda r: found[r][_LOSS]["mean"])
-        above = own[_LOSS]["mean"] / own["floor"]["mean"] - 1
         worst = (found[one]["worst_sender_distortion"]["mean"] for one in ("cell-planner", best))
         gains = (gain(found[rival][_LOSS]) for rival in rivals)
-        shown = cell(own[_LOSS]), *gains, f"{above:.0%}", "{:.3f}, {:.3f}".format(*worst)
+        shown = cell(own[_LOSS]), *gains, "{:.3f}, {:.3f}".format(*worst)
         rows.append([name, str(sessions), *shown])
     less = (f"Less than `{rival}`" for rival in _RIVALS)
-    headers = "Cell", "Sessions", "`cell-planner`", *less, "Above the floor", "Worst sender"
+    headers = "Cell", "Sessions", "`cell-planner`", *less, "Worst sender"
     return markdown(headers, rows)
+
+
+def _loss_and_floor(scenario: harqenv.Scenario, session: int) -> Floats:
+    """The planner's, summed over a session. The realized loss would be too noisy to compare."""
+    env = gym.make("harqenv/Cell-v0", scenario=scenario)
+    planner: Any = harqenv.make_policy("cell-planner", env)
+    observation, _ = env.reset(seed=0, options={"session": session})
+    sums, ended = np.zeros(2), False
+    while not ended:
+        observation, _, _, ended, info = env.step(planner.predict(observation)[0])
+        if info["frame_done"] and not info["warmup"]:
+            loss = info["conditional_distortion"] + info["cut_off_distortion"]
+            sums += loss, planner.proved_floor
+    return sums
+
+
+def floors(base: harqenv.Scenario) -> str:
+    """How far the planner is above its floor, with the 95% interval of a ratio of paired means."""
+    rows = []
+    for name, sessions, scenario in _cells(base):
+        loss, floor = np.transpose([_loss_and_floor(scenario, one) for one in range(sessions)])
+        ratio = loss.sum() / floor.sum()
+        ci95 = stats.t.ppf(0.975, sessions - 1) * stats.sem(loss - ratio * floor) / floor.mean()
+        rows.append([name, f"{100 * (ratio - 1):.1f} ± {100 * ci95:.1f}%"])
+    return markdown(["Cell", "Above the floor"], rows)
 
 
 def _constant_losses(scenario: harqenv.Scenario, sessions: int) -> Floats:
