@@ -45,6 +45,7 @@ nav:
       - budgets.md
       - knowledge.md
       - tracking.md
+      - cell.md
       - solvers.md
       - reproduction.md
   - Reference:

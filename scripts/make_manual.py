@@ -11,6 +11,7 @@ from pathlib import Path
 from manual import tables
 from manual.notebook import notebook
 
+from harqenv.envs.cell import CellEnv
 from harqenv.envs.frame import FrameEnv
 from harqenv.envs.packet import PacketEnv
 
@@ -19,10 +20,12 @@ _PLACE = re.compile(r"(<!-- make manual: ([^\n]*) -->\n).*?(<!-- end -->)", re.S
 _PARTS: dict[str, Callable[[], str]] = {
     "Frame-v0": lambda: f"{inspect.getdoc(FrameEnv)}\n",
     "Packet-v0": lambda: f"{inspect.getdoc(PacketEnv)}\n",
+    "Cell-v0": lambda: f"{inspect.getdoc(CellEnv)}\n",
     "metrics": tables.metrics,
     "scenario fields": tables.scenario_fields,
     "scoreboard": lambda: tables.scoreboard(DOCS / "scores"),
-    "further scoreboard": tables.further_scoreboard,
+    "further scoreboard": lambda: tables.further_scoreboard("drive", "walk"),
+    "cell scoreboard": lambda: tables.further_scoreboard("cell"),
 }
 
 

@@ -55,8 +55,8 @@ def scoreboard(submitted: Path) -> str:
     return _board(SUITE_TASKS, losses, overall=True)
 
 
-def further_scoreboard() -> str:
-    return _board([task for task in REFERENCES if task not in SUITE_TASKS], {}, overall=False)
+def further_scoreboard(*tasks: str) -> str:
+    return _board(tasks, {}, overall=False)
 
 
 def _board(tasks: Sequence[str], others: Mapping[str, Losses], *, overall: bool) -> str:
