@@ -9,6 +9,7 @@ import pytest
 import controllers
 import harqenv
 from harqenv import Scenario
+from harqenv.evaluation.running.plan import CELL_POLICIES
 from harqenv.scenario.ledger_export import ledger_text
 from tests.released.recording import NoCombining, write_ledger
 from tests.support import FRAME_ENV, PACKET_ENV, STREET, STREET_KNOWN, assert_same, random_problem
@@ -73,7 +74,9 @@ def test_the_optimum_is_never_worse_and_always_feasible():
 
 @pytest.mark.parametrize("mode", ["expected", "hard", "banked"])
 def test_every_policy_runs_with_it(mode):
-    names = sorted(metadata.entry_points(group="harqenv.controllers").names - {"ppo"})  # fixed menu
+    # `ppo` has a fixed menu, and a scheduler needs hard budgets.
+    refusing = {"ppo", *(CELL_POLICIES if mode != "hard" else ())}
+    names = sorted(metadata.entry_points(group="harqenv.controllers").names - refusing)
     tight = {"delay_budget_s": 0.004, "warmup_frames": 0, "evaluated_frames": 2, "max_triplets": 12}
     frames = harqenv.compare(
         Scenario(allow_skip=True, budget_mode=mode, **tight), names, sessions=2
