@@ -19,21 +19,22 @@ FRAME_ENV, PACKET_ENV, CELL_ENV = "harqenv/Frame-v0", "harqenv/Packet-v0", "harq
 
 def _env_id_with(actions: Any, observations: Any, scenario: Scenario) -> str:
     """The environment that has these spaces. Either may be None."""
+    several = scenario.senders > 1
+    if not isinstance(actions, spaces.Discrete):
+        return CELL_ENV if actions is None and several else FRAME_ENV
     cell_shape = (compact_size(scenario, packetwise=True, cell=True),)
-    if isinstance(actions, spaces.Discrete):
-        cell = scenario.senders > 1 or getattr(observations, "shape", None) == cell_shape
-        return (
-            CELL_ENV if cell or "time_left" in getattr(observations, "spaces", ()) else PACKET_ENV
-        )
-    return CELL_ENV if actions is None and scenario.senders > 1 else FRAME_ENV
+    compact_cell = getattr(observations, "shape", None) == cell_shape
+    dict_cell = "time_left" in getattr(observations, "spaces", ())
+    return CELL_ENV if several or compact_cell or dict_cell else PACKET_ENV
 
 
 def env_id_of(policy: Any, scenario: Scenario) -> str:
     """The environment that a policy acts in: its `env_id`, or else what its spaces show."""
     if isinstance(policy, AllocatorPolicy):
         return FRAME_ENV
-    shown = (getattr(policy, name, None) for name in ("action_space", "observation_space"))
-    env_id = getattr(policy, "env_id", _env_id_with(next(shown), next(shown), scenario))
+    actions = getattr(policy, "action_space", None)
+    observations = getattr(policy, "observation_space", None)
+    env_id = getattr(policy, "env_id", _env_id_with(actions, observations, scenario))
     if env_id not in (FRAME_ENV, PACKET_ENV, CELL_ENV):
         raise InputError(
             f"a policy's env_id must be {FRAME_ENV!r}, {PACKET_ENV!r} or {CELL_ENV!r}, not "
