@@ -17,10 +17,7 @@ GROUP = 4  # rounds in one pass over a row, so that their sums stay in the proce
 Rows = NDArray[np.void]
 ROW = np.dtype(  # what a table adds to a row of `Options`
     [
-        (
-            "barrier",
-            "f8",
-        ),  # infinite if the action may not stop here, and otherwise its time's price
+        ("barrier", "f8"),  # the price of the action's time, or infinite if it may not stop here
         ("loss", "f8"),  # that price, and the stake times the chance of failure, if it stops here
         ("next", "i8"),  # the action's next row; after its last come idle rounds
     ]
