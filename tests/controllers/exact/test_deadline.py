@@ -8,8 +8,9 @@ import pytest
 
 import harqenv
 from controllers import BestFixed, DeadlineOptimal, Uniform
+from controllers.exact.cut_off import cut_off_objective
 from controllers.exact.deadline.program import Program
-from controllers.planning.outcomes import outcomes_of
+from controllers.planning.outcomes import outcomes_of, term_sets
 from harqenv import Frame, InputError, Scenario
 from harqenv.base.notes import notes_to
 from tests.released.recording import NoCombining, write_ledger
@@ -189,6 +190,20 @@ def test_best_fixed_is_the_best_constant_by_exact_recursion(scenarios):
         assert values[chosen] == pytest.approx(min(values), rel=1e-9)
         differs += chosen != Uniform().allocate(problem).actions[0]
     assert differs > 20
+
+
+def test_merging_near_sums_of_cost_hardly_moves_the_objective():
+    problem = HARD.replace(max_triplets=24).problem(HARD.frames[0], shadowing_db=5)
+    sets, packets = term_sets(problem), len(problem.failure)
+
+    def objective(action, terms):  # terms without weight leave room for fewer sums
+        weights, needs = np.zeros(terms), np.zeros((packets, terms), bool)
+        for term, (members, weights[term]) in enumerate(sets):
+            needs[list(members), term] = True
+        return cut_off_objective(outcomes_of(problem), action, 4, weights, needs, np.inf)
+
+    exact, merged = ([objective(a, terms) for a in (31, 47, 63)] for terms in (len(sets), 5000))
+    assert merged != exact and merged == pytest.approx(exact, rel=0.02)
 
 
 def test_both_keep_the_vocabulary_cap():

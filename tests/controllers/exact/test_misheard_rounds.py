@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from controllers.exact.best_fixed import cut_off_objective
+from controllers.exact.cut_off import cut_off_objective
 from controllers.planning.outcomes import outcomes_of, term_sets
 from tests.support import (
     assert_mean,
@@ -34,5 +34,5 @@ def test_best_fixed_counts_misheard_rounds_against_the_budgets(delay_budget_s):
     weights = np.array([weight for _, weight in sets])
     for action in (47, 61, 63):
         depth = problem.menu[action].depth
-        value = cut_off_objective(outcomes_of(problem), action, depth, weights, needs)
+        value = cut_off_objective(outcomes_of(problem), action, depth, weights, needs, np.inf)
         assert_mean(fixed_frames(20_000, 1, action, **fields)["realized_distortion"], value)
