@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Mapping
-from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, ClassVar
@@ -10,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from harqenv import Allocation, Problem, Scenario, Status, problem_from_observation
-from harqenv.compiled import Floats
+from harqenv.compiled import Floats, Ints
 from harqenv.toolkit import check_number
 
 from ..exact.optimal import Optimal, solve
@@ -83,19 +82,17 @@ def next_action(
 
 def _rest(policy: ClosedLoop, problem: Problem, budgets_left: Floats, arrivals: Arrivals) -> Task:
     """The packets that were sent keep their place, with their outcome and no cost."""
-    task, scenario, packet = deepcopy(task_of(problem)), policy.scenario, len(arrivals.chances)
-    task.failure[:packet] = 1 - arrivals.chances[:, None]
-    task.delay_s[:packet] = task.energy_j[:packet] = 0
-    task.caps[:packet] = 1
+    scenario, packet, caps = policy.scenario, len(arrivals.chances), task_of(problem).caps
+    failure, delay_s, energy_j = np.stack([problem.failure, problem.delay_s, problem.energy_j])
+    failure[:packet] = 1 - arrivals.chances[:, None]
+    delay_s[:packet], energy_j[:packet], caps[:packet] = 0, 0, 1
     # The shaving keeps rounding in the observation from passing a budget.
     delay_left, energy_left = np.maximum(budgets_left - 1e-14, 1e-14).tolist()
-    task = task._replace(
-        delay_budget_s=delay_left * scenario.delay_budget_s,
-        energy_budget_j=energy_left * scenario.energy_budget_j,
-    )
+    budgets = delay_left * scenario.delay_budget_s, energy_left * scenario.energy_budget_j
+    task = Task(failure, delay_s, energy_j, caps, *budgets)
     if scenario.budget_mode != "hard":
         return task
-    _apply_cut_off(task, problem.menu.depths)
+    task = _cut_off(task, problem.menu.depths)
     keep = 1 - policy.margin * arrivals.stakes[1:].any()
     return task._replace(
         delay_budget_s=float(keep * task.delay_budget_s),
@@ -103,15 +100,20 @@ def _rest(policy: ClosedLoop, problem: Problem, budgets_left: Floats, arrivals: 
     )
 
 
-def _apply_cut_off(task: Task, depths: Any) -> None:
-    """An action whose last round cannot fit becomes the one that is a round shallower."""
-    first = depths == 1
-    round_s, round_j = task.delay_s[:, first], task.energy_j[:, first]
-    for depth in range(1, depths.max() + 1):
-        cut = (depth * round_s > task.delay_budget_s) | (depth * round_j > task.energy_budget_j)
-        for table, unsent in ((task.failure, 1), (task.delay_s, 0), (task.energy_j, 0)):
-            shallower = table[:, depths == depth - 1] if depth > 1 else unsent
-            table[:, depths == depth] = np.where(cut, shallower, table[:, depths == depth])
+def _cut_off(task: Task, depths: Ints) -> Task:
+    """An action whose last round cannot fit becomes the deepest one that can, or sends nothing."""
+    actions = np.arange(len(depths))
+    first = actions - np.maximum(depths - 1, 0)
+    fits = depths * task.delay_s.take(first, axis=1) <= task.delay_budget_s
+    fits &= depths * task.energy_j.take(first, axis=1) <= task.energy_budget_j
+    # Depths rise with the index, so this is the last action up to each one that fits.
+    deepest = np.maximum.accumulate(np.where(fits, actions, -1), axis=1)
+    sent, place = deepest >= first, (np.arange(len(fits))[:, None], deepest)
+    return task._replace(
+        failure=np.where(sent, task.failure[place], 1.0),
+        delay_s=np.where(sent, task.delay_s[place], 0.0),
+        energy_j=np.where(sent, task.energy_j[place], 0.0),
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
