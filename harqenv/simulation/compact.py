@@ -14,7 +14,8 @@ from harqenv.base.arrays import Floats, Ints, Scratch
 from harqenv.base.jit import inner, kernel
 from harqenv.link.budget import linear
 from harqenv.scenario import Scenario
-from harqenv.simulation.masks import Masks, budgets_left, empty_masks, fill_mask
+from harqenv.simulation.masks import Masks, empty_masks, fill_mask
+from harqenv.simulation.room import budgets_left
 from harqenv.simulation.stakes import weigh_packets
 from harqenv.simulation.state import Copies, Model, seen_snr_db
 from harqenv.simulation.view import Part
@@ -170,7 +171,7 @@ class CompactPacketView(NamedTuple):
     def observe(self, model: Model, copies: Copies, copy: int, out: Floats) -> None:
         packets = copies.packets.sizes[copy]["packets"]
         weigh_packets(model, copies, copy, self.coefficients[:packets])
-        fill_mask(model, copies, copy, self.masks)
+        fill_mask(self.masks, model, copies, copy)
         bits, now = copies.packets.payload_bits[copy, :packets], moment_of(model, copies, copy)
         write_features(self.scales, bits, self.coefficients, now, out)
 

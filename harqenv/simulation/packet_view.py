@@ -6,7 +6,8 @@ from harqenv.base.arrays import Floats
 from harqenv.base.jit import inner
 from harqenv.scenario import Scenario
 from harqenv.simulation.frame_view import FrameView, frame_view
-from harqenv.simulation.masks import Masks, budgets_left, empty_masks, fill_mask
+from harqenv.simulation.masks import Masks, empty_masks, fill_mask
+from harqenv.simulation.room import budgets_left
 from harqenv.simulation.stakes import weigh_packets
 from harqenv.simulation.state import Copies, Model, is_waiting
 from harqenv.simulation.view import Part, observe, places, starts_of
@@ -31,7 +32,7 @@ class PacketView(NamedTuple):
     def observe(self, model: Model, copies: Copies, copy: int, out: Floats) -> None:
         observe(self.frame, model, copies, copy, out)
         write_progress(self.progress, model, copies, copy, out[self.frame.payload :], out)
-        fill_mask(model, copies, copy, self.masks)
+        fill_mask(self.masks, model, copies, copy)
         for action, allowed in enumerate(self.masks.allowed[copy]):
             out[self.action_mask + action] = allowed
 

@@ -1,0 +1,47 @@
+"""What is left of a frame's budgets, and whether a packet fits into it. All are shares of them."""
+
+from typing import NamedTuple
+
+from harqenv.base.jit import inner
+from harqenv.link.radio import action_cost
+from harqenv.simulation.state import Copies, Model, charged
+
+
+class Room(NamedTuple):
+    """What is left, and what the later packets need of it."""
+
+    delay_left: float
+    energy_left: float
+    delay_after: float
+    energy_after: float
+
+
+@inner
+def _available_j(model: Model, copies: Copies, copy: int) -> float:
+    return float(model.settings.energy_budget_j * (1 + copies.state[copy]["bank_frames"]))
+
+
+@inner
+def budgets_left(model: Model, copies: Copies, copy: int) -> tuple[float, float]:
+    """As the sender reckons them, in shares of what the frame may use; negative once passed."""
+    state, settings = copies.state[copy], model.settings
+    delay_s, energy_j = charged(settings, state)
+    if settings.uncertain and not settings.hard:  # the true expected cost would tell the shadowing
+        delay_s, energy_j = state["seen_delay_s"], state["seen_energy_j"]
+    return 1 - delay_s / settings.delay_budget_s, 1 - energy_j / _available_j(model, copies, copy)
+
+
+@inner
+def round_shares(
+    model: Model, copies: Copies, copy: int, packet: int, action: int
+) -> tuple[float, float]:
+    """The delay and the energy of one round."""
+    delay_s, energy_j = action_cost(model.radio, copies.packets.payload_bits[copy, packet], action)
+    return delay_s / model.settings.delay_budget_s, energy_j / _available_j(model, copies, copy)
+
+
+@inner
+def overrun(room: Room, delay: float, energy: float) -> float:
+    """By how much the frame passes its budgets, if the next packet costs this."""
+    over = max(delay + room.delay_after - room.delay_left, 0.0)
+    return over + max(energy + room.energy_after - room.energy_left, 0.0)
