@@ -104,8 +104,9 @@ def _start_local_worker(packed: bytes, turns: Turns) -> None:
     threading.Thread(target=follow_parent, daemon=True).start()
 
 
-def _compile_step(kind: type) -> None:
-    Environments(_unpacked(_local_plan).scenarios[0]).get(kind).reset(seed=0)
+def _compile_steps(*kinds: type) -> None:
+    for kind in kinds:
+        Environments(_unpacked(_local_plan).scenarios[0]).get(kind).reset(seed=0)
 
 
 def _compile_planner(name: str) -> None:
@@ -118,7 +119,7 @@ def _compile_planner(name: str) -> None:
         policy.bounds(problem)
 
 
-def _compile(plan: Plan, submit: Submit) -> None:
+def _compile(plan: Plan, submit: Submit, workers: int) -> None:
     """The workers share the compiling, and all then load its results from the cache.
 
     An error is left to come again, with a session to name.
@@ -130,7 +131,10 @@ def _compile(plan: Plan, submit: Submit) -> None:
             policy = plan.recipes[name].make(scenario)
             if not batch_observation(policy, scenario):
                 kinds.append(env_class_of(policy, scenario))
-    jobs = [submit(_compile_step, kind) for kind in dict.fromkeys(kinds)]
+    # The steps have half their code in common, which a worker compiles only once.
+    kinds = list(dict.fromkeys(kinds))
+    groups = [[kind] for kind in kinds] if workers > len(kinds) else [kinds]
+    jobs = [submit(_compile_steps, *group) for group in groups]
     futures.wait([*jobs, *(submit(_compile_planner, name) for name in planners)])
 
 
@@ -169,7 +173,7 @@ def local_workers(plan: Plan, workers: int) -> Iterator[Submit]:
         start = _packed(plan), turns
         pool = futures.ProcessPoolExecutor(workers, context, _start_local_worker, start)
         try:
-            _compile(plan, submit)
+            _compile(plan, submit, workers)
             yield submit
         except futures.BrokenExecutor:
             raise RunError(

@@ -76,11 +76,14 @@ class Environments:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self._made: dict[tuple[type, bool], Any] = {}
+        # Only what differs, since a changed scenario prepares its source again.
+        needed = {"observation": "dict", "info_cost": "frame"}
+        self._changes = {k: value for k, value in needed.items() if getattr(scenario, k) != value}
 
     def get(self, kind: type, *, side: bool = False) -> Any:
         if (kind, side) not in self._made:
             with notes_to(lambda note: None):  # the run has the scenario's notes already
-                self._made[kind, side] = kind(self.scenario, observation="dict", info_cost="frame")
+                self._made[kind, side] = kind(self.scenario, **self._changes)
         return self._made[kind, side]
 
 
