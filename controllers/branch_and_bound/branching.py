@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from harqenv.compiled import Floats, Ints, Terms, inner, objective
+from harqenv.compiled import Floats, Terms, inner, objective
 
 from ..planning.choices import Choices
 from ..planning.task import BETTER
-from .node import Node
+from .node import Node, Open
 from .relaxation import Bound, Relaxation
 
 _FEW_HUBS = 8
@@ -47,7 +47,7 @@ def open_hubs(node: Node) -> int:
 
 
 @inner
-def _mix(values: Floats, open: Ints, lp: Relaxation, packet: int) -> tuple[float, float]:
+def _mix(values: Floats, open: Open, lp: Relaxation, packet: int) -> tuple[float, float]:
     """A packet's mean value in the relaxation's plans, and their mean distance from it."""
     plans, mix = lp.plans, lp.mix
     mean, whole, spread = 0.0, 1e-300, 0.0

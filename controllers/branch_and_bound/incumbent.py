@@ -2,13 +2,11 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from harqenv.compiled import Floats, Ints, Terms, coefficient, inner, objective
 
-from ..planning.choices import Choices, assign, fits, shares_used
+from ..planning.choices import Choices, assign, fits, shares_used, span
 from ..planning.task import BETTER, Task
-from .node import Node
+from .node import Node, Open
 from .relaxation import ROOM
 
 _PASSES = 12
@@ -47,7 +45,7 @@ def _offer(terms: Terms, task: Task, choices: Choices, best: Incumbent) -> Offer
 
 @inner
 def offer_open(
-    terms: Terms, task: Task, choices: Choices, open: Ints, places: Ints, best: Incumbent
+    terms: Terms, task: Task, choices: Choices, open: Open, places: Ints, best: Incumbent
 ) -> Offer:
     """Offer the plan that has each packet's choice at its place among the open ones."""
     for packet in range(len(best.trial)):
@@ -98,9 +96,8 @@ def search_pairs(terms: Terms, task: Task, choices: Choices, node: Node, best: I
                 held_energy = energies[plan[u]] + energies[plan[v]]
                 room_delay = delay + delays[plan[u]] + delays[plan[v]]
                 least, best_a, best_b = -1e-9 * best.value[0], -1, -1
-                # Unsigned indices spare Numba's test for negative ones.
-                for i in range(np.uint32(starts[u]), np.uint32(starts[u + 1])):
-                    a = np.uint32(open[i])
+                for i in span(starts[u], starts[u + 1]):
+                    a = open[i]
                     left_delay = room_delay - delays[a]
                     left_energy = energy + held_energy - energies[a]
                     if left_delay < other["least_delay"] or left_energy < other["least_energy"]:
@@ -108,8 +105,8 @@ def search_pairs(terms: Terms, task: Task, choices: Choices, node: Node, best: I
                     alpha_v = alpha_v_safe + (alpha_v_lost - alpha_v_safe) * fails[a]
                     base = alpha_u * (fails[a] - was_u) - alpha_v * was_v
                     base += price * (energies[a] - held_energy)
-                    for j in range(np.uint32(starts[v]), np.uint32(starts[v + 1])):
-                        b = np.uint32(open[j])
+                    for j in span(starts[v], starts[v + 1]):
+                        b = open[j]
                         change = base + alpha_v * fails[b]
                         if change >= least:
                             break

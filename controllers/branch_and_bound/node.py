@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 
 from harqenv.compiled import Floats, Ints, Terms, coefficient, inner, objective
 
-from ..planning.choices import Choices
+from ..planning.choices import Choices, span
 from .relaxation import ROOM, Bound, Relaxation
 
+Open = NDArray[np.uint32]  # choices; unsigned for the same reason as a `span`
 # One array of records compiles much faster than an array for each field.
 PACKET = np.dtype(
     [
@@ -34,7 +35,7 @@ class Node(NamedTuple):
     """Each packet's open choices, the most reliable first; and what follows from them."""
 
     starts: Ints  # [packet + 1]
-    open: Ints  # [open choice]
+    open: Open  # [open choice]
     # By packet
     low: Floats  # its least failure
     high: Floats  # its greatest
@@ -52,9 +53,9 @@ def close_dear_choices(
     starts, open, cost, delay, energy = node.starts, node.open, lp.cost, lp.delay, lp.energy
     for packet in range(len(node.low)):
         end, least = starts[packet + 1], np.inf
-        for i in range(first, end):
+        for i in span(first, end):
             least = min(least, cost[i] + delay_price * delay[i] + energy_price * energy[i])
-        for i in range(first, end):
+        for i in span(first, end):
             open[count] = open[i]
             count += cost[i] + delay_price * delay[i] + energy_price * energy[i] - least <= slack
         first, starts[packet + 1] = end, count
@@ -72,7 +73,7 @@ def screen(terms: Terms, choices: Choices, node: Node, lp: Relaxation, cutoff: f
     packets, delay_room, energy_room = len(low), ROOM, ROOM
     for packet in range(packets):
         own, least_delay, least_energy = node.packets[packet], np.inf, np.inf
-        for i in range(starts[packet], starts[packet + 1]):
+        for i in span(starts[packet], starts[packet + 1]):
             least_delay = min(least_delay, delay[open[i]])
             least_energy = min(least_energy, energy[open[i]])
         low[packet] = failure[open[starts[packet]]]
@@ -84,7 +85,7 @@ def screen(terms: Terms, choices: Choices, node: Node, lp: Relaxation, cutoff: f
         own, end = node.packets[packet], starts[packet + 1]
         most_delay, most_energy = own["least_delay"] + delay_room, own["least_energy"] + energy_room
         alpha = own["alpha"] = coefficient(terms, packet, low)
-        for i in range(first, end):
+        for i in span(first, end):
             choice = open[i]
             if floor + alpha * (failure[choice] - low[packet]) >= cutoff:
                 break
@@ -116,7 +117,7 @@ def telescope(
         order[place] = packet
     for index in range(len(low)):
         packet = order[index]
-        alpha = coefficient(terms, packet, corner)
-        for i in range(node.starts[packet], node.starts[packet + 1]):
+        alpha = coefficient(terms, packet, corner) if high[packet] > low[packet] else 0.0
+        for i in span(node.starts[packet], node.starts[packet + 1]):
             lp.cost[i] = alpha * (failure[node.open[i]] - low[packet]) + energy_price * lp.energy[i]
         corner[packet] = high[packet]

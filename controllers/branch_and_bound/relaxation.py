@@ -10,6 +10,8 @@ import numpy as np
 
 from harqenv.compiled import Floats, Ints, inner
 
+from ..planning.choices import span
+
 ROOM = 1 + 1e-11  # the budgets, with slack for rounding: a bound may err only downwards
 _STEPS = 60
 _WHOLE, _DELAY, _ENERGY = range(3)  # the rows
@@ -43,8 +45,7 @@ def _cheapest(
     cost, delay, energy = 0.0, 0.0, 0.0
     for packet in range(len(lp.latest)):
         least, best = np.inf, starts[packet]
-        # Unsigned indices spare Numba's test for negative ones, in the search's hottest loop.
-        for choice in range(np.uint32(starts[packet]), np.uint32(starts[packet + 1])):
+        for choice in span(starts[packet], starts[packet + 1]):
             value = costs[choice] + delay_price * delays[choice] + energy_price * energies[choice]
             best = np.int64(choice) if value < least else best
             least = min(value, least)

@@ -46,7 +46,7 @@ def branch_and_bound(
     packets, total = len(choices.start), len(choices.action)
     node = Node(
         starts=np.empty(packets + 1, np.int64),
-        open=np.empty(total + 1, np.int64),
+        open=np.empty(total + 1, np.uint32),
         low=np.empty(packets),
         high=np.empty(packets),
         corner=np.empty(packets),
@@ -80,7 +80,7 @@ def branch_and_bound(
         blends[0] = 0.0
     stack = Stack(
         starts=np.empty((rows, packets + 1), np.int64),
-        open=np.empty((rows, total), np.int64),
+        open=np.empty((rows, total), np.uint32),
         bound=np.empty(rows),
         delay_price=np.empty(rows),
         energy_price=np.empty(rows),

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from harqenv.compiled import Floats, Ints, inner
 
-from ..planning.choices import Choices, assign
+from ..planning.choices import Choices, assign, span
 from .branching import Split, is_above
-from .node import Node
+from .node import Node, Open
 from .relaxation import Bound
 
 
@@ -14,7 +14,7 @@ class Stack(NamedTuple):
     """Each row is a node, with what its parent proved."""
 
     starts: Ints  # [row, packet + 1]
-    open: Ints  # [row, open choice]
+    open: Open  # [row, open choice]
     bound: Floats  # [row]
     delay_price: Floats
     energy_price: Floats
@@ -28,7 +28,7 @@ def push(
     starts, open, count = node.starts, stack.open[row], 0
     for packet in range(len(node.low)):
         stack.starts[row, packet] = count
-        for i in range(starts[packet], starts[packet + 1]):
+        for i in span(starts[packet], starts[packet + 1]):
             open[count] = node.open[i]
             count += packet != split.packet or is_above(choices, split, node.open[i]) == above
     stack.starts[row, len(node.low)] = count
@@ -50,10 +50,14 @@ def raise_lowest(stack: Stack, blends: Floats, top: int) -> None:
             lowest = row
     if lowest == top:
         return
-    for table in (stack.starts, stack.open):
-        for i in range(table.shape[1]):
-            table[lowest, i], table[top, i] = table[top, i], table[lowest, i]
-    for i in range(blends.shape[1]):
-        blends[lowest, i], blends[top, i] = blends[top, i], blends[lowest, i]
+    _swap_rows(stack.starts, lowest, top)
+    _swap_rows(stack.open, lowest, top)
+    _swap_rows(blends, lowest, top)
     for column in (stack.bound, stack.delay_price, stack.energy_price):
         column[lowest], column[top] = column[top], column[lowest]
+
+
+@inner
+def _swap_rows(table: Ints | Open | Floats, a: int, b: int) -> None:
+    for i in range(table.shape[1]):
+        table[a, i], table[b, i] = table[b, i], table[a, i]

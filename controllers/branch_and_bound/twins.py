@@ -5,6 +5,7 @@ docs/solvers.md says why the best plan survives this.
 
 from harqenv.compiled import Floats, Ints, Terms, coefficient, inner
 
+from ..planning.choices import span
 from ..planning.task import BETTER
 from .node import Node
 
@@ -34,12 +35,14 @@ def order_twins(terms: Terms, failure: Floats, twin: Ints, node: Node) -> bool:
         own["floor"], own["ceiling"] = failure[open[starts[packet]]], high[packet]
     for u in range(len(twin)):
         own, least_worth = packets[u], -1.0  # found when first needed
-        for v in range(max(twin[u], u - _REACH), min(len(twin), u + _REACH)):
+        for v in span(max(twin[u], u - _REACH), min(len(twin), u + _REACH)):
+            if twin[u] != twin[v]:
+                continue
             other = packets[v]
             in_order = (own["ceiling"] <= other["ceiling"]) & (own["floor"] <= other["floor"])
             # A term that needs both is indifferent to a trade, but favours the riskier coefficient.
             unfair = (own["hub"] + other["hub"] > 0) & (own["floor"] > high[v])
-            if (twin[u] != twin[v]) | in_order | unfair:
+            if in_order | unfair:
                 continue
             if least_worth < 0:
                 least_worth = coefficient(terms, u, high) * BETTER + own["tilt"]
@@ -49,7 +52,7 @@ def order_twins(terms: Terms, failure: Floats, twin: Ints, node: Node) -> bool:
     count, first = 0, 0
     for packet in range(len(twin)):
         own, end = packets[packet], starts[packet + 1]
-        for i in range(first, end):
+        for i in span(first, end):
             open[count] = choice = open[i]
             count += (own["floor"] <= failure[choice]) & (failure[choice] <= own["ceiling"])
         if count == starts[packet]:

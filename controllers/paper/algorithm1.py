@@ -1,7 +1,6 @@
 """The paper's Algorithm 1, and the polishing that follows it."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +8,7 @@ from numpy.typing import NDArray
 from harqenv import Sweep
 from harqenv.compiled import Floats, Ints, Terms, coefficient, excess, inner, kernel, objective
 
-from ..planning.choices import Choices, assign, fits, load_plan, shares_used
+from ..planning.choices import Choices, assign, fits, load_plan, shares_used, span
 from ..planning.task import BETTER, Task
 
 TRACE = np.dtype([(name, "f8") for name in Sweep._fields[2:]])
@@ -17,7 +16,7 @@ TRACE = np.dtype([(name, "f8") for name in Sweep._fields[2:]])
 
 @inner
 def _priced(
-    choices: Choices, choice: Any, alpha: float, per_delay: float, per_energy: float
+    choices: Choices, choice: int, alpha: float, per_delay: float, per_energy: float
 ) -> float:
     return float(
         alpha * choices.failure[choice]
@@ -40,10 +39,7 @@ def block_sweep(
         alpha, best = coefficient(terms, packet, failure), plan[packet]
         # The tie rule: the current action stays unless another is strictly better.
         least = BETTER * _priced(choices, best, alpha, delay_price, energy_price)
-        # Unsigned indices spare Numba's test for negative ones, in the hottest loop.
-        for choice in range(
-            np.uint32(choices.starts[packet]), np.uint32(choices.starts[packet + 1])
-        ):
+        for choice in span(choices.starts[packet], choices.starts[packet + 1]):
             value = _priced(choices, choice, alpha, delay_price, energy_price)
             if value < least:
                 least, best = value, np.int64(choice)

@@ -1,8 +1,9 @@
 """The actions that are worth considering. A plan is a choice for each packet."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harqenv.compiled import Floats, Ints, inner, kernel
 
@@ -19,6 +20,12 @@ class Choices(NamedTuple):
     energy: Floats
     start: Ints  # [packet] the first plan, as choices
     twin: Ints  # [packet] the first packet with the same tables and cap
+
+
+@inner
+def span(first: int, end: int) -> range:
+    """A `range` of unsigned indices, which spares Numba's test for negative ones in hot loops."""
+    return range(np.uint32(first), np.uint32(end))
 
 
 @inner
@@ -121,7 +128,7 @@ def shares_used(choices: Choices, plan: Ints) -> tuple[float, float]:
 
 
 @inner
-def assign(target: Floats | Ints, source: Floats | Ints) -> None:
+def assign(target: NDArray[Any], source: NDArray[Any]) -> None:
     """`target[: len(source)] = source`, which Numba is slow to compile."""
     for index in range(len(source)):
         target[index] = source[index]

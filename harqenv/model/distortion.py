@@ -12,7 +12,7 @@ from harqenv.base.jit import inner, kernel
 
 
 @inner
-def _either(a: float, b: float) -> float:
+def either(a: float, b: float) -> float:
     """1 - (1 - a)(1 - b), in a form in which tiny values do not cancel."""
     return a + (1 - a) * b
 
@@ -24,7 +24,7 @@ def set_failure(packets: Ids, failure: Floats) -> float:
     for packet in packets:
         if packet < 0:
             break
-        lost = _either(lost, failure[packet])
+        lost = either(lost, failure[packet])
     return lost
 
 
@@ -33,8 +33,8 @@ def _undefined(required: Ids, triplet: int, failure: Floats) -> float:
     """The chance that one of the triplet's prerequisites fails."""
     a, b, c = required[triplet, 1], required[triplet, 2], required[triplet, 3]
     # Products, since branches are mispredicted, which the benchmark shows. A third one is rare.
-    undefined = _either(failure[max(a, 0)] * (a >= 0), failure[max(b, 0)] * (b >= 0))
-    return undefined if c < 0 else _either(undefined, failure[c])
+    undefined = either(failure[max(a, 0)] * (a >= 0), failure[max(b, 0)] * (b >= 0))
+    return undefined if c < 0 else either(undefined, failure[c])
 
 
 @inner

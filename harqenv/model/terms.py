@@ -1,12 +1,12 @@
 """The objective as solvers want it, and the paper's reliability coefficients."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from harqenv.base.arrays import Floats, Ids, Ints
 from harqenv.base.jit import inner, kernel
-from harqenv.model.distortion import set_failure
+from harqenv.model.distortion import either
 
 
 class Terms(NamedTuple):
@@ -81,12 +81,20 @@ def merge_terms(
 
 
 @inner
+def _span(starts: Ints, index: Any) -> range:
+    """Unsigned, which spares Numba's test for negative indices in the solvers' hottest loops."""
+    return range(np.uint32(starts[index]), np.uint32(starts[index + 1]))
+
+
+@inner
 def objective(terms: Terms, failure: Floats) -> float:
     """The expected weight lost, for a `failure` of shape `[packet]`; the paper's (21)."""
     value = 0.0
     for term in range(len(terms.weights)):
-        packets = terms.members[terms.member_starts[term] : terms.member_starts[term + 1]]
-        value += terms.weights[term] * set_failure(packets, failure)
+        lost = 0.0
+        for member in _span(terms.member_starts, term):
+            lost = either(lost, failure[np.uint32(terms.members[member])])
+        value += terms.weights[term] * lost
     return value
 
 
@@ -94,10 +102,10 @@ def objective(terms: Terms, failure: Floats) -> float:
 def coefficient(terms: Terms, packet: int, failure: Floats) -> float:
     """The paper's alpha of (26): the slope of the objective in this packet's failure."""
     alpha = 0.0
-    for index in range(terms.touching_starts[packet], terms.touching_starts[packet + 1]):
-        term = terms.touching[index]
+    for index in _span(terms.touching_starts, packet):
+        term = np.uint32(terms.touching[index])
         weight = terms.weights[term]
-        for member in range(terms.member_starts[term], terms.member_starts[term + 1]):
+        for member in _span(terms.member_starts, term):
             other = terms.members[member]
             weight *= 1.0 if other == packet else 1 - failure[np.uint32(other)]
         alpha += weight
