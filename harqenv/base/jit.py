@@ -34,12 +34,23 @@ class _Kernel(CachingDispatcher):
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls."""
-    if numba.config.DISABLE_JIT:  # compiled code is silent too, and the draws overflow on purpose
-        return np.errstate(all="ignore")(function)
+    if numba.config.DISABLE_JIT:
+        return as_python(function)
     options = {"nopython": True, "nogil": True, **_COMPILED}
     with contextlib.suppress(NumbaChanged), relying_on_numba():
         return cast(F, _Kernel(function, targetoptions=options))
     return cast(F, numba.jit(**options)(function))
+
+
+def as_python(function: F) -> F:
+    """A kernel's function, as silent as its compiled code. The draws overflow on purpose."""
+
+    @functools.wraps(function)
+    def silent(*arguments: Any, **options: Any) -> Any:
+        with np.errstate(all="ignore"):  # as a decorator, it could not be pickled for a session
+            return function(*arguments, **options)
+
+    return cast(F, silent)
 
 
 def specialized(compiled: F, *arguments: Any) -> F:
