@@ -33,7 +33,10 @@ def asking(tree: Path, fields: dict[str, str]) -> Iterator[Callable[[str], float
         yield ask
 
 
-def _compared(then_s: float, now_s: float, ratio: float) -> str:
+def _compared(turns: list[list[float]]) -> str:
+    """From the earlier release's seconds and today's, in each turn."""
+    then_s, now_s = np.median(turns, axis=0)
+    ratio = np.median([now / then for then, now in turns])
     unit, scale = ("s", 1) if then_s > 0.1 else ("ms", 1e3) if then_s > 1e-3 else ("µs", 1e6)
     return f"{ratio:#.3g} ({now_s * scale:.3g} against {then_s * scale:.3g} {unit})"
 
@@ -54,18 +57,19 @@ def speed(bench: Bench) -> Rows:
     ):
         for name, (turns, _) in probes.PROBES.items():
             theirs = probes.STAND_INS.get(name, name)
-            then_s, now_s = np.transpose([(then(theirs), now(name)) for _ in range(turns)])
-            ratio = float(np.median(now_s / then_s))
-            yield name, _compared(float(np.median(then_s)), float(np.median(now_s)), ratio)
+            yield name, _compared([[then(theirs), now(name)] for _ in range(turns)])
+
+
+def _first_run_s(tree: str, options: list[str]) -> float:
+    with tempfile.TemporaryDirectory() as cache:
+        command = "-P", "-m", "harqenv", "compare", *options
+        return python(*command, PYTHONPATH=tree, NUMBA_CACHE_DIR=cache)[0]
 
 
 def first_runs(bench: Bench) -> Rows:
     with _unpacked(bench.against) as earlier:
         for options in ([], ["--scenario", "deadline"]):
-            seconds = []
-            for tree in (earlier, str(_ROOT)):
-                with tempfile.TemporaryDirectory() as cache:
-                    command = "-P", "-m", "harqenv", "compare", *options
-                    seconds.append(python(*command, PYTHONPATH=tree, NUMBA_CACHE_DIR=cache)[0])
+            trees = earlier, str(_ROOT)
+            turns = [[_first_run_s(tree, options) for tree in trees] for _ in range(3)]
             name = " ".join(["compare", *options])
-            yield f"The first `{name}`", _compared(seconds[0], seconds[1], seconds[1] / seconds[0])
+            yield f"The first `{name}`", _compared(turns)
