@@ -25,13 +25,13 @@ agents: .venv-dev/ready
 # The comparison compiles the common kernels, half on each core, so that no worker repeats them.
 test: .venv-dev/ready
 	.venv-dev/bin/harqenv compare --scenario deadline --sessions 2 --set max_triplets=4 > /dev/null
-	.venv-dev/bin/pytest -n 2 -m "not slow" $(ARGS)
+	.venv-dev/bin/pytest -n 2 --dist worksteal -m "not slow" $(ARGS)
 
 test-slow: .venv-dev/ready
-	.venv-dev/bin/pytest -n 2 -m slow $(ARGS)
+	.venv-dev/bin/pytest -n 2 --dist worksteal -m "slow or own_step" --compile-steps $(ARGS)
 
 test-oldest: .venv-oldest/ready
-	.venv-oldest/bin/pytest -n 2 -m "not slow" $(ARGS)
+	.venv-oldest/bin/pytest -n 2 --dist worksteal -m "not slow" $(ARGS)
 
 test-libraries: .venv-libraries/ready
 	.venv-libraries/bin/pytest tests/libraries $(ARGS)

@@ -73,8 +73,7 @@ def run_line(line, cli):
     if program == "make" and arguments != ["compare"]:
         assert f"\n{arguments[0]}:" in (ROOT / "Makefile").read_text()
         return ""
-    runs_sessions = arguments[0] in ("compare", "sweep", "score")
-    ran = cli(*arguments, *["--workers=1"] * runs_sessions)  # new processes are slow to start
+    ran = cli(*arguments)
     assert ran.code == 0 and ran.out, ran.err
     return ran.out
 

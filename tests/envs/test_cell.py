@@ -115,7 +115,6 @@ def test_one_sender_is_packet_v0(name):
     assert_one_sender_is_packet_v0(OPTIONS[name])
 
 
-@pytest.mark.slow
 def test_every_link_channel_and_feedback_option_works(tmp_path):
     """With the kernels run as Python, which spares a compilation each, and checks every index."""
     code = "import sys, tests.envs.test_cell as t; t.check_every_option(sys.argv[1])"
@@ -197,7 +196,7 @@ def test_a_row_is_enough_to_rebuild_the_senders_problem():
         harqenv.problem_from_observation(env.unwrapped.scenario, first)
 
 
-@pytest.mark.slow
+@pytest.mark.own_step
 def test_the_compact_observation_follows_from_the_dict():
     full, short = (
         gym.make(CELL_ENV, scenario="cell", observation=kind, **SHORT).unwrapped

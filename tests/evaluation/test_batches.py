@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 import harqenv
-from tests.support import FRAME_ENV, PACKET_ENV, SHORT, STREET, slow
+from tests.support import FRAME_ENV, PACKET_ENV, SHORT, STREET, own_step
 
+pytestmark = pytest.mark.usefixtures("without_plots")
 SIZES = []
 
 
@@ -46,7 +47,7 @@ def frames_of(scenario, policy, **options):
     ("policy", "observation", "fields"),
     [
         (Rule, "dict", {}),
-        slow(Rule, "compact", {"scenario": "street"}),
+        own_step(Rule, "compact", {"scenario": "street"}),
         (Rule, "compact", {"scenario": "roaming", "info_cost": "step"}),
         (Rule, "dict", {"budget_mode": "banked", "delay_budget_s": 0.005, "info_cost": "step"}),
         (Rule, "dict", {"source": [STREET] * 7, "frame_order": "sequential"}),  # unequal lengths

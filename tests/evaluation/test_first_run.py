@@ -129,7 +129,6 @@ def dask(program, role, file):
             process.kill()
 
 
-@pytest.mark.slow
 def test_only_dask_workers_need_harqenv_and_they_need_no_plugins_file(write, monkeypatch, capsys):
     pytest.importorskip("distributed")
     plugin, scenario = write("mine.py", COMPILED), harqenv.Scenario(**SHORT)

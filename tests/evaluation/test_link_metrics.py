@@ -54,7 +54,7 @@ def test_they_are_the_counts_of_a_plain_loop(budget_mode):
     assert f"{100 * blers[1]:.1f}" in str(results) and "goodput" in results._repr_html_()
 
 
-@pytest.mark.slow
+@pytest.mark.own_step
 def test_a_needless_repeat_is_no_round_of_the_bler():
     fields = {"source": [STREET] * 55, "known": STREET_KNOWN, "shadowing_std_db": 0, "snr_db": 2}
     _, found = measured(harqenv.Scenario(**fields, ack_to_nack=0.5), 47, 40)

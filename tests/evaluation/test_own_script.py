@@ -1,6 +1,7 @@
 """Policies and links that are defined in the script that compares them."""
 
 import json
+import os
 
 import pytest
 
@@ -87,9 +88,10 @@ if __name__ == "__main__":
 
 @pytest.fixture
 def script(write, tmp_path):
-    def run(body):
+    def run(body, compiled=True):  # a link of one's own would compile a step of its own
         path = write("script.py", SCRIPT + body)
-        return json.loads(run_python(path, cwd=tmp_path).splitlines()[-1])
+        variables = os.environ | ({} if compiled else {"NUMBA_DISABLE_JIT": "1"})
+        return json.loads(run_python(path, cwd=tmp_path, env=variables).splitlines()[-1])
 
     return run
 
@@ -110,27 +112,28 @@ def test_a_loop_over_a_variable_does_not_repeat_its_first_result(script, out):
         assert len(found) == 7 and set(found.values()) == {found["Given"]}
 
 
-def test_the_same_script_resumes_in_another_process(script, tmp_path):
-    body = """
+@pytest.mark.parametrize(("link", "compiled"), [("'rayleigh'", True), ("Link()", False)])
+def test_the_same_script_resumes_in_another_process(script, tmp_path, link, compiled):
+    body = f"""
     policies = [Global, Derived(), Property, Lucky, Compiled, factory]
-    print(json.dumps(means(policies, scenario.replace(link=Link()), out="out")))
+    print(json.dumps(means(policies, scenario.replace(link={link}), out="out")))
 """
-    first = script(body)
+    first = script(body, compiled)
     stamps = {path: path.stat().st_mtime_ns for path in tmp_path.glob("out/sessions/*")}
-    assert script(body) == first and len(stamps) == 2
+    assert script(body, compiled) == first and len(stamps) == 2
     assert all(path.stat().st_mtime_ns == stamp for path, stamp in stamps.items())
 
 
 def test_a_link_that_reads_another_value_is_another_link(script):
-    message = script("""
+    body = """
     means(["uniform"], scenario.replace(link=Link()), out="out")
     FLOOR = 0.5
     try:
         means(["uniform"], scenario.replace(link=Link()), out="out")
     except harqenv.InputError as error:
         print(json.dumps(str(error)))
-""")
-    assert "its link has other content" in message
+"""
+    assert "its link has other content" in script(body, compiled=False)
 
 
 def test_sessions_start_alike_on_any_number_of_workers_and_compile_once(script):

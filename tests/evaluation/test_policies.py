@@ -10,6 +10,7 @@ from harqenv import InputError, Scenario, make_policy
 from harqenv.evaluation.running.plan import DEFAULT_POLICIES
 from tests.support import FRAME_ENV, PACKET_ENV, STREET, STREET_KNOWN, run_python
 
+pytestmark = pytest.mark.usefixtures("without_plots")
 CHEAP = """
 class Cheap:
     def allocate(self, problem):

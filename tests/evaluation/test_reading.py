@@ -9,6 +9,7 @@ import pytest
 import harqenv
 from tests.readers.samples import TABLE
 
+pytestmark = pytest.mark.usefixtures("without_plots")
 MINE = """
 from harqenv.toolkit import tell
 

@@ -7,6 +7,7 @@ import pytest
 import harqenv
 from tests.support import SHORT
 
+pytestmark = pytest.mark.usefixtures("without_plots")
 MINE = """
 import random
 from pathlib import Path

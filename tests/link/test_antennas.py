@@ -44,9 +44,7 @@ def test_outage_is_the_noncentral_chi_squared_at_every_snr(antennas, k_db):
         assert model.failure(360, 1.2, snr_db, 4) == pytest.approx(plain, rel=2e-6, abs=1e-40)
 
 
-@pytest.mark.parametrize(
-    ("antennas", "k_db"), [(2, None), slow(1, 9), slow(64, None), slow(64, 30)]
-)
+@pytest.mark.parametrize(("antennas", "k_db"), [(2, None), (1, 9), (64, None), (64, 30)])
 def test_curves_are_averaged_over_the_antennas_fading(antennas, k_db):
     model, k = link(antennas, k_db, link="nr-ldpc"), 10 ** ((k_db or -300) / 10)
     middle_db, spread_db = model.threshold_db(300, 1.2)

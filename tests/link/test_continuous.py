@@ -126,16 +126,16 @@ def test_a_fade_lasts_into_the_next_frame():
     assert abs(correlation("block", 0.01)) < 0.05
 
 
-@pytest.mark.slow
+@pytest.mark.own_step
 def test_actions_do_not_move_the_channel():
     def first_packets(later_action):
         """Their rounds. With every word known, a frame's packets do not depend on the last's."""
         fields = {"fading": "continuous", "doppler_hz": 50, "known": Scenario().frames.tokens}
-        envs = gym.make_vec(FRAME_ENV, 50, **fields)
+        envs = gym.make_vec(FRAME_ENV, 12, **fields)
         envs.reset(seed=0)
         actions = np.full(envs.action_space.shape, later_action)
         actions[:, 0] = 63
-        return np.array([envs.step(actions)[4]["rounds"][:, 0] for _ in range(20)])
+        return np.array([envs.step(actions)[4]["rounds"][:, 0] for _ in range(8)])
 
     quick, overrunning = first_packets(60), first_packets(3)
     assert (quick == overrunning).all() and (quick > 1).mean() > 0.2

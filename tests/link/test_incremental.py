@@ -67,7 +67,6 @@ def test_reference_values(bits, efficiency, power_dbm, distance_m, expected):
 @pytest.mark.parametrize(
     ("bits", "efficiency"), [(100, 0.001), (1, 0.9), (113, 1.8), (1, 8), (500, 7.4), (640, 32)]
 )
-@pytest.mark.slow
 def test_rayleigh_is_exact_far_into_the_tail(bits, efficiency):
     link, nats = Scenario(**IR).link_model, bits / math.ceil(bits / efficiency) * math.log(2)
     lowest_db, highest_db = 10 * np.log10([nats / 100, math.expm1(nats) * 1e7])
@@ -177,10 +176,11 @@ def test_correlated_rounds_add_up_their_real_gains(doppler_hz):
     assert_mean(~infos["acks"][:, 0], failure)
 
 
-@pytest.mark.slow
+@pytest.mark.own_step
 def test_the_run_says_which_modulations_it_took(cli, write):
     arguments = ["--set", "combining=incremental", "--policies", "uniform", "--sessions", "2"]
-    ran = cli("compare", "--link", "nr-ldpc", *arguments)
+    short = "--set=warmup_frames=0", "--set=evaluated_frames=1"
+    ran = cli("compare", "--link", "nr-ldpc", *arguments, *short)
     assert "QPSK up to efficiency 1.2, 16QAM up to efficiency 1.8" in " ".join(ran.err.split())
     with pytest.raises(InputError, match="up to 4096QAM"):
         Scenario(link=waterfall_file(write, 12.0, 40.0, 0.5), **IR).problem(STREET)

@@ -9,15 +9,17 @@ import pytest
 
 from harqenv.base.revision import REVISION, at_revision
 from tests.released import recording
-from tests.support import FIRST_RELEASE, FRAME_ENV, PACKET_ENV, SECOND_RELEASE, slow
+from tests.support import FIRST_RELEASE, FRAME_ENV, PACKET_ENV, SECOND_RELEASE, own_step
 
 NAMES = [
     pytest.param(name, parameters, id=f"{release.name}-{name}")
     for release in (FIRST_RELEASE, SECOND_RELEASE)
     for name, parameters in json.loads((release / "names.json").read_text()).items()
 ]
-TASKS = [slow("task-street") if task == "street" else f"task-{task}" for task in recording.TASKS]
-SCENARIOS = [slow(n) if n in ("nr", "ledger", "own") else n for n in recording.SCENARIOS]
+TASKS = [
+    own_step("task-street") if task == "street" else f"task-{task}" for task in recording.TASKS
+]
+SCENARIOS = [own_step(n) if n in ("nr", "ledger", "own") else n for n in recording.SCENARIOS]
 each_env = pytest.mark.parametrize(
     ("kind", "env_id"), [("frame", FRAME_ENV), ("packet", PACKET_ENV)]
 )

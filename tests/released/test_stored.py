@@ -11,6 +11,7 @@ import controllers
 import harqenv
 from tests.support import FIRST_RELEASE, SECOND_RELEASE
 
+pytestmark = pytest.mark.usefixtures("without_plots")
 HALF = [
     *("sweep", "--over=distance_m=160,600", "--sessions=3", "--seed=4"),
     "--policies=optimal,dependency-aware,static-da,closed-loop",
@@ -186,7 +187,7 @@ def test_a_finished_folder_of_the_second_release_opens_and_is_reused(cli):
 
 
 @pytest.mark.parametrize("out", [["--out=run"], []], ids=["folder", "scenario file"])
-@pytest.mark.slow
+@pytest.mark.own_step
 def test_a_half_finished_run_of_the_second_release_ends_with_its_numbers(cli, out):
     shutil.copytree(SECOND_RELEASE / "half-finished", "run")
     assert cli("report", "run", "--json").json["finished_sessions"] == [3, 1]
@@ -195,7 +196,7 @@ def test_a_half_finished_run_of_the_second_release_ends_with_its_numbers(cli, ou
     assert "repeats one of harqenv 0.2.0" in ran.err
 
 
-@pytest.mark.slow
+@pytest.mark.own_step
 def test_a_model_of_the_second_release_acts_as_it_did_and_its_folder_resumes(tmp_path):
     learned = pytest.importorskip("controllers.learned")
     scenario = harqenv.Scenario.named("street").replace(warmup_frames=2, evaluated_frames=10)

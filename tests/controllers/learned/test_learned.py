@@ -10,7 +10,6 @@ from harqenv import InputError, Scenario
 from harqenv.base.notes import notes_to
 from tests.support import FIRST_RELEASE, FRAME_ENV, PACKET_ENV, ROOT, SHORT, assert_same, run_python
 
-pytestmark = pytest.mark.slow  # they train
 sb3 = pytest.importorskip("stable_baselines3")
 contrib = pytest.importorskip("sb3_contrib")
 learned = pytest.importorskip("controllers.learned")
@@ -48,6 +47,7 @@ def test_sb3s_checker(env_id):
         (contrib.MaskablePPO, PACKET_ENV, {"n_steps": 32}),
     ],
 )
+@pytest.mark.slow
 def test_plain_training_in_subprocesses_saves_and_runs(algorithm, env_id, options, tmp_path):
     from stable_baselines3.common.vec_env import SubprocVecEnv
 
@@ -91,6 +91,7 @@ def test_the_native_adapter_is_make_vec_env(env_id, observation):
         assert ours.get_attr(name) == theirs.get_attr(name)
 
 
+@pytest.mark.slow
 def test_a_trained_model_has_learnt_and_keeps_the_budgets(trained, cli):
     settings = [
         "--set=budget_mode=hard",
@@ -121,11 +122,13 @@ def test_a_trained_model_has_learnt_and_keeps_the_budgets(trained, cli):
 @pytest.mark.parametrize(
     "change", [{"max_rounds": 2}, {"powers_dbm": (0, 5, 15, 23)}, {"max_triplets": 12}]
 )
+@pytest.mark.slow
 def test_other_spaces_are_refused(trained, change):
     with pytest.raises(InputError, match="spaces differ"):
         learned.load(trained, HARD.replace(**change))
 
 
+@pytest.mark.slow
 def test_another_run_or_a_wrong_file_is_refused(trained, write):
     before = trained.read_bytes()
     with pytest.raises(InputError, match="trained with seed = 1, distance_m = 500"):
@@ -137,6 +140,7 @@ def test_another_run_or_a_wrong_file_is_refused(trained, write):
         harqenv.compare(HARD, [write("bad.zip", "no zip")])
 
 
+@pytest.mark.slow
 def test_a_resumed_run_ends_as_an_unbroken_one(tmp_path, monkeypatch):
     from controllers.learned import training
 
@@ -155,6 +159,7 @@ def test_a_resumed_run_ends_as_an_unbroken_one(tmp_path, monkeypatch):
     assert np.array_equal(weights(learned.train(HARD, tmp_path / "broken")), weights(whole))
 
 
+@pytest.mark.slow
 def test_an_unfinished_model_of_the_first_format_trains_on(tmp_path):
     from controllers.learned import models
 
@@ -165,6 +170,7 @@ def test_an_unfinished_model_of_the_first_format_trains_on(tmp_path):
     assert policy.about["format"] == 1 and policy.model.num_timesteps == 2 * 8192
 
 
+@pytest.mark.slow
 def test_the_trainer_never_sees_a_test_scene(tmp_path, monkeypatch):
     from harqenv.simulation.simulation import Simulation
 
@@ -178,6 +184,7 @@ def test_the_trainer_never_sees_a_test_scene(tmp_path, monkeypatch):
     assert not told
 
 
+@pytest.mark.slow
 def test_where_the_sender_is_told_the_truth_a_model_ignores_the_feedback(trained):
     env = gym.make(PACKET_ENV, scenario=HARD)
     compact = gym.make(PACKET_ENV, scenario=HARD, observation="compact")
@@ -213,6 +220,7 @@ def test_the_adapter_takes_vector_wrappers_and_logs_returns(env_id, wrapper):
     assert len(model.ep_info_buffer) >= 4 and all(one["r"] < 0 for one in model.ep_info_buffer)
 
 
+@pytest.mark.slow
 def test_the_script(tmp_path):
     options = ["--steps=1000", "--sessions=2", "--workers=1", "--set=evaluated_frames=3"]
     printed = run_python(ROOT / "scripts" / "train_rl.py", "--out", tmp_path, *options)
@@ -280,6 +288,7 @@ def test_a_maskable_model_given_as_an_object_gets_its_masks(flat):
     assert policy.predict(observation, action_masks=np.arange(64) == 5)[0] == 5
 
 
+@pytest.mark.slow
 def test_threads_that_share_a_model_get_their_own_actions(trained):
     def actions(seed):
         env = gym.make(PACKET_ENV, scenario=HARD)

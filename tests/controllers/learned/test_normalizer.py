@@ -10,7 +10,6 @@ import pytest
 import harqenv
 from tests.support import PACKET_ENV, SHORT
 
-pytestmark = pytest.mark.slow  # they train
 learned = pytest.importorskip("controllers.learned")
 from stable_baselines3 import PPO  # noqa: E402
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize  # noqa: E402

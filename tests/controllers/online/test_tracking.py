@@ -12,7 +12,7 @@ import harqenv
 from controllers.online.tracking.frame import Frame
 from controllers.online.tracking.particles import Particles
 from harqenv.scenario.ledger_export import ledger_text
-from tests.support import PACKET_ENV, SHORT, STREET, STREET_KNOWN, assert_mean, one_packet, slow
+from tests.support import PACKET_ENV, SHORT, STREET, STREET_KNOWN, assert_mean, one_packet
 
 SLOW_FADE = {"budget_mode": "hard", "doppler_hz": 16}
 
@@ -62,7 +62,7 @@ def test_a_late_and_noisy_estimate_gives_the_gaussian_posterior():
         {},
         {"link": "nr-ldpc", "nack_to_ack": 0.1, "ack_to_nack": 0.2},
         {"receive_antennas": 2, "rician_k_db": 3},
-        slow({"combining": "incremental"}),
+        {"combining": "incremental"},
     ],
     ids=str,
 )
@@ -106,7 +106,7 @@ def actions_of(policy, steps=40, **fields):
     return actions
 
 
-@pytest.mark.slow
+@pytest.mark.own_step
 def test_without_anything_to_follow_they_act_as_their_planners():
     fields = {"budget_mode": "hard", "csi_error_db": 3}
     assert actions_of("tracker", **fields) == actions_of("bayes", **fields)
@@ -115,7 +115,7 @@ def test_without_anything_to_follow_they_act_as_their_planners():
 
 
 @pytest.mark.parametrize("policy", ["tracker(particles=256)", "reactive(cells=500)"])
-@pytest.mark.slow
+@pytest.mark.own_step
 def test_each_copy_and_each_session_is_followed_on_its_own(policy):
     alone = actions_of(policy, 70, **SLOW_FADE, allow_skip=True)
     env = gym.make(PACKET_ENV, **SHORT, **SLOW_FADE, allow_skip=True)
