@@ -14,6 +14,8 @@ from collections.abc import Callable, Generator, Iterator
 from concurrent import futures
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from harqenv.base.copying import pickled
 from harqenv.base.errors import InputError, RunError
 from harqenv.base.notes import notes_to
@@ -25,7 +27,7 @@ from harqenv.evaluation.running.batch import run_batch
 from harqenv.evaluation.running.plan import Plan
 from harqenv.evaluation.running.session import Environments, Session, env_class_of, run_session
 from harqenv.files.output import printable
-from harqenv.frames.frame import Frame
+from harqenv.model.sender import Packed
 
 
 class Task(NamedTuple):
@@ -111,8 +113,14 @@ def _compile_steps(*kinds: type) -> None:
 
 def _compile_planner(name: str) -> None:
     plan = _unpacked(_local_plan)
-    policy = plan.recipes[name].make(plan.scenarios[0])
-    problem = plan.scenarios[0].problem(Frame([("a", "b", "c")]))
+    scenario = plan.scenarios[0]
+    policy = plan.recipes[name].make(scenario)
+    bits, required = (
+        np.array([scenario.payload_range_bits[1]]),
+        np.array([[0, -1, -1, -1]], np.int32),
+    )
+    one_packet = Packed(bits, 0, np.ones(1), required, queries=required[:0])
+    problem = scenario.world.problem(one_packet, 0.0)
     if hasattr(policy, "allocator"):
         policy.allocator.allocate(problem)
     elif hasattr(policy, "bounds"):

@@ -3,7 +3,9 @@
 import numpy as np
 
 from harqenv.base.arrays import Floats
-from harqenv.model.problem import Problem
+from harqenv.base.jit import as_python
+from harqenv.model.packets import empty_packets, pack
+from harqenv.model.sender import Packed
 from harqenv.scenario import Scenario
 
 _FRAMES = 12
@@ -31,10 +33,11 @@ def rare_loss(scenario: Scenario, sessions: int) -> float:
     low_m, high_m = scenario.distance_range_m or (scenario.distance_m, scenario.distance_m)
     distances_m = low_m + (high_m - low_m) * (5 * np.arange(_FRAMES) % _FRAMES + 0.5) / _FRAMES
     losses = np.empty(shadows.shape)
-    for row, problem in enumerate(_problems(scenario)):
+    for row in range(_FRAMES):
+        packed = _sample_frame(scenario, (row + 0.5) / _FRAMES)
         far_db = scenario.link_setting.budget.extra_loss_db(float(distances_m[row]))
         shadows_db = far_db + shadows[row] * scenario.shadowing_std_db
-        losses[row] = [_common_loss(scenario, problem, loss_db) for loss_db in shadows_db]
+        losses[row] = [_common_loss(scenario, packed, loss_db) for loss_db in shadows_db]
     density = np.exp(-(shadows**2) / 2)
     mean = float(np.average(losses, weights=density))
     if mean == 0:
@@ -48,25 +51,27 @@ def rare_loss(scenario: Scenario, sessions: int) -> float:
     return mean if missed else 0.0
 
 
-def _problems(scenario: Scenario) -> list[Problem]:
-    """Frames from all over the source, each knowing as many earlier ones as at some step."""
-    frames, problems = scenario.frames, []
-    starts = frames.arrays.triplet_starts
-    plain = scenario.replace(packing="paper", distance_range_m=None)
-    for share in (np.arange(_FRAMES) + 0.5) / _FRAMES:
-        frame = int(share * len(frames))
-        step = scenario.warmup_frames + int(share * scenario.evaluated_frames)
-        seen = np.unique(frames.arrays.triplets[starts[max(frame - step, 0)] : starts[frame]])
-        known = scenario.known_tokens.tokens | {frames.tokens[token] for token in seen}
-        problems.append(plain.problem(frames[frame], known))
-    return problems
+def _sample_frame(scenario: Scenario, share: float) -> Packed:
+    """The frame so far through the source, knowing as many earlier ones as so far into a session.
+
+    It is packed as in the paper, and in Python: compiling that would hold up all the workers.
+    """
+    sender, starts = scenario.sender, scenario.frames.arrays.triplet_starts
+    frame = int(share * len(sender.frames))
+    step = scenario.warmup_frames + int(share * scenario.evaluated_frames)
+    seen = sender.frames.arrays.triplets[starts[max(frame - step, 0)] : starts[frame]]
+    known = scenario.known_tokens.tokens | {sender.frames.tokens[n] for n in np.unique(seen)}
+    rules = sender.rules._replace(packing=sender.packing._replace(by_dependency=False))
+    packets = empty_packets(sender.packing, 1)
+    as_python(pack)(rules, frame, sender.vocabulary(known), len(known), packets, 0)
+    return sender.packed(frame, packets, 0)
 
 
-def _common_loss(scenario: Scenario, problem: Problem, shadowing_db: float) -> float:
-    failure, _, delay_s, energy_j, _ = scenario.world.table(problem.payload_bits, shadowing_db)
-    over: Floats = np.maximum(delay_s.sum(axis=0) / problem.delay_budget_s, 1)
-    over += np.maximum(energy_j.sum(axis=0) / problem.energy_budget_j, 1)
+def _common_loss(scenario: Scenario, packed: Packed, shadowing_db: float) -> float:
+    failure, _, delay_s, energy_j, _ = scenario.world.table(packed.payload_bits, shadowing_db)
+    over: Floats = np.maximum(delay_s.sum(axis=0) / scenario.delay_budget_s, 1)
+    over += np.maximum(energy_j.sum(axis=0) / scenario.energy_budget_j, 1)
     with np.errstate(divide="ignore"):
         logs = np.log1p(-np.vstack([failure, np.zeros(len(over))]))  # the last row serves -1
-    lost = problem.weights @ -np.expm1(logs[problem.required].sum(axis=1))
-    return float(lost[over == over.min()].min() / problem.weights.sum())
+    lost = packed.weights @ -np.expm1(logs[packed.required].sum(axis=1))
+    return float(lost[over == over.min()].min() / packed.weights.sum())
