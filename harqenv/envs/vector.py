@@ -185,7 +185,8 @@ class SessionVectorEnv(Shell, VectorEnv[Any, Ints, Any]):
         )
 
     def close_extras(self, **keywords: Any) -> None:
-        self._simulation.close()
+        if hasattr(self, "_simulation"):  # older Gymnasium also closes one that was refused
+            self._simulation.close()
 
 
 class FrameVectorEnv(SessionVectorEnv):

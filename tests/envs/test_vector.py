@@ -222,3 +222,11 @@ def test_np_random_seed_is_that_of_the_first_copy():
     envs.reset(seed=[5, None, 7])
     envs.reset()
     assert envs.np_random_seed == 5 and envs.get_attr("np_random_seed")[::2] == (5, 7)
+
+
+def test_an_environment_that_was_refused_can_be_closed():
+    envs = object.__new__(type(gym.make_vec(FRAME_ENV, 2)))
+    with pytest.raises(InputError, match="senders"):
+        envs.__init__(2, senders=3)
+    envs.close()
+    assert envs.closed
