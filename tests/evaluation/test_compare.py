@@ -167,3 +167,10 @@ def test_a_switch_is_plotted_by_its_two_names():
     (axes,) = results.plot(policies="uniform").axes
     assert [tick.get_text() for tick in axes.get_xticklabels()] == ["False", "True"]
     assert axes.get_legend_handles_labels()[1] == ["uniform"]
+
+
+def test_wide_intervals_do_not_stretch_an_axis_below_zero():
+    swept = harqenv.compare(SHORT, ["uniform"], over={"distance_m": [600, 700]}, sessions=2)
+    rows = swept.summary.query("metric == 'realized_distortion'")
+    bottom, top = swept.plot("realized_distortion").axes[0].get_ylim()
+    assert (rows["mean"] - rows["ci95"]).min() < -0.1 * top and bottom == pytest.approx(-0.02 * top)

@@ -77,6 +77,8 @@ def _draw_curves(axes: Axes, summary: pd.DataFrame, field: str, quantity: str) -
     if log:
         axes.set_yscale("log")
         axes.set_ylim(bottom=rows["mean"][rows["mean"] > 0].min() / 3)
+    elif axes.get_ylim()[0] < 0 <= rows["mean"].min():  # as the intervals of few sessions do
+        axes.set_ylim(bottom=-0.02 * axes.get_ylim()[1])  # leaves room for a marker at 0
     if not numeric:
         axes.set_xticks(range(rows[field].nunique()), _tick_names(rows[field].unique()))
     elif rows[field].min() > 0 and _suits_log(rows[field]):
