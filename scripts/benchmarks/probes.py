@@ -61,6 +61,12 @@ def _slowest_frame(max_rounds: int, **fields: Any) -> Probe:
     return lambda: max(_timed(controllers.Optimal().allocate, problem) for problem in problems)
 
 
+def _all_frames(**fields: Any) -> Probe:
+    problems, solver = spread_problems(harqenv.Scenario(**fields), 240), controllers.Optimal()
+    solver.allocate(problems[0])
+    return lambda: sum(_timed(solver.allocate, problem) for problem in problems)
+
+
 def _session(policy: str, task: str, **fields: Any) -> Probe:
     scenario, seeds = harqenv.Scenario.named(task).replace(**fields), itertools.count()
     short = scenario.replace(warmup_frames=0, evaluated_frames=1, max_triplets=6)
@@ -78,6 +84,7 @@ TRACKER = "A session of `tracker` in `drive`, against that session of `bayes`"
 STAND_INS = {TRACKER: BAYES}  # what the earlier release does in place of a probe that it lacks
 # By name: the turns that each release takes, and what makes the probe from the source's fields.
 PROBES: dict[str, tuple[int, Callable[..., Probe]]] = {
+    "`optimal`, the default menu: all frames": (21, _all_frames),
     "`optimal`, `max_rounds=8`: the slowest frame": (1, functools.partial(_slowest_frame, 8)),
     "`optimal`, `max_rounds=6`: the slowest frame": (1, functools.partial(_slowest_frame, 6)),
     "A session of `deadline-optimal` in `deadline`": (

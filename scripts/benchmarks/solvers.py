@@ -12,7 +12,7 @@ import harqenv
 from benchmarks.measuring import Bench, Rows, each_timed
 from benchmarks.probes import spread_problems
 
-_SCIP_LIMIT_S = 2
+_SCIP_LIMIT_S, _SCIP_SHORT_LIMIT_S = 30, 2
 
 
 def _distortions(problems: list[harqenv.Problem], plans: list[Any]) -> Any:
@@ -27,7 +27,7 @@ def speed(bench: Bench) -> Rows:
     least = _distortions(problems, best)
     proved = sum(allocation.status == "optimal" for allocation in best)
     every = 25 if bench.quick else 20
-    yield "`optimal` against SCIP", _against_scip(problems[::every])
+    yield "`optimal` against SCIP", _against_scip(bench, problems[::every])
     yield "Frames proved optimal", f"{proved:,} of {len(problems):,}"
     median, high, worst = np.percentile(seconds, [50, 99, 100])
     yield (
@@ -53,18 +53,22 @@ def speed(bench: Bench) -> Rows:
     )
 
 
-def _against_scip(problems: list[harqenv.Problem]) -> str:
+def _against_scip(bench: Bench, problems: list[harqenv.Problem]) -> str:
     runs = [each_timed(controllers.Optimal().allocate, problems) for _ in range(3)]
     seconds, least = np.min([run[0] for run in runs], axis=0), _distortions(problems, runs[0][1])
-    scip_s, stopped, better = 0.0, 0, 0
+    limit_s = _SCIP_SHORT_LIMIT_S if bench.quick else _SCIP_LIMIT_S
+    scip_s, stopped, better = [], 0, 0
     for problem, distortion in zip(problems, least, strict=True):
-        plan, time_s, closed = references.scip(problem, seconds=_SCIP_LIMIT_S)
+        plan, time_s, closed = references.scip(problem, seconds=limit_s)
         score = None if plan is None else problem.evaluate(plan)
-        scip_s, stopped = scip_s + time_s, stopped + (not closed)
+        scip_s.append(time_s)
+        stopped += not closed
         better += bool(score and score.feasible and score.distortion < distortion * (1 - 1e-6))
+    short_s = np.minimum(scip_s, _SCIP_SHORT_LIMIT_S).sum()
     return (
-        f"{scip_s / seconds.sum():,.0f} times as fast (of {len(problems)} frames, SCIP was stopped "
-        f"on {stopped} and better on {better})"
+        f"{sum(scip_s) / seconds.sum():,.0f} times as fast (of {len(problems)} frames, SCIP was "
+        f"stopped on {stopped} and better on {better}); {short_s / seconds.sum():,.0f} if SCIP's "
+        f"time counts only up to {_SCIP_SHORT_LIMIT_S} s"
     )
 
 
@@ -87,7 +91,7 @@ def crowded(bench: Bench) -> Rows:
             f"{proved} of {len(problems)} proved; the slowest in {seconds.max():.3f} s",
         )
         if fields in ({}, {"max_rounds": 8}):
-            yield f"The same against SCIP, with {named}", _against_scip(problems[::9])
+            yield f"The same against SCIP, with {named}", _against_scip(bench, problems[::9])
 
 
 def deadline(bench: Bench) -> Rows:
