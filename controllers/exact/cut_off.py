@@ -10,6 +10,7 @@ from ..planning.outcomes import Outcomes
 
 _MOST_WORK = 2_000_000  # packets times terms times the sums of cost that are kept apart
 _FINEST_STEPS = 1e9  # of a budget; nearer sums differ by rounding alone
+_STRIDE = 2_000_000_011  # above all steps, and a prime, which spreads cells over a hash table
 
 
 class _Sums(NamedTuple):
@@ -71,11 +72,9 @@ def _send(
             # The cut-off may stop only a needless repeat.
             spared = outcomes.in_vain[place] if number + 1 == room else 0.0
             for term in range(len(needs)):
-                alive, needed = sums.alive[old, term], needs[term]
-                loss += alive * (fails - spared) if needed else 0.0
-                after.alive[new, term] = alive * (
-                    arrives + spared if needed else decoded + undecoded
-                )
+                survives = arrives + spared if needs[term] else decoded + undecoded
+                after.alive[new, term] = sums.alive[old, term] * survives
+                loss += sums.alive[old, term] * (fails - spared) if needs[term] else 0.0
     return loss
 
 
@@ -102,9 +101,8 @@ def _group(sums: _Sums, steps: float, slots: Ints, groups: Ints) -> int:
 
 @inner
 def _cell(sums: _Sums, row: int, steps: float) -> int:
-    return int(np.rint(sums.delay[row] * steps)) * 2_000_000_011 + int(
-        np.rint(sums.energy[row] * steps)
-    )
+    delay, energy = np.rint(sums.delay[row] * steps), np.rint(sums.energy[row] * steps)
+    return int(delay) * _STRIDE + int(energy)
 
 
 @inner
