@@ -15,7 +15,7 @@ from harqenv.toolkit import check_number
 from ..exact.optimal import Optimal, solve
 from ..planning.hearing import Arrivals, Listener
 from ..planning.outcomes import admissible
-from ..planning.packetwise import check_packetwise, for_each_row
+from ..planning.packetwise import check_packetwise, for_each_row, frame_key
 from ..planning.seeding import Seeded, seeding_of
 from ..planning.task import Task, task_of
 
@@ -44,6 +44,11 @@ class ClosedLoop(Seeded):
     def _listener(self) -> Listener:
         return Listener(cuts_off=self.scenario.budget_mode == "hard")
 
+    @cached_property
+    def _frames(self) -> dict[int, tuple[bytes, Problem]]:
+        """By copy, the frame that it is in."""
+        return {}
+
     def predict(
         self,
         observation: Mapping[str, Any],
@@ -56,7 +61,10 @@ class ClosedLoop(Seeded):
         return for_each_row(self._act, observation), None
 
     def _act(self, copy: int, observation: Mapping[str, Any]) -> np.int64:
-        problem = problem_from_observation(self.scenario, observation)
+        frame = frame_key(observation)
+        if copy not in self._frames or self._frames[copy][0] != frame:
+            self._frames[copy] = frame, problem_from_observation(self.scenario, observation)
+        problem = self._frames[copy][1]
         choose = partial(next_action, self, problem, observation)
         return self._listener.act(copy, problem, observation, choose)
 
