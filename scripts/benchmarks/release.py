@@ -70,6 +70,6 @@ def first_runs(bench: Bench) -> Rows:
     with _unpacked(bench.against) as earlier:
         for options in ([], ["--scenario", "deadline"]):
             trees = earlier, str(_ROOT)
-            turns = [[_first_run_s(tree, options) for tree in trees] for _ in range(3)]
+            turns = [[_first_run_s(tree, options) for tree in trees] for _ in range(5)]
             name = " ".join(["compare", *options])
             yield f"The first `{name}`", _compared(turns)
