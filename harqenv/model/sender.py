@@ -6,10 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from harqenv.base.arrays import Flags, Floats, Ids, Ints
+from harqenv.base.jit import as_python
 from harqenv.frames.frame import Triplet
 from harqenv.frames.frameset import Cut, FrameSet, owners
 from harqenv.model.own_packer import Packer
-from harqenv.model.packets import FrameTokens, Packets, Rules, frame_tokens, repack
+from harqenv.model.packets import (
+    FrameTokens,
+    Packets,
+    Rules,
+    empty_packets,
+    frame_tokens,
+    pack,
+    repack,
+)
 from harqenv.model.packing import Packing
 
 
@@ -109,3 +118,10 @@ class Sender:
             triplets,
             groups,
         )
+
+    def plainly_packed(self, frame: int, known: frozenset[str]) -> Packed:
+        """In the paper's order, and as Python: for a few frames, compiling does not pay."""
+        rules = self.rules._replace(packing=self.packing._replace(by_dependency=False))
+        packets = empty_packets(self.packing, 1)
+        as_python(pack)(rules, frame, self.vocabulary(known), len(known), packets, 0)
+        return self.packed(frame, packets, 0)

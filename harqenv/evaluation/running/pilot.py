@@ -3,8 +3,6 @@
 import numpy as np
 
 from harqenv.base.arrays import Floats
-from harqenv.base.jit import as_python
-from harqenv.model.packets import empty_packets, pack
 from harqenv.model.sender import Packed
 from harqenv.scenario import Scenario
 
@@ -52,19 +50,13 @@ def rare_loss(scenario: Scenario, sessions: int) -> float:
 
 
 def _sample_frame(scenario: Scenario, share: float) -> Packed:
-    """The frame so far through the source, knowing as many earlier ones as so far into a session.
-
-    It is packed as in the paper, and in Python: compiling that would hold up all the workers.
-    """
+    """At this share of the source, knowing as many earlier frames as that far into a session."""
     sender, starts = scenario.sender, scenario.frames.arrays.triplet_starts
     frame = int(share * len(sender.frames))
     step = scenario.warmup_frames + int(share * scenario.evaluated_frames)
     seen = sender.frames.arrays.triplets[starts[max(frame - step, 0)] : starts[frame]]
     known = scenario.known_tokens.tokens | {sender.frames.tokens[n] for n in np.unique(seen)}
-    rules = sender.rules._replace(packing=sender.packing._replace(by_dependency=False))
-    packets = empty_packets(sender.packing, 1)
-    as_python(pack)(rules, frame, sender.vocabulary(known), len(known), packets, 0)
-    return sender.packed(frame, packets, 0)
+    return sender.plainly_packed(frame, known)
 
 
 def _common_loss(scenario: Scenario, packed: Packed, shadowing_db: float) -> float:
