@@ -115,10 +115,8 @@ def _compile_planner(name: str) -> None:
     plan = _unpacked(_local_plan)
     scenario = plan.scenarios[0]
     policy = plan.recipes[name].make(scenario)
-    bits, required = (
-        np.array([scenario.payload_range_bits[1]]),
-        np.array([[0, -1, -1, -1]], np.int32),
-    )
+    bits = np.array([scenario.payload_range_bits[1]])
+    required = np.array([[0, -1, -1, -1]], np.int32)
     one_packet = Packed(bits, 0, np.ones(1), required, queries=required[:0])
     problem = scenario.world.problem(one_packet, 0.0)
     if hasattr(policy, "allocator"):
