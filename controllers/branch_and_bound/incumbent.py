@@ -2,12 +2,13 @@
 
 from typing import NamedTuple
 
-from harqenv.compiled import Floats, Ints, Terms, coefficient, inner, objective
+from harqenv.compiled import Floats, Ints, Terms, inner, objective
 
 from ..planning.choices import Choices, assign, fits, shares_used, span
 from ..planning.task import BETTER, Task
 from .node import Node, Open
 from .relaxation import ROOM
+from .slopes import slope
 
 _PASSES = 12
 _REACH = 256  # how far apart a pair may be, which keeps a pass linear in a huge frame
@@ -84,14 +85,14 @@ def search_pairs(terms: Terms, task: Task, choices: Choices, node: Node, best: I
                 if stale:
                     delay, energy = _slack(choices, best)
                 if stale or v == u + 1:
-                    alpha_u, stale = coefficient(terms, u, failure), False
+                    alpha_u, stale = slope(terms, node.shares, u, failure), False
                 # The objective is bilinear in the two failures, and linear unless u is a hub.
                 was_u, was_v, other = failure[u], failure[v], node.packets[v]
                 failure[u] = 1.0
-                alpha_v_lost = alpha_v_safe = coefficient(terms, v, failure)
+                alpha_v_lost = alpha_v_safe = slope(terms, node.shares, v, failure)
                 if node.packets[u]["hub"]:
                     failure[u] = 0.0
-                    alpha_v_safe = coefficient(terms, v, failure)
+                    alpha_v_safe = slope(terms, node.shares, v, failure)
                 failure[u] = was_u
                 held_energy = energies[plan[u]] + energies[plan[v]]
                 room_delay = delay + delays[plan[u]] + delays[plan[v]]

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from harqenv.compiled import Floats, Ints, Terms, coefficient, inner, objective
+from harqenv.compiled import Floats, Ints, Terms, inner, objective
 
 from ..planning.choices import Choices, span
-from .relaxation import ROOM, Bound, Relaxation
+from .relaxation import ROOM, Bound, Relaxation, price_choices
+from .slopes import Shares, slope
 
 Open = NDArray[np.uint32]  # choices; unsigned for the same reason as a `span`
 # One array of records compiles much faster than an array for each field.
@@ -42,6 +43,7 @@ class Node(NamedTuple):
     corner: Floats  # the failures at which a telescope takes a coefficient
     order: Ints  # widest first
     packets: NDArray[np.void]  # of `PACKET`
+    shares: Shares  # the same for all nodes
 
 
 @inner
@@ -49,15 +51,15 @@ def close_dear_choices(
     failure: Floats, node: Node, lp: Relaxation, bound: Bound, slack: float
 ) -> None:
     """Close the choices that are dearer than their packet's cheapest by more than `slack`."""
-    count, first, delay_price, energy_price = 0, 0, bound.delay_price, bound.energy_price
-    starts, open, cost, delay, energy = node.starts, node.open, lp.cost, lp.delay, lp.energy
+    starts, open, priced, count, first = node.starts, node.open, lp.priced, 0, 0
+    price_choices(lp, bound.delay_price, bound.energy_price)
     for packet in range(len(node.low)):
         end, least = starts[packet + 1], np.inf
         for i in span(first, end):
-            least = min(least, cost[i] + delay_price * delay[i] + energy_price * energy[i])
+            least = min(least, priced[i])
         for i in span(first, end):
-            open[count] = open[i]
-            count += cost[i] + delay_price * delay[i] + energy_price * energy[i] - least <= slack
+            open[np.uint32(count)] = open[i]
+            count += priced[i] - least <= slack
         first, starts[packet + 1] = end, count
         node.high[packet] = failure[open[count - 1]]
 
@@ -84,13 +86,15 @@ def screen(terms: Terms, choices: Choices, node: Node, lp: Relaxation, cutoff: f
     for packet in range(packets):
         own, end = node.packets[packet], starts[packet + 1]
         most_delay, most_energy = own["least_delay"] + delay_room, own["least_energy"] + energy_room
-        alpha = own["alpha"] = coefficient(terms, packet, low)
+        alpha = own["alpha"] = slope(terms, node.shares, packet, low)
         for i in span(first, end):
             choice = open[i]
             if floor + alpha * (failure[choice] - low[packet]) >= cutoff:
                 break
-            open[count], lp.delay[count], lp.energy[count] = choice, delay[choice], energy[choice]
-            count += (delay[choice] <= most_delay) & (energy[choice] <= most_energy)
+            own_delay, own_energy = delay[choice], energy[choice]
+            if own_delay <= most_delay and own_energy <= most_energy:
+                open[count], lp.delay[count], lp.energy[count] = choice, own_delay, own_energy
+                count += 1
         if count == starts[packet]:
             return np.inf
         first, starts[packet + 1] = end, count
@@ -117,7 +121,7 @@ def telescope(
         order[place] = packet
     for index in range(len(low)):
         packet = order[index]
-        alpha = coefficient(terms, packet, corner) if high[packet] > low[packet] else 0.0
+        alpha = slope(terms, node.shares, packet, corner) if high[packet] > low[packet] else 0.0
         for i in span(node.starts[packet], node.starts[packet + 1]):
             lp.cost[i] = alpha * (failure[node.open[i]] - low[packet]) + energy_price * lp.energy[i]
         corner[packet] = high[packet]

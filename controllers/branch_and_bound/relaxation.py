@@ -28,6 +28,7 @@ class Relaxation(NamedTuple):
     cost: Floats  # [open choice]
     delay: Floats
     energy: Floats
+    priced: Floats  # the three together, at the prices that were tried last
     latest: Ints  # [packet] the plan that was generated last
     # The basis, by row
     plans: Ints  # [3, packet]; -1 marks a slack
@@ -38,21 +39,30 @@ class Relaxation(NamedTuple):
 
 
 @inner
+def price_choices(lp: Relaxation, delay_price: float, energy_price: float) -> None:
+    """A loop of its own, which the processor runs for several choices at once."""
+    for i in span(0, lp.starts[-1]):
+        lp.priced[i] = lp.cost[i] + delay_price * lp.delay[i] + energy_price * lp.energy[i]
+
+
+@inner
 def _cheapest(
     lp: Relaxation, delay_price: float, energy_price: float
 ) -> tuple[float, float, float]:
-    starts, costs, delays, energies = lp.starts, lp.cost, lp.delay, lp.energy
-    cost, delay, energy = 0.0, 0.0, 0.0
+    starts, cost, delay, energy = lp.starts, 0.0, 0.0, 0.0
+    price_choices(lp, delay_price, energy_price)
     for packet in range(len(lp.latest)):
         least, best = np.inf, starts[packet]
         for choice in span(starts[packet], starts[packet + 1]):
-            value = costs[choice] + delay_price * delays[choice] + energy_price * energies[choice]
+            value = lp.priced[choice]
             best = np.int64(choice) if value < least else best
             least = min(value, least)
         lp.latest[packet] = best
-        cost += costs[best]
-        delay += delays[best]
-        energy += energies[best]
+    for packet in range(len(lp.latest)):
+        taken = np.uint32(lp.latest[packet])
+        cost += lp.cost[taken]
+        delay += lp.delay[taken]
+        energy += lp.energy[taken]
     return cost, delay, energy
 
 

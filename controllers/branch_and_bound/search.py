@@ -11,6 +11,7 @@ from .branching import mark_hubs, note_mix, open_hubs, split_by_cost, split_by_f
 from .incumbent import Incumbent, offer_open, search_pairs
 from .node import PACKET, Node, close_dear_choices, screen, telescope
 from .relaxation import Bound, Relaxation, maximize_bound
+from .slopes import SHARE, list_shares
 from .stack import Stack, load, push, raise_lowest
 from .twins import order_twins, tilt_twins
 
@@ -52,12 +53,14 @@ def branch_and_bound(
         corner=np.empty(packets),
         order=np.empty(packets, np.int64),
         packets=np.empty(packets, PACKET),
+        shares=np.empty(len(terms.touching), SHARE),
     )
     lp = Relaxation(
         starts=node.starts,
         cost=np.empty(total + 1),
         delay=np.empty(total + 1),
         energy=np.empty(total + 1),
+        priced=np.empty(total + 1),
         latest=np.empty(packets, np.int64),
         plans=np.empty((3, packets), np.int64),
         mix=np.empty(3),
@@ -94,6 +97,7 @@ def branch_and_bound(
     assign(best.plan, choices.start)
     assign(stack.starts[0], choices.starts)
     stack.bound[0] = stack.delay_price[0] = stack.energy_price[0] = 0.0
+    list_shares(terms, node.shares)
     mark_hubs(terms, node)
     tilt_twins(terms, node, tilt)
     improved = offer_open(terms, task, choices, stack.open[0], choices.start, best).taken

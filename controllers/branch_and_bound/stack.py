@@ -25,13 +25,15 @@ def push(
     stack: Stack, row: int, choices: Choices, node: Node, bound: Bound, split: Split, above: bool
 ) -> None:
     """One half of the node."""
-    starts, open, count = node.starts, stack.open[row], 0
-    for packet in range(len(node.low)):
-        stack.starts[row, packet] = count
-        for i in span(starts[packet], starts[packet + 1]):
-            open[count] = node.open[i]
-            count += packet != split.packet or is_above(choices, split, node.open[i]) == above
-    stack.starts[row, len(node.low)] = count
+    first, end = node.starts[split.packet], node.starts[split.packet + 1]
+    open, count = stack.open[row], first
+    assign(open, node.open[:first])
+    for i in span(first, end):
+        open[count] = node.open[i]
+        count += is_above(choices, split, node.open[i]) == above
+    assign(open[count:], node.open[end : node.starts[-1]])
+    for packet in range(len(node.starts)):
+        stack.starts[row, packet] = node.starts[packet] - (end - count) * (packet > split.packet)
     stack.bound[row], stack.delay_price[row], stack.energy_price[row] = bound
 
 

@@ -3,11 +3,12 @@
 docs/solvers.md says why the best plan survives this.
 """
 
-from harqenv.compiled import Floats, Ints, Terms, coefficient, inner
+from harqenv.compiled import Floats, Ints, Terms, inner
 
 from ..planning.choices import span
 from ..planning.task import BETTER
 from .node import Node
+from .slopes import slope
 
 _REACH = 128  # how far apart two twins may be, which keeps a node linear in a huge frame
 
@@ -33,6 +34,7 @@ def order_twins(terms: Terms, failure: Floats, twin: Ints, node: Node) -> bool:
     for packet in range(len(twin)):
         own = packets[packet]
         own["floor"], own["ceiling"] = failure[open[starts[packet]]], high[packet]
+    narrowed = False
     for u in range(len(twin)):
         own, least_worth = packets[u], -1.0  # found when first needed
         for v in span(max(twin[u], u - _REACH), min(len(twin), u + _REACH)):
@@ -45,16 +47,20 @@ def order_twins(terms: Terms, failure: Floats, twin: Ints, node: Node) -> bool:
             if in_order | unfair:
                 continue
             if least_worth < 0:
-                least_worth = coefficient(terms, u, high) * BETTER + own["tilt"]
+                least_worth = slope(terms, node.shares, u, high) * BETTER + own["tilt"]
             if least_worth > other["alpha"] + other["tilt"]:
                 own["ceiling"] = min(own["ceiling"], other["ceiling"])
                 other["floor"] = max(other["floor"], own["floor"])
+                narrowed = True
+    if not narrowed:
+        return True
     count, first = 0, 0
     for packet in range(len(twin)):
         own, end = packets[packet], starts[packet + 1]
         for i in span(first, end):
-            open[count] = choice = open[i]
-            count += (own["floor"] <= failure[choice]) & (failure[choice] <= own["ceiling"])
+            if own["floor"] <= failure[open[i]] <= own["ceiling"]:
+                open[count] = open[i]
+                count += 1
         if count == starts[packet]:
             return False
         first, starts[packet + 1], high[packet] = end, count, failure[open[count - 1]]

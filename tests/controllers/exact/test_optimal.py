@@ -9,10 +9,12 @@ from benchmarks.probes import spread_problems
 
 from controllers import DependencyAware, Optimal
 from controllers.branch_and_bound import solve as solving
+from controllers.branch_and_bound.slopes import SHARE, list_shares, slope
 from controllers.exact.optimal import solve
 from controllers.planning.task import task_of
 from harqenv import Frame, Scenario
-from tests.support import GQA, needs_data, random_frame, street_problem
+from harqenv.compiled import coefficient
+from tests.support import GQA, needs_data, random_frame, random_problem, street_problem
 
 SMALL = Scenario(
     efficiencies=(0.5, 1.2),
@@ -225,6 +227,21 @@ def test_scaling_the_weights_keeps_the_plan_of_a_hard_frame(monkeypatch):
         scaled = dataclasses.replace(problem, weights=problem.weights * 3.7)
         first, second = (Optimal().allocate(p).actions.tolist() for p in (problem, scaled))
         assert first == second
+
+
+def test_the_searchs_slopes_are_the_coefficients_to_the_last_bit():
+    """Rounding them otherwise trades the actions of equal twins, and so changes stored runs."""
+    rng, sizes = np.random.default_rng(0), set()
+    for _ in range(30):
+        problem = random_problem(rng, objective=0.5, tokens_per_packet=2)
+        terms, failure = problem.terms(), rng.random(len(problem.failure)).round(1)
+        shares, before = np.empty(len(terms.touching), SHARE), failure.copy()
+        list_shares(terms, shares)
+        for packet in range(len(failure)):
+            assert slope(terms, shares, packet, failure) == coefficient(terms, packet, before)
+        assert (failure == before).all()
+        sizes.update(np.diff(terms.member_starts).tolist())
+    assert sizes >= set(range(1, 8))
 
 
 def test_the_node_limit_repeats_and_its_bound_is_honest():
