@@ -22,27 +22,31 @@ class _Outline(NamedTuple):
     merged: dict[tuple[int, int], int]  # each range's last row, by its first row and column
 
 
-def _sheets(data: bytes) -> dict[str, Any]:
-    import openpyxl
+def _sheets(data: bytes) -> dict[str, tuple[Any, str]]:
+    """By title, each sheet and the path of its XML in the archive. The hidden ones come last."""
+    import openpyxl.reader.excel
 
-    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    for sheet in book.worksheets:
+    reader = openpyxl.reader.excel.ExcelReader(io.BytesIO(data), read_only=True, data_only=True)
+    reader.read()
+    paths = {entry.name: link.target for entry, link in reader.parser.find_sheets()}
+    sheets = sorted(reader.wb.worksheets, key=lambda sheet: sheet.sheet_state != "visible")
+    for sheet in sheets:
         sheet.reset_dimensions()  # some writers state too few rows, and the rest would be lost
-    return {s.title: s for s in sorted(book.worksheets, key=lambda s: s.sheet_state != "visible")}
+    return {sheet.title: (sheet, paths[sheet.title]) for sheet in sheets}
 
 
 def titles(data: bytes) -> list[str]:
     """Of the sheets that have content, with the hidden ones last."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        paths = {title: sheet._worksheet_path for title, sheet in _sheets(data).items()}
+        paths = {title: path for title, (_, path) in _sheets(data).items()}
         return [title for title, path in paths.items() if _A_VALUE.search(archive.read(path))]
 
 
 def rows(data: bytes, title: str) -> Rows:
     """Without the columns that are empty throughout. A merged cell stands in each of its rows."""
-    sheet = _sheets(data)[title]
+    sheet, path = _sheets(data)[title]
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        outline = _outline(archive.open(sheet._worksheet_path))
+        outline = _outline(archive.open(path))
     used = sorted(set().union(*outline.columns.values()))
     places = {column: place for place, column in enumerate(used)}
     held: dict[int, tuple[int, Any]] = {}  # by column: the last row, and the value

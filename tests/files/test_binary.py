@@ -78,8 +78,9 @@ def test_unpacking_stops_at_the_limit(write, monkeypatch, kind):
 
 def test_a_sheet_has_a_limit_of_cells(write, monkeypatch):
     monkeypatch.setattr(limits, "SHEET_CELLS", 10)
+    rows = samples.ROWS * 7  # no other test's, since the latest sheet is not read again
     with pytest.raises(InputError, match="limit of 10 cells"):
-        read_frames(write("t", saved("excel", samples.ROWS)))
+        read_frames(write("t", saved("excel", rows)))
 
 
 def test_a_pickle_is_named_and_not_opened(write):
