@@ -32,7 +32,7 @@ _File = str | os.PathLike[str] | bytes
 
 def packed(model: MaskablePPO, about: dict[str, Any]) -> bytes:
     data = io.BytesIO()
-    model.save(data)
+    model.save(data, exclude=["lr_schedule"])  # loading makes it from the learning rate
     with zipfile.ZipFile(data, "a") as archive:
         archive.writestr(_MEMBER, json.dumps(about, indent=1))
     return data.getvalue()

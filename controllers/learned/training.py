@@ -181,10 +181,10 @@ def _learn_stage(model: MaskablePPO, env: LearnerEnv, about: dict[str, Any], sta
     """Seeded afresh, so that it does not matter whether the last stage ran in this process."""
     steps, done = about["settings"]["steps"], stage * _stage_steps(about)
     left = 1 - done / steps
-    model.learning_rate = left * (format1.LEARNING_RATE if about["format"] == 1 else _LEARNING_RATE)
+    rate = left * (format1.LEARNING_RATE if about["format"] == 1 else _LEARNING_RATE)
+    model.learning_rate, model.lr_schedule = rate, lambda progress: rate
     if about["format"] > 1:
         model.ent_coef = left * _ENTROPY
-    model._setup_lr_schedule()
     model.set_env(env, force_reset=True)
     model.set_random_seed(_stage_seed(about["settings"]["seed"], stage, env.num_envs))
     more, masked = min(_stage_steps(about), steps - done), about.get("masked", True)

@@ -157,6 +157,8 @@ def test_a_resumed_run_ends_as_an_unbroken_one(tmp_path, monkeypatch):
         learned.train(HARD, tmp_path / "broken", steps=32768)
     assert not np.array_equal(weights(tmp_path / "broken" / "model.zip"), weights(whole))
     assert np.array_equal(weights(learned.train(HARD, tmp_path / "broken")), weights(whole))
+    optimizer = learned.load(whole, HARD).model.policy.optimizer
+    assert optimizer.param_groups[0]["lr"] == training._LEARNING_RATE / 2  # in the second half
 
 
 @pytest.mark.slow
