@@ -3,7 +3,8 @@
 import functools
 import itertools
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from typing import Any, cast
 
 import numpy as np
@@ -20,6 +21,7 @@ from harqenv.compiled import Flags
 _OF_EACH_COPY = "np_random_seed", "action_space", "observation_space"  # the batch has others
 _METHODS = "action_masks", "feedback", "render", "set_distance_range"
 
+Options = dict[str, Any]
 Info = Mapping[str, Any] | list[dict[str, Any]]  # the second from `DictInfoToList`
 
 
@@ -89,24 +91,37 @@ class SB3VecEnv(VecEnv):
         self.envs, self._began_s, self._started = envs, time.time(), False
         self._returns, self._lengths = np.zeros(envs.num_envs), np.zeros(envs.num_envs, np.int64)
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
+        self._next_seeds: Sequence[int | None] = [None] * self.num_envs
+        self.set_options(None)
+
+    def seed(self, seed: int | None = None) -> Sequence[int | None]:
+        """Give copy i the seed `seed + i` at the next reset, and return those seeds."""
+        self._next_seeds = super().seed(seed)
+        return self._next_seeds
+
+    def set_options(self, options: list[Options] | Options | None = None) -> None:
+        """Set the options of the next reset, for all copies or as a list with those of each."""
+        shared = options is None or isinstance(options, dict)
+        self._next_options: Any = deepcopy([options] * self.num_envs if shared else options)
 
     def reset(self) -> VecEnvObs:
         """Begin a session in every copy, and return the observations."""
-        if len(self._options) != self.num_envs:
+        seeds, options = self._next_seeds, self._next_options
+        if len(options) != self.num_envs:
             raise InputError(
-                f"set_options got {len(self._options)} sets of options for {self.num_envs} copies"
+                f"set_options got {len(options)} sets of options for {self.num_envs} copies"
             )
-        kinds = np.array([repr(options) for options in self._options])
+        kinds = np.array([repr(own or {}) for own in options])
         for kind, first in zip(*np.unique(kinds, return_index=True), strict=True):
             # A vector environment's first reset must be of all its copies.
             which = (kinds == kind) | (not self._started)
-            observation = self._reset_copies(which, self._seeds, self._options[first] or {})
+            observation = self._reset_copies(which, seeds, options[first] or {})
             self._started = True
-        self._reset_seeds()
-        self._reset_options()
+        self._next_seeds = [None] * self.num_envs
+        self.set_options(None)
         return observation
 
-    def _reset_copies(self, which: Flags, seeds: Any, options: dict[str, Any]) -> VecEnvObs:
+    def _reset_copies(self, which: Flags, seeds: Any, options: Options) -> VecEnvObs:
         """Returns the observations of all copies."""
         options = options | ({} if which.all() else {"reset_mask": which.copy()})
         observation, info = self.envs.reset(seed=seeds, options=options or None)
@@ -154,8 +169,10 @@ class SB3VecEnv(VecEnv):
         """Each copy's picture, if the environment was made with `render_mode='rgb_array'`."""
         return self.envs.render()
 
-    def _count(self, indices: VecEnvIndices) -> int:
-        return len(list(self._get_indices(indices)))
+    def _copies(self, indices: VecEnvIndices) -> list[int]:
+        if indices is None:
+            return list(range(self.num_envs))
+        return [indices] if isinstance(indices, int) else list(indices)
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         """A single environment's attribute or method, for each copy in `indices`."""
@@ -165,12 +182,12 @@ class SB3VecEnv(VecEnv):
                 raise AttributeError("harqenv/Frame-v0 has no action_masks")
             return [
                 functools.partial(self._call_copy, attr_name, copy)
-                for copy in self._get_indices(indices)
+                for copy in self._copies(indices)
             ]
         if attr_name not in _OF_EACH_COPY and hasattr(base, attr_name):
-            return [getattr(base, attr_name)] * self._count(indices)
+            return [getattr(base, attr_name)] * len(self._copies(indices))
         values = base.get_attr(attr_name)
-        return [values[copy] for copy in self._get_indices(indices)]
+        return [values[copy] for copy in self._copies(indices)]
 
     def _call_copy(self, method_name: str, copy: int, /, *args: Any, **kwargs: Any) -> Any:
         return self.env_method(method_name, *args, indices=copy, **kwargs)[0]
@@ -190,10 +207,10 @@ class SB3VecEnv(VecEnv):
         if method_name == "set_distance_range" and indices is not None:
             if not hasattr(base, method_name):  # `call` would reach all copies
                 raise InputError("only a native vector environment can move some of its copies")
-            kwargs["copies"] = list(self._get_indices(indices))
+            kwargs["copies"] = self._copies(indices)
         answers = base.call(method_name, *args, **kwargs)
-        return [answers[copy] for copy in self._get_indices(indices)]
+        return [answers[copy] for copy in self._copies(indices)]
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         """True only for `Monitor`, whose work this class does itself."""
-        return [wrapper_class is Monitor] * self._count(indices)
+        return [wrapper_class is Monitor] * len(self._copies(indices))

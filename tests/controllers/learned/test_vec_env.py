@@ -35,6 +35,15 @@ def test_each_copy_takes_its_own_options_for_one_reset(mode):
 
 
 @MODES
+def test_a_seed_serves_one_reset(mode):
+    ours, theirs = pair(mode)
+    assert ours.seed(8) == theirs.seed(8) == [8, 9, 10]
+    first, second = ours.reset(), ours.reset()
+    assert_same((first, second), (theirs.reset(), theirs.reset()))
+    assert not np.array_equal(first, second)
+
+
+@MODES
 def test_a_method_that_is_fetched_answers_for_its_copy(mode):
     ours, theirs = pair(mode)
     masks, expected = (envs.get_attr("action_masks", [2, 0]) for envs in (ours, theirs))
