@@ -21,6 +21,7 @@ from tests.support import (
     STREET_KNOWN,
     needs_data,
     random_frame,
+    slow,
     street_problem,
 )
 
@@ -112,7 +113,7 @@ def scenarios(write):
     return [SMALL.replace(**change) for change in changes]
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, slow(1), slow(2), slow(3)])
 def test_the_bounds_hold_the_exact_recursion(seed, scenarios):
     rng, gaps = np.random.default_rng(seed), []
     for _ in range(500):
