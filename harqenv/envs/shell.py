@@ -154,7 +154,11 @@ class Shell:
         """From one copy's row, or from all."""
         if self._compact and self._packetwise:
             return values.astype(np.float32)
-        seen = {name: values[..., place] for name, place in self._simulation.places.items()}
+        places = self._simulation.places.items()
+        if values.ndim == 1:  # `values[..., place]` would serve both, but is a third slower
+            seen = {name: values[place] for name, place in places}
+        else:
+            seen = {name: values[:, place] for name, place in places}
         return compact.compact_frame(self.scenario, seen) if self._compact else seen
 
     def _more_info(self, outcome: Outcome) -> dict[str, Any]:
