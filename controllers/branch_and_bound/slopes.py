@@ -31,7 +31,7 @@ def list_shares(terms: Terms, shares: Shares) -> None:
         for i in span(terms.touching_starts[packet], terms.touching_starts[packet + 1]):
             share, term = shares[i], terms.touching[i]
             member, end = terms.member_starts[term], terms.member_starts[term + 1]
-            for place in range(_LISTED + 1):
+            for place in range(_LISTED + 1):  # one more, so that the rest is empty for a triplet
                 if member < end and terms.members[member] == packet:
                     member += 1
                 if place < _LISTED:
