@@ -19,6 +19,7 @@ import harqenv
 ROOT = Path(__file__).resolve().parents[1]
 FIRST_RELEASE = ROOT / "tests" / "stored" / "0.1.0"
 SECOND_RELEASE = ROOT / "tests" / "stored" / "0.2.0"
+THIRD_RELEASE = ROOT / "tests" / "stored" / "0.3.0"
 DATA = Path(os.environ.get("HARQENV_DATA", ROOT.parent / "shared" / "data"))
 GQA = {
     "source": str(DATA / "gqa" / "sample_sceneGraphs.json"),

@@ -12,7 +12,7 @@ import gymnasium as gym
 import numpy as np
 
 import harqenv
-from tests.support import FRAME_ENV, PACKET_ENV, STREET, STREET_KNOWN
+from tests.support import CELL_ENV, FRAME_ENV, PACKET_ENV, STREET, STREET_KNOWN
 
 BASE = {"warmup_frames": 1, "evaluated_frames": 3, "distance_m": 650}
 SIX = (
@@ -60,8 +60,13 @@ SCENARIOS = {
     "menu": {"efficiencies": (1, 2), "powers_dbm": (10, 23), "max_rounds": 6, "aux_bits": 3},
     "street": {"source": [STREET] * 4, "known": STREET_KNOWN, "tokens_per_packet": 2},
 }
-TASKS = "paper", "deadline", "roaming", "street"
-PACKETWISE = "closed-loop", "deadline-optimal", "bayes", "illa", "olla"
+TASKS = "paper", "deadline", "roaming", "street", "drive", "walk", "cell"
+FRAMEWISE = *SIX, "uniform", "optimal", "optimal-margin", "best-fixed"
+PACKETWISE = (
+    *("closed-loop", "deadline-optimal", "bayes", "illa", "olla"),
+    *("hedged", "reactive", "tracker", "ppo"),
+)
+SCHEDULERS = "cell-planner", "best-channel", "proportional-fair", "round-robin", "ppo"
 
 
 def scenario_of(name, folder=None):
@@ -92,6 +97,7 @@ def trajectory(env_id, scenario):
                 len(scenario.powers_dbm) - 1
             )
             actions = np.where((step + np.arange(len(actions))) % 3, strong, actions)
+            actions += step % scenario.senders * len(scenario.menu)
             seen, reward, ended, truncated, info = env.step(
                 actions if env_id == FRAME_ENV else actions[0]
             )
@@ -104,7 +110,8 @@ def trajectory(env_id, scenario):
 
 def plans(policy, scenario, sent=None):
     """The actions of a policy through two sessions of seed 12, in which it or `sent` acts."""
-    env = gym.make(PACKET_ENV if policy in PACKETWISE else FRAME_ENV, scenario=scenario)
+    env_id = CELL_ENV if scenario.senders > 1 else PACKET_ENV if policy in PACKETWISE else FRAME_ENV
+    env = gym.make(env_id, scenario=scenario)
     actor, actions = harqenv.make_policy(policy, env), []
     for seed in (12, None):
         observation, truncated = env.reset(seed=seed)[0], False
@@ -115,16 +122,20 @@ def plans(policy, scenario, sent=None):
     return np.array(actions, np.int16)
 
 
+def environments(name):
+    return {"cell": CELL_ENV} if name == "task-cell" else {"frame": FRAME_ENV, "packet": PACKET_ENV}
+
+
 def record():
     arrays = {}
     for name in (f"task-{task}" for task in TASKS):
         scenario = scenario_of(name)
-        for kind, env_id in (("frame", FRAME_ENV), ("packet", PACKET_ENV)):
+        for kind, env_id in environments(name).items():
             for prefix, observation in ((kind, "dict"), (f"compact-{kind}", "compact")):
                 seen = scenario.replace(observation=observation)
                 for key, values in trajectory(env_id, seen).items():
                     arrays[f"{name}/{prefix}/{key}"] = values
-        for policy in (*SIX, "uniform", "optimal", "optimal-margin", "best-fixed", *PACKETWISE):
+        for policy in SCHEDULERS if scenario.senders > 1 else (*FRAMEWISE, *PACKETWISE):
             arrays[f"{name}/plans/{policy}"] = plans(policy, scenario)
     return arrays
 

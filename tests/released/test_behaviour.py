@@ -9,30 +9,36 @@ import pytest
 
 from harqenv.base.revision import REVISION, at_revision
 from tests.released import recording
-from tests.support import FIRST_RELEASE, FRAME_ENV, PACKET_ENV, SECOND_RELEASE, own_step
+from tests.support import FIRST_RELEASE, SECOND_RELEASE, THIRD_RELEASE, own_step, slow
 
 NAMES = [
     pytest.param(name, parameters, id=f"{release.name}-{name}")
-    for release in (FIRST_RELEASE, SECOND_RELEASE)
+    for release in (FIRST_RELEASE, SECOND_RELEASE, THIRD_RELEASE)
     for name, parameters in json.loads((release / "names.json").read_text()).items()
 ]
-TASKS = [
-    own_step("task-street") if task == "street" else f"task-{task}" for task in recording.TASKS
-]
-SCENARIOS = [own_step(n) if n in ("nr", "ledger", "own") else n for n in recording.SCENARIOS]
-each_env = pytest.mark.parametrize(
-    ("kind", "env_id"), [("frame", FRAME_ENV), ("packet", PACKET_ENV)]
-)
+TASKS = [f"task-{task}" for task in recording.TASKS]
+OWN_STEP = "nr", "ledger", "own", "task-street", "task-drive", "task-walk"
+SCENARIOS = [own_step(name) if name in OWN_STEP else name for name in recording.SCENARIOS]
 
 
-def recorded(prefix):
-    release = SECOND_RELEASE if prefix.startswith("task-") else FIRST_RELEASE
+def each_env(*names):
+    return pytest.mark.parametrize(
+        ("name", "kind", "env_id"),
+        [
+            (own_step if name in OWN_STEP else pytest.param)(name, *environment)
+            for name in names
+            for environment in recording.environments(name).items()
+        ],
+    )
+
+
+def recorded(prefix, release=None):
+    release = release or (THIRD_RELEASE if prefix.startswith("task-") else FIRST_RELEASE)
     with np.load(release / "recording.npz") as arrays:
         return {key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)}
 
 
-@pytest.mark.parametrize("name", [*SCENARIOS, *TASKS])
-@each_env
+@each_env(*recording.SCENARIOS, *TASKS)
 def test_trajectories_under_fixed_actions(name, kind, env_id, tmp_path):
     ours = recording.trajectory(env_id, recording.scenario_of(name, tmp_path))
     theirs = recorded(f"{name}/{kind}/")
@@ -40,24 +46,31 @@ def test_trajectories_under_fixed_actions(name, kind, env_id, tmp_path):
         {key for key in arrays if key.startswith("observation")} for arrays in (ours, theirs)
     ]
     assert observed[0] == observed[1] != set()
-    for key, values in theirs.items():
+    for key, values in (*theirs.items(), *recorded(f"{name}/{kind}/", SECOND_RELEASE).items()):
         # Logarithms differ in their last bit between machines.
         np.testing.assert_allclose(ours[key], values, 1e-11, 1e-15, err_msg=key, strict=True)
 
 
-@pytest.mark.parametrize("name", TASKS)
-@each_env
+@each_env(*TASKS)
 def test_the_tasks_compact_observations(name, kind, env_id):
     ours = recording.trajectory(env_id, recording.scenario_of(name).replace(observation="compact"))
     theirs = recorded(f"{name}/compact-{kind}/")["observation.all"]
     np.testing.assert_allclose(ours["observation.all"], theirs, 1e-6, 1e-7, strict=True)
 
 
-@pytest.mark.parametrize("name", TASKS)
-def test_the_policies_plans_in_the_tasks(name):
-    scenario = recording.scenario_of(name)
-    with at_revision(2 if scenario.feedback_can_err else REVISION):
-        for policy, actions in recorded(f"{name}/plans/").items():
+@pytest.mark.parametrize(
+    ("name", "release", "revision"),
+    [
+        *((name, SECOND_RELEASE, REVISION) for name in TASKS[:3]),
+        own_step("task-street", SECOND_RELEASE, 2),
+        *(slow(name, THIRD_RELEASE, 3) for name in TASKS),
+    ],
+)
+def test_the_policies_plans_in_the_tasks(name, release, revision):
+    scenario, plans = recording.scenario_of(name), recorded(f"{name}/plans/", release)
+    assert plans
+    with at_revision(revision):
+        for policy, actions in plans.items():
             assert np.array_equal(recording.plans(policy, scenario), actions), policy
 
 

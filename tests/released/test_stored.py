@@ -9,7 +9,7 @@ import pytest
 
 import controllers
 import harqenv
-from tests.support import FIRST_RELEASE, SECOND_RELEASE
+from tests.support import FIRST_RELEASE, SECOND_RELEASE, THIRD_RELEASE
 
 pytestmark = pytest.mark.usefixtures("without_plots")
 HALF = [
@@ -17,6 +17,8 @@ HALF = [
     "--policies=optimal,dependency-aware,static-da,closed-loop",
     *("--set=warmup_frames=0", "--set=evaluated_frames=4"),
 ]
+# Releases before 0.4.0 averaged these by session, which was wrong.
+POOLED = "first_round_bler", "bler_by_round", "residual_bler", "goodput_bps"
 
 
 def assert_stored_numbers(opened, path):
@@ -25,6 +27,8 @@ def assert_stored_numbers(opened, path):
         for name, metrics in theirs["policies"].items():
             for metric, values in metrics.items():
                 found = ours["policies"][name][metric]
+                if metric in POOLED:
+                    continue
                 # 0.1.0 set these against planned values.
                 if found["estimator"] == "packetwise" and "estimator" not in values:
                     values = {key: values[key] for key in ("mean", "ci95")}
@@ -213,3 +217,39 @@ def test_a_folder_of_the_second_release_is_not_reused_for_changed_weights(cli):
     command = "compare", "--scenario=finished/scenario.toml", f"--policies={OWN_WEIGHTS}"
     refused = cli(*command, "--out=finished", "--workers=1")
     assert refused.code == 2 and "no longer acts as it did" in refused.err
+
+
+def test_a_cells_folder_of_the_third_release_opens_and_is_reused(cli):
+    shutil.copytree(THIRD_RELEASE / "cell", "run")
+    summary = THIRD_RELEASE / "cell" / "summary.json"
+    assert_stored_numbers(harqenv.read_results("run").to_json(), summary)
+    ran = cli("compare", "--scenario=run/scenario.toml", "--out=run", "--json")
+    assert_stored_numbers(ran.json, summary)
+    assert "reused 9 of 9 sessions" in ran.err
+
+
+@pytest.mark.own_step
+def test_a_half_finished_run_of_the_third_release_ends_with_its_numbers(cli):
+    shutil.copytree(THIRD_RELEASE / "half-finished", "run")
+    ran = cli("sweep", "--scenario=run/scenario.toml", "--out=run", "--json")
+    assert_stored_numbers(ran.json, THIRD_RELEASE / "half-finished-unbroken.json")
+    assert "reused 8 of 12 sessions" in ran.err
+    assert cli("report", "run", "--json").json["finished_sessions"] == [3, 3]
+
+
+def test_a_cells_model_of_the_third_release_acts_as_it_did_and_its_folder_resumes(tmp_path):
+    learned = pytest.importorskip("controllers.learned")
+    scenario = harqenv.Scenario.named("cell").replace(warmup_frames=1, evaluated_frames=4)
+    model = Path(shutil.copy(THIRD_RELEASE / "model.zip", tmp_path))
+    results = harqenv.compare(scenario, {"model": model}, sessions=2)
+    assert_stored_numbers(results.to_json(), THIRD_RELEASE / "model.json")
+    assert learned.train(scenario, tmp_path, steps=8192, seed=1) == model
+    assert model.read_bytes() == (THIRD_RELEASE / "model.zip").read_bytes()
+
+
+def test_a_score_of_the_third_release_opens_whole():
+    stored = json.loads((THIRD_RELEASE / "score" / "score.json").read_text())
+    opened = harqenv.Scorecard.read(THIRD_RELEASE / "score").to_json()
+    for key in ("score", "score_ci95", "partial", "sessions", "policy", "versions"):
+        assert opened[key] == pytest.approx(stored[key]), key
+    assert opened["tasks"] == {task: pytest.approx(own) for task, own in stored["tasks"].items()}
