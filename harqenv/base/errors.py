@@ -6,6 +6,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+# What a user's code may raise. With `sys.exit(0)` it would end a run as if all had gone well.
+USERS_ERRORS = Exception, SystemExit
+
 
 class InputError(ValueError):
     """A file, field or argument is wrong. The message names the place and the cause."""
@@ -67,5 +70,5 @@ def blamed_on(culprit: str) -> Iterator[None]:
     """Round a call into a user's link or packer, whose errors would seem to be the policy's."""
     try:
         yield
-    except Exception as error:
+    except USERS_ERRORS as error:
         raise InputError(f"{culprit} raised {described(error)}") from error

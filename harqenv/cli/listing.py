@@ -4,10 +4,11 @@ import inspect
 from importlib import metadata
 from typing import Any
 
+from harqenv.base.errors import USERS_ERRORS
 from harqenv.cli.printing import print_json, prints_aside
 from harqenv.evaluation.analysis.metrics import METRICS
-from harqenv.evaluation.policies.making import env_id_of
 from harqenv.evaluation.policies.recipes import registered_policies
+from harqenv.evaluation.policies.traits import env_id_of
 from harqenv.files.terminal import print_table
 from harqenv.readers.links.read import BUILT_IN
 from harqenv.scenario import Scenario
@@ -27,7 +28,7 @@ def _policy(entry: metadata.EntryPoint, package: str) -> dict[str, Any]:
         policy = entry.load()
         about = _first_line(policy)
         env_id = env_id_of(policy, Scenario()) if hasattr(policy, "env_id") else None
-    except Exception as error:  # one broken package must not hide the others
+    except USERS_ERRORS as error:  # one broken package must not hide the others
         about, env_id = f"Cannot be loaded: {type(error).__name__}: {error}", None
     return {"about": about, "package": package, "env_id": env_id}
 

@@ -47,10 +47,6 @@ class FrameEnv(SessionEnv[Ints]):
     task's name; and `render_mode`, which is 'ansi' or 'rgb_array'.
     """
 
-    def _mirror(self, other: "FrameEnv", shadowing_db: float) -> Any:
-        """Stand where `other` stands, but under another shadowing."""
-        return self._result(self._simulation.mirror(other._simulation, shadowing_db))[0]
-
     def step(self, action: Ints) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         """Send the frame with an index into the menu for each packet."""
         self._check_started()

@@ -52,6 +52,7 @@ def first_seed(env: Any) -> int:
 class Shell:
     _packetwise = False
     _scenario: Scenario
+    _ended: Any  # whether the session has ended; in a vector environment, for each copy
     _spec: EnvSpec | None = None
 
     def _set_up(
@@ -179,9 +180,16 @@ class Shell:
         self._last_step = Step(packets, state, outcome)
         return outcome
 
-    def _keep_tally(self) -> Ids:
-        """For `compare`. In `info` its many counts would slow every step."""
+    def keep_tally(self) -> Ids:
+        """Internal: count each round's outcomes for `compare`. In `info` they would slow a step."""
         return self._simulation.keep_tally()
+
+    def mirror(self, other: "Shell", shadowing_db: Floats) -> Any:
+        """Internal: stand where `other` stands, under other shadows, and return the observation."""
+        observations = self._simulation.mirror(other._simulation, shadowing_db).observations
+        single = isinstance(self, gymnasium.Env)
+        self._ended = False if single else np.zeros(len(observations), bool)
+        return self._observation(observations[0] if single else observations)
 
     def _frame_id(self, copy: int) -> str:
         return str(self.scenario.frames.ids[self._simulation.copies.state["frame"][copy]])

@@ -11,25 +11,20 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from harqenv.base.checks import check_whole
-from harqenv.base.errors import InputError, RunError
+from harqenv.base.errors import RunError
 from harqenv.base.notes import tell
 from harqenv.evaluation.analysis.summary import Finished
 from harqenv.evaluation.folders.report import write_report
 from harqenv.evaluation.folders.reuse import replay_one_of_each
 from harqenv.evaluation.folders.store import Store, begun_in
-from harqenv.evaluation.policies.making import (
-    FRAME_ENV,
-    batch_observation,
-    check_senders,
-    env_id_of,
-)
 from harqenv.evaluation.results import Results, make_results
 from harqenv.evaluation.run import where
 from harqenv.evaluation.running import engines
-from harqenv.evaluation.running.batch import MOST_SESSIONS
-from harqenv.evaluation.running.plan import Plan, Request, make_plan
+from harqenv.evaluation.running.plan import Plan, Request, make_plan, vet_policies
 from harqenv.scenario import Scenario
 from harqenv.scenario.keywords import make_scenario
+
+_MOST_SESSIONS = 512  # in one batch
 
 
 def compare(
@@ -129,12 +124,11 @@ def _tasks(plan: Plan, rows: Finished) -> list[engines.Task]:
     """The work that is left: a network's sessions in batches, and the others' one by one."""
     tasks, sessions = [], range(plan.run.sessions)
     complete = all(len(own) == len(plan.recipes) for own in rows.values())
-    networks = {} if complete else _networks(plan)
-    for point, about in enumerate(plan.run.points):
-        # Side draws need a single environment, and are made only for plans of whole frames.
-        batched = [n for n, packetwise in networks.items() if packetwise or not about.importance]
-        for name, start in itertools.product(batched, sessions[::MOST_SESSIONS]):
-            block = sessions[start : start + MOST_SESSIONS]
+    traits = {} if complete else vet_policies(plan)
+    batched = [name for name, own in traits.items() if own.takes_batches]
+    for point in range(len(plan.run.points)):
+        for name, start in itertools.product(batched, sessions[::_MOST_SESSIONS]):
+            block = sessions[start : start + _MOST_SESSIONS]
             if left := tuple(session for session in block if name not in rows[point, session]):
                 tasks.append(engines.Task(point, left, (name,)))
         for session in sessions:
@@ -142,27 +136,6 @@ def _tasks(plan: Plan, rows: Finished) -> list[engines.Task]:
             if policies := tuple(name for name in plan.recipes if name not in done):
                 tasks.append(engines.Task(point, (session,), policies))
     return tasks
-
-
-def _networks(plan: Plan) -> dict[str, bool]:
-    """The policies that take batches, and whether each acts packet by packet.
-
-    A policy that cannot be made is refused here, before any work is done.
-    """
-    networks = {}
-    for name, recipe in plan.recipes.items():
-        try:
-            for scenario in plan.scenarios if recipe.is_stored else plan.scenarios[:1]:
-                policy = recipe.make(scenario)
-        except InputError:
-            raise
-        except Exception:  # its first session says more
-            continue
-        for point in plan.scenarios:
-            check_senders(name, env_id_of(policy, point), point)
-        if batch_observation(policy, scenario):
-            networks[name] = env_id_of(policy, scenario) != FRAME_ENV
-    return networks
 
 
 def _collect(

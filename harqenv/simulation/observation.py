@@ -19,6 +19,13 @@ def unbatched(observation: Mapping[str, Any]) -> Iterator[Observation]:
         yield dict(zip(observation, row, strict=True))
 
 
+def is_batch(observation: Any) -> bool:
+    """Say whether an observation of any kind has a row for each copy."""
+    if isinstance(observation, Mapping):
+        observation = observation.get("time_left", observation["payload"])
+    return np.ndim(observation) > 1
+
+
 def for_each(function: Callable[[Mapping[str, Any]], Any], observation: Mapping[str, Any]) -> Any:
     """The function of one observation, or an array of its values for a batch."""
     if np.ndim(observation["payload"]) == 1:

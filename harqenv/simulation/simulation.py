@@ -215,7 +215,7 @@ class Simulation:
         )
         self.distance_ranges_m[copies] = ranged.distance_range_m
 
-    def mirror(self, other: "Simulation", shadowing_db: float) -> Outcome:
+    def mirror(self, other: "Simulation", shadowing_db: Floats) -> Outcome:
         """Become a copy of `other`, about to send its frame under another shadowing."""
         self.copies, self.started, self.ready = deepcopy(other.copies), True, True
         self.copies.state["shadowing_db"] = self.copies.state["seen_shadowing_db"] = shadowing_db

@@ -1,5 +1,6 @@
 """A network is asked about many sessions at once, and gives what it gives one by one."""
 
+import gymnasium as gym
 import numpy as np
 import pandas as pd
 import pytest
@@ -33,6 +34,14 @@ class Planner:
 
     def predict(self, observation):
         return np.where(observation["is_vocabulary"] > 0, 47, 62), None
+
+
+class OnlyBatches(Planner):
+    takes_batches_of = "dict"
+
+    def predict(self, observation):
+        assert observation["snr_db"][:, 0].ndim == 1
+        return super().predict(observation)
 
 
 def batched(policy, observation):
@@ -70,12 +79,48 @@ def test_the_sessions_really_come_at_once_and_others_still_one_by_one():
     assert set(SIZES) == {1, 5}
 
 
-def test_side_draws_take_a_planner_of_frames_one_session_at_a_time():
-    scenario = harqenv.Scenario(**SHORT)
+@pytest.mark.parametrize("fields", [{}, {"source": [STREET] * 7, "frame_order": "sequential"}])
+def test_side_draws_of_a_batch_are_those_of_the_step_loop(fields):
+    scenario = harqenv.Scenario(**SHORT, **fields)
     alone = frames_of(scenario, Planner, estimator="importance")
-    declared = frames_of(scenario, batched(Planner, "dict"), estimator="importance")
+    declared = frames_of(scenario, OnlyBatches, estimator="importance")
     pd.testing.assert_frame_equal(alone, declared)
     assert alone["side_weight"].notna().all()
+
+
+def test_a_lone_session_is_a_batch_too(tmp_path, monkeypatch):
+    monkeypatch.setattr("harqenv.evaluation.comparison._MOST_SESSIONS", 4)
+    scenario = harqenv.Scenario(**SHORT)
+    wanted = frames_of(scenario, Planner)
+    pd.testing.assert_frame_equal(frames_of(scenario, OnlyBatches, sessions=1), wanted[:4])
+    pd.testing.assert_frame_equal(frames_of(scenario, OnlyBatches, out=tmp_path), wanted)
+    (tmp_path / "sessions" / "point0-session2.npz").unlink()
+    pd.testing.assert_frame_equal(frames_of(scenario, OnlyBatches, out=tmp_path), wanted)
+
+
+@pytest.mark.parametrize("observation", ["dict", "compact"])
+def test_make_policy_gives_a_batch_of_one_in_a_single_environment(observation):
+    class Strict:
+        env_id, takes_batches_of = PACKET_ENV, "compact"
+
+        def predict(self, observation, action_masks, feedback):
+            assert (observation.shape, feedback["sent"].shape) == ((1, 25), (1,))
+            return 63 - action_masks[:, ::-1].argmax(axis=1), None
+
+    env = gym.make(PACKET_ENV, observation=observation)
+    assert harqenv.make_policy(Strict, env).predict(env.reset(seed=0)[0]) == (63, None)
+
+
+def test_a_state_that_cannot_be_handed_back_is_noted():
+    class Misnamed:
+        env_id = PACKET_ENV
+
+        def predict(self, observation, hidden=None):
+            return 47, (hidden or 0) + 1
+
+    results = harqenv.compare(harqenv.Scenario(**SHORT), [Misnamed, Rule], sessions=1)
+    (note,) = [note for note in results.notes if "`state`" in note]
+    assert note.startswith("Misnamed.predict returns a state")
 
 
 def test_batches_resume_and_run_in_workers(tmp_path):

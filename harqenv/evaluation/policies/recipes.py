@@ -16,7 +16,8 @@ from harqenv.base.copying import pickled
 from harqenv.base.digests import digest_of
 from harqenv.base.errors import InputError, located, quoted, suggestion
 from harqenv.base.plugins import Plugin, names_code
-from harqenv.evaluation.policies.adapters import AllocatorPolicy
+from harqenv.evaluation.policies.allocators import AllocatorPolicy
+from harqenv.evaluation.policies.driver import bare
 from harqenv.evaluation.policies.stored import Stored, read_stored
 from harqenv.evaluation.policies.text import arguments_of, without_arguments
 from harqenv.scenario import Scenario
@@ -47,6 +48,7 @@ class Recipe:
         if isinstance(policy, Path):
             policy = str(policy)
         if not isinstance(policy, str):
+            policy = bare(policy)
             name = getattr(policy, "__name__", type(policy).__name__)
             return cls(name, "", f"<{name}, which was given in Python>", policy)
         arguments = arguments_of(policy)
@@ -99,7 +101,7 @@ class Recipe:
             return self._source.load(scenario)
         made = self._loaded()
         if isinstance(made, type) or inspect.isroutine(made):
-            made = self._call(made, scenario)
+            made = bare(self._call(made, scenario))
         elif self.arguments:
             raise InputError(f"the policy {self.name} is an object, and takes no arguments")
         if hasattr(made, "allocate"):

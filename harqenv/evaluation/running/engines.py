@@ -22,10 +22,10 @@ from harqenv.base.notes import notes_to
 from harqenv.base.notices import Notice, Turns, notices_to, shared_turns, take_turns
 from harqenv.base.revision import at_revision
 from harqenv.base.version import VERSION
-from harqenv.evaluation.policies.making import batch_observation
-from harqenv.evaluation.running.batch import run_batch
+from harqenv.evaluation.policies.traits import Traits, traits_of
 from harqenv.evaluation.running.plan import Plan
-from harqenv.evaluation.running.session import Environments, Session, env_class_of, run_session
+from harqenv.evaluation.running.runner import Environments, run_sessions
+from harqenv.evaluation.running.session import Session
 from harqenv.files.output import printable
 from harqenv.model.sender import Packed
 
@@ -56,15 +56,10 @@ def at_once(function: Callable[..., Any], *arguments: Any) -> futures.Future[Any
 def run_task(plan: Plan, task: Task) -> Done:
     sessions: dict[int, dict[str, Session]] = {number: {} for number in task.sessions}
     failure, envs = None, Environments(plan.scenarios[task.point])
-    seed, importance = plan.run.seed, plan.run.points[task.point].importance
     for name in task.policies:
-        recipe, first = plan.recipes[name], task.sessions[0]
         try:
             with at_revision(plan.run.revision):
-                if len(task.sessions) > 1:
-                    played = run_batch(envs.scenario, recipe, seed, task.sessions)
-                else:
-                    played = [run_session(envs, recipe, seed, first, importance, plan.floors)]
+                played = run_sessions(plan, task.point, name, task.sessions, envs)
         except RunError as error:
             failure = failure or error
         else:
@@ -106,9 +101,9 @@ def _start_local_worker(packed: bytes, turns: Turns) -> None:
     threading.Thread(target=follow_parent, daemon=True).start()
 
 
-def _compile_steps(*kinds: type) -> None:
+def _compile_steps(*kinds: Traits) -> None:
     for kind in kinds:
-        Environments(_unpacked(_local_plan).scenarios[0]).get(kind).reset(seed=0)
+        Environments(_unpacked(_local_plan).scenarios[0]).get(kind, 1).reset(seed=0)
 
 
 def _compile_planner(name: str) -> None:
@@ -135,10 +130,10 @@ def _compile(plan: Plan, submit: Submit, workers: int) -> None:
     for name in planners:
         with contextlib.suppress(Exception), notes_to(lambda note: None):
             policy = plan.recipes[name].make(scenario)
-            if not batch_observation(policy, scenario):
-                kinds.append(env_class_of(policy, scenario))
+            if not (traits := traits_of(policy, scenario)).takes_batches:
+                kinds.append(traits)
     # The steps have half their code in common, which a worker compiles only once.
-    kinds = list(dict.fromkeys(kinds))
+    kinds = list({kind.env_id: kind for kind in kinds}.values())
     groups = [[kind] for kind in kinds] if workers > len(kinds) else [kinds]
     jobs = [submit(_compile_steps, *group) for group in groups]
     futures.wait([*jobs, *(submit(_compile_planner, name) for name in planners)])
@@ -215,7 +210,7 @@ def _run_remote(topic: str, packed: bytes, task: tuple[Any, ...]) -> Done:
 def _remote_runner() -> Callable[..., Done | str]:
     """The scheduler unpickles each task. A nested function travels whole, and needs no harqenv."""
 
-    def run_sessions(version: str, *arguments: Any) -> Any:  # `Done` would travel too
+    def run_on_worker(version: str, *arguments: Any) -> Any:  # `Done` would travel too
         try:
             theirs = importlib.import_module("harqenv").__version__
         except ImportError as error:
@@ -226,7 +221,7 @@ def _remote_runner() -> Callable[..., Done | str]:
 
         return _run_remote(*arguments)
 
-    return run_sessions
+    return run_on_worker
 
 
 def _notice_printer() -> Callable[[tuple[float, tuple[str, str]]], None]:

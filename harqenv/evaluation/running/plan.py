@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from harqenv.base.checks import check_choice, check_whole
-from harqenv.base.errors import InputError, located, quoted
+from harqenv.base.errors import USERS_ERRORS, InputError, located, quoted
 from harqenv.base.revision import REVISION
 from harqenv.evaluation.policies.recipes import Recipe
+from harqenv.evaluation.policies.traits import Traits, check_senders, env_id_of, traits_of
 from harqenv.evaluation.run import ESTIMATORS, Point, Run, where
 from harqenv.evaluation.running import pilot, side_draws
 from harqenv.evaluation.running.inputs import all_digests
@@ -106,6 +107,23 @@ def make_plan(base: Scenario, request: Request, begun: Run | None) -> Plan:
         dict.fromkeys([*notes, *revision_note(run), *_estimator_notes(run, scenarios)])
     )
     return Plan(run, base, scenarios, recipes)
+
+
+def vet_policies(plan: Plan) -> dict[str, Traits]:
+    """Make each policy, so that one that cannot run is refused before any work is done."""
+    found = {}
+    for name, recipe in plan.recipes.items():
+        try:
+            for scenario in plan.scenarios if recipe.is_stored else plan.scenarios[:1]:
+                policy = recipe.make(scenario)
+                found[name] = traits_of(policy, scenario)
+        except InputError:
+            raise
+        except USERS_ERRORS:  # its first session says more
+            continue
+        for scenario in plan.scenarios:
+            check_senders(name, env_id_of(policy, scenario), scenario)
+    return found
 
 
 def _version(recipe: Recipe, revision: int, begun: Run | None) -> str:

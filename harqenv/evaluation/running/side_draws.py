@@ -1,6 +1,8 @@
 """The importance estimator: each evaluated frame is planned again, in a deeper shadow."""
 
 import copy
+import dataclasses
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,16 +10,15 @@ from scipy.special import ndtri
 
 from harqenv.base.arrays import Flags, Floats
 from harqenv.base.notes import tell
-from harqenv.envs.frame import FrameEnv
-from harqenv.evaluation.policies.asking import ask, informed
-from harqenv.evaluation.policies.making import for_dict_observations
+from harqenv.evaluation.policies.driver import Driver
 from harqenv.evaluation.policies.recipes import Recipe
+from harqenv.evaluation.running.session import FROM_SIDE_DRAWS
+from harqenv.frames.order import warmup_length, window
 from harqenv.scenario import Scenario
 
 _MEAN, _SPREAD = 2.0, 2.0  # of the side draws, in standard deviations of the shadowing
 _DEEPEST = 9.0  # the observation's bound; a draw beyond it weighs less than 1e-14
 _STREAM = 0x51DE
-FROM_INFO = ("shadowing_db", "distortion", "vocabulary_distortion", "queries_delivered")
 
 
 def obstacle(scenario: Scenario) -> str:
@@ -49,38 +50,41 @@ def shadows_and_weights(seed: int, session: int, frames: int) -> tuple[Floats, F
 
 
 class SideDraws:
-    """A copy of the policy plans in a copy of the environment, so the session stays as it is."""
+    """A copy of the policy plans in a copy of the environment, so the sessions stay as they are."""
 
     def __init__(
-        self,
-        env: FrameEnv,
-        scenario: Scenario,
-        recipe: Recipe,
-        seed: int,
-        session: int,
-        frames: int,
+        self, driver: Driver, twin: Any, recipe: Recipe, seed: int, sessions: Sequence[int]
     ) -> None:
-        self._env, self._scenario, self._recipe, self._stand_in = env, scenario, recipe, None
-        self._draws = zip(*shadows_and_weights(seed, session, frames), strict=True)
+        self._driver, self._twin, self._recipe, self._stand_in = driver, twin, recipe, None
+        scenario, order = driver.scenario, driver.scenario.order
+        # Both are [copy, step]. A frame that is not evaluated has no weight.
+        self._shadows, self._weights = np.zeros((2, len(sessions), scenario.session_frames))
+        for row, session in enumerate(sessions):
+            length = window(order, session).length
+            warmup = warmup_length(order, scenario.warmup_frames, length)
+            drawn = shadows_and_weights(seed, session, length - warmup)
+            self._shadows[row, warmup:length], self._weights[row, warmup:length] = drawn
 
-    def measure(self, env: FrameEnv, policy: Any, state: Any, first: Flags) -> dict[str, float]:
-        """For the frame that `env` is about to send."""
-        shadow, weight = next(self._draws)
-        observation = self._env._mirror(env, shadow * env.scenario.shadowing_std_db)
-        twin = informed(self._copy_of(policy), self._env, packetwise=False)
-        action, _ = ask(twin, observation, copy.deepcopy(state), first)
-        info = self._env.step(action)[4]
-        return {"side_weight": weight} | {f"side_{key}": info[key] for key in FROM_INFO}
+    def measure(self, step: int, state: Any, first: Flags) -> dict[str, Any]:
+        """Plan the frames that the environment is about to send, and return the side columns."""
+        if not self._weights[:, step].any():
+            return {}
+        shadows_db = self._shadows[:, step] * self._driver.scenario.shadowing_std_db
+        observation = self._twin.mirror(self._driver.env, shadows_db)
+        twin = dataclasses.replace(self._driver, policy=self._copy_of_policy(), env=self._twin)
+        action, _ = twin.ask(observation, state=copy.deepcopy(state), episode_start=first)
+        info = self._twin.step(action)[4]
+        columns = {f"side_{key}": info[key] for key in FROM_SIDE_DRAWS}
+        return columns | {"side_weight": self._weights[:, step]}
 
-    def _copy_of(self, policy: Any) -> Any:
+    def _copy_of_policy(self) -> Any:
         if self._stand_in is None:
             try:
-                return copy.deepcopy(policy)
+                return copy.deepcopy(self._driver.policy)
             except Exception:  # whatever the user's object raises
                 tell(
                     f"{self._recipe.name} cannot be copied, so a second instance plans its side "
                     "draws; if it remembers earlier frames, use --estimator plain"
                 )
-                made = self._recipe.make(self._scenario)
-                self._stand_in = for_dict_observations(made, self._scenario)
+                self._stand_in = self._recipe.make(self._driver.scenario)
         return self._stand_in
