@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from harqenv.base.built_in import clash_in
-from harqenv.base.errors import InputError, suggestion
+from harqenv.base.errors import USERS_ERRORS, InputError, suggestion
 
 
 def names_code(value: object) -> bool:
@@ -56,7 +56,7 @@ def _run(path: str, source: bytes) -> types.ModuleType:
     try:
         with contextlib.redirect_stdout(sys.stderr):  # standard output is for results
             exec(compile(source, path, "exec"), module.__dict__)
-    except Exception as error:
+    except USERS_ERRORS as error:
         raise InputError(
             f"{path} failed to load: {type(error).__name__}: {error}{clash_in(error)}"
         ) from error

@@ -3,7 +3,14 @@
 import dataclasses
 from typing import Any
 
-from harqenv.base.errors import InputError, RunError, described, quoted, suggestion
+from harqenv.base.errors import (
+    USERS_ERRORS,
+    InputError,
+    RunError,
+    described,
+    quoted,
+    suggestion,
+)
 from harqenv.base.notes import notes_to
 from harqenv.cli.printing import print_json, print_notes, prints_aside
 from harqenv.envs.render import contents, packet_name, prerequisites
@@ -43,8 +50,15 @@ def _packets(problem: Problem, actions: Any) -> list[dict[str, Any]]:
 def show_allocation(
     scenario: Scenario, frame_id: str | None, policy: str, shadowing_db: float, as_json: bool
 ) -> None:
-    with prints_aside():
-        allocator = getattr(Recipe.find(policy).make(scenario), "allocator", None)
+    try:
+        with prints_aside():
+            allocator = getattr(Recipe.find(policy).make(scenario), "allocator", None)
+    except InputError:
+        raise
+    except USERS_ERRORS as error:
+        raise RunError(
+            f"policy {policy} failed while it was being made: {described(error)}"
+        ) from None
     if allocator is None:
         raise InputError(
             f"{policy} is a policy without allocate(problem); run it with harqenv compare"
@@ -70,7 +84,7 @@ def show_allocation(
             allocation = allocator.allocate(problem)
         actions = getattr(allocation, "actions", allocation)
         score = problem.evaluate(actions)
-    except Exception as error:
+    except USERS_ERRORS as error:
         raise RunError(
             f"policy {policy} failed on frame {quoted(frame.id)}: {described(error)}"
         ) from None

@@ -2,7 +2,9 @@
 
 import contextlib
 import itertools
+import multiprocessing
 import os
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -90,6 +92,13 @@ def run_plan(
     trust_stored: bool = False,
 ) -> Results:
     run, workers = plan.run, check_whole("workers", workers, 1, 4097)
+    if workers > 1 and multiprocessing.current_process().daemon:
+        warnings.warn(
+            f"workers={workers} has no effect inside a worker of multiprocessing.Pool, which may "
+            "not start processes. The sessions run one after another, with the same results",
+            stacklevel=4,
+        )
+        workers = 1
     for note in run.notes:
         tell(note)
     keys = itertools.product(range(len(run.points)), range(run.sessions))

@@ -10,7 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from harqenv.base import limits
-from harqenv.base.errors import InputError, LayoutError, described, located, quoted, suggestion
+from harqenv.base.errors import (
+    USERS_ERRORS,
+    InputError,
+    LayoutError,
+    described,
+    located,
+    quoted,
+    suggestion,
+)
 from harqenv.base.plugins import Plugin, names_code
 from harqenv.files.members import beside
 from harqenv.frames import synthetic
@@ -62,7 +70,7 @@ def _from_function(spec: str, weighting: Weighting) -> FrameSet:
             if not isinstance(frames, Iterable) or isinstance(frames, str | Frame):
                 raise InputError(f"must yield harqenv.Frames, but gave {quoted(frames)}")
             settled = settle_source(frames, weighting)
-        except Exception as error:
+        except USERS_ERRORS as error:
             raise InputError(described(error)) from error
     assert isinstance(settled, FrameSet)  # only a name stays as it is
     return settled

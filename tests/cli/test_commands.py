@@ -293,3 +293,42 @@ def test_a_sweeps_file_holds_no_point_of_it_and_sees_a_change_at_any(cli, write)
     assert changed not in cli(*again).json["notes"]
     write("b.csv", samples.TABLE.replace("0.25", "0.75"))
     assert changed in cli(*again).json["notes"]
+
+
+EXITING = """
+import sys
+
+def frames():
+    sys.exit(0)
+
+def packer(triplets, weights, new_tokens):
+    sys.exit(0)
+
+class Link:
+    failure = lambda *arguments: sys.exit(0)
+
+class Born:
+    __init__ = allocate = lambda self: sys.exit(0)
+
+class Acts:
+    allocate = lambda self, problem: sys.exit(0)
+"""
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["compare", "--source=my.py:frames"],
+        ["compare", "--policies=my.py:Born"],
+        ["compare", "--policies=top.py:Any"],
+        ["allocate", "synthetic", "--set=packing=my.py:packer"],
+        ["allocate", "synthetic", "--link=my.py:Link"],
+        ["allocate", "synthetic", "--policy=my.py:Born"],
+        ["allocate", "synthetic", "--policy=my.py:Acts"],
+    ],
+    ids=" ".join,
+)
+def test_users_code_that_exits_does_not_pass_for_success(cli, write, arguments):
+    write("my.py", EXITING), write("top.py", "raise SystemExit(0)")
+    ran = cli(*arguments)
+    assert ran.code in (1, 2) and "SystemExit: 0" in ran.err

@@ -152,3 +152,20 @@ def test_a_link_that_cannot_travel_is_named(script):
         print(json.dumps(str(error)))
 """)
     assert "cannot be sent to a worker" in message and "lock" in message
+
+
+def test_workers_inside_a_pool_run_in_turn_with_the_same_numbers(write, tmp_path):
+    program = """
+import multiprocessing, warnings, harqenv
+
+def mean(workers):
+    with warnings.catch_warnings(record=True) as caught:
+        results = harqenv.compare({"evaluated_frames": 2}, ["uniform"], sessions=2, workers=workers)
+    return results.frames["distortion"].mean(), any("Pool" in str(w.message) for w in caught)
+
+if __name__ == "__main__":
+    with multiprocessing.Pool(1) as pool:
+        (one, quiet), (two, warned) = pool.map(mean, [1, 2])
+    print(one == two > 0, quiet, warned)
+"""
+    assert run_python(write("pool.py", program), cwd=tmp_path).split() == ["True", "False", "True"]
