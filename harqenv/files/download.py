@@ -73,6 +73,9 @@ class Download:
 
         length = answer.headers.get("Content-Length", "")
         total = have_bytes + int(length) if length.isdigit() else None
+        # A reply to a range may hold less than was asked for. This is the whole file's size.
+        if (size := answer.headers.get("Content-Range", "").rpartition("/")[2]).isdigit():
+            total = int(size)
         bar = tqdm(total=total, initial=have_bytes, unit="B", unit_scale=True, ncols=79)
         with bar, self.path.open("ab") as file:
             for chunk in answer.iter_content(_CHUNK_BYTES):

@@ -24,7 +24,7 @@ ARCHIVES = {
 @pytest.fixture
 def site(monkeypatch, tmp_path):
     site = SimpleNamespace(files=dict(ARCHIVES), asked=[], cut=None, cache=tmp_path / "c" / "gqa")
-    site.ranges, site.starts = False, []
+    site.ranges, site.starts, site.most_bytes = False, [], 10**9
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
@@ -34,9 +34,10 @@ def site(monkeypatch, tmp_path):
             if site.ranges and asked and self.headers["If-Range"] == tag:
                 site.starts.append(start := int(asked[6:-1]))
                 self.send_response(206 if start < len(data) else 416)
-                sent = f"{start}-{len(data) - 1}" if start < len(data) else "*"
+                end = min(len(data), start + site.most_bytes)
+                sent = f"{start}-{end - 1}" if start < len(data) else "*"
                 self.send_header("Content-Range", f"bytes {sent}/{len(data)}")
-                data = data[start:]
+                data = data[start:end]
             else:
                 self.send_response(200 if data else 404)
             if site.ranges:
@@ -92,7 +93,7 @@ def test_a_cut_off_download_keeps_what_was_whole(site, cli):
     assert cli("fetch", "gqa").code == 0 and site.asked.count("/sceneGraphs.zip") == 1
 
 
-@pytest.mark.parametrize("then", ["same", "changed", "no ranges", "whole"])
+@pytest.mark.parametrize("then", ["same", "changed", "no ranges", "whole", "short"])
 def test_a_download_goes_on_where_the_server_allows_it(site, cli, then):
     def archive(seed):  # large enough to come in several pieces
         questions = "val_balanced_questions.json", json.dumps(samples.QUESTIONS)
@@ -107,8 +108,13 @@ def test_a_download_goes_on_where_the_server_allows_it(site, cli, then):
     (site.cache / ".download-of-a-killed-run").mkdir()
     site.files["/questions1.2.zip"] = archive(then == "changed")
     site.ranges, site.cut = then != "no ranges", None
+    if then == "short":
+        site.most_bytes = 1000
+        assert "stopped before the end" in cli("fetch", "gqa").err
+        assert partial.stat().st_size == (have_bytes := have_bytes + 1000)
+        site.starts, site.most_bytes = [], 10**9
     assert cli("fetch", "gqa").code == 0 and have_bytes > 100_000
-    assert site.starts == ([have_bytes] if then in ("same", "whole") else [])
+    assert site.starts == ([have_bytes] if then in ("same", "whole", "short") else [])
     assert kept(site) == ["val_balanced_questions.json", "val_sceneGraphs.json"]
 
 
