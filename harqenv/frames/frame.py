@@ -10,6 +10,7 @@ from typing import Any
 
 from harqenv.base import limits
 from harqenv.base.errors import InputError, located, quoted
+from harqenv.base.notes import tell
 
 Triplet = tuple[str, str, str]
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u00ad"))
@@ -54,10 +55,18 @@ def checked_triplet(value: Any) -> Triplet:
 
 
 def checked_query(value: Any, triplets: int) -> tuple[int, ...]:
+    given = _items(value, "a query")
     try:
-        members = sorted({operator.index(member) for member in _items(value, "a query")})
+        members = sorted({operator.index(member) for member in given})
     except TypeError:
         members = []
+    if any(isinstance(member, bool) for member in given):  # a mask, which would pass for indices
+        members = []
+    if members == [0, 1] and len(given) == triplets > 2:
+        tell(
+            "a query has a 0 or a 1 for each triplet, as a mask would. It is read as a list of "
+            "indices, and so needs the first two triplets"
+        )
     if not members or members[0] < 0 or members[-1] >= triplets:
         raise InputError(
             f"a query lists the triplets that it needs by index, from 0 to {triplets - 1}; "

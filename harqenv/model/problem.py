@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from harqenv.base.arrays import Floats, Ids, Ints
 from harqenv.base.errors import InputError, quoted
+from harqenv.base.jit import kernel
 from harqenv.frames.frame import Triplet
 from harqenv.link.menu import Menu
 from harqenv.model.distortion import blend, excess, plan_failures, set_failure
@@ -113,6 +114,36 @@ def checked_actions(actions: Any, shape: tuple[int, ...], choices: int) -> Ints:
     return np.array(given, np.int64, order="C")
 
 
+def _checked_lists(name: str, given: ArrayLike, packets: int) -> Ids:
+    """Each row must list distinct packets by their indices, and then only -1 as padding."""
+    numbers = np.asarray(given)
+    rows = np.ascontiguousarray(numbers, np.int32)
+    if rows.ndim != 2:
+        raise InputError(f"{name} must have two axes, with a row for each list of packets")
+    if numbers.dtype == bool or (rows is not numbers and (rows != numbers).any()):
+        raise InputError(f"{name} must list packets by their indices, and not as a mask or shares")
+    if (row := _first_wrong_list(rows, packets)) >= 0:
+        raise InputError(
+            f"{name} must list packets by their indices from 0 to {packets - 1}, each at most once, "
+            f"and then only -1 as padding; row {row} is {quoted(rows[row].tolist())}"
+        )
+    return rows
+
+
+@kernel
+def _first_wrong_list(rows: Ids, packets: int) -> int:
+    """Return -1 if all are right. Every frame's problem is checked, so this must be quick."""
+    for row in range(len(rows)):
+        for place in range(rows.shape[1]):
+            packet = rows[row, place]
+            if packet >= packets or (packet < 0 and place == 0):
+                return row
+            for earlier in range(place):
+                if packet >= 0 and (rows[row, earlier] == packet or rows[row, earlier] < 0):
+                    return row
+    return -1
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
     """All that is needed to choose the actions for one frame's packets.
@@ -141,7 +172,7 @@ class Problem:
     then -1 as padding.
     """
     queries: Ids
-    """The packets that each query needs, shape `[query, any]`, padded with -1."""
+    """The indices of the packets that each query needs, shape `[query, any]`, padded with -1."""
     delay_budget_s: float
     """The time that the frame may take, in seconds."""
     energy_budget_j: float
@@ -172,8 +203,10 @@ class Problem:
         # Kernels do not check their indices, so what they get is checked here.
         packets, values = len(self.payload_bits), self.__dict__
         for name in ("failure", "delay_s", "energy_j", "weights", "required", "queries"):
-            kind = np.int32 if name in ("required", "queries") else np.float64
-            array = np.ascontiguousarray(values[name], kind)
+            if name in ("required", "queries"):
+                array = _checked_lists(name, values[name], packets)
+            else:
+                array = np.ascontiguousarray(values[name], np.float64)
             values[name] = array if array.flags.writeable else array.copy()
         for name, top in (("failure", 1), ("delay_s", 1e300), ("energy_j", 1e300)):
             table = values[name]
@@ -182,11 +215,8 @@ class Problem:
                 or not 0 <= table.min() <= table.max() <= top
             ):
                 raise InputError(f"{name} must be [packet, action], with values from 0 to {top:g}")
-        if self.required.shape != (len(self.weights), 4) or self.queries.ndim != 2:
-            raise InputError("required must be [triplet, 4], and queries [query, packet]")
-        for rows in (self.required, self.queries):
-            if rows.size and (rows.max() >= packets or rows[:, 0].min() < 0):
-                raise InputError(f"required and queries must list packets from 0 to {packets - 1}")
+        if self.required.shape != (len(self.weights), 4):
+            raise InputError("required must be [triplet, 4]")
         if not (self.weights.min() >= 0 and 0 < self.weights.max() < math.inf):
             raise InputError("weights must be positive and finite")
         for name in ("delay_budget_s", "energy_budget_j"):

@@ -4,7 +4,9 @@ import math
 import numpy as np
 import pytest
 
+import harqenv
 from harqenv import Frame, InputError, Scenario, mismatch_bound
+from harqenv.base.notes import notes_to
 from tests.support import random_problem, street_problem
 
 
@@ -138,3 +140,31 @@ def test_bad_plans(actions):
 def test_bad_variants(change):
     with pytest.raises(InputError, match=next(iter(change))):
         dataclasses.replace(street_problem(), **change)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"required": [[1, 0, 0, 0]]}, r"at most once.*row 0 is \[1, 0, 0, 0\]"),
+        ({"required": [[1, -1, 0, -1]]}, "then only -1"),
+        ({"required": [[1.5, -1, -1, -1]]}, "by their indices"),
+        ({"queries": [[1, -1], [1, 1]]}, "queries must list.*row 1"),
+        ({"queries": [[True, False]]}, "not as a mask"),
+    ],
+)
+def test_a_packet_is_never_counted_twice_nor_a_mask_read_as_indices(change, message):
+    problem = harqenv.Scenario().problem(harqenv.Frame([("a", "b", "c")]))
+    with pytest.raises(harqenv.InputError, match=message):
+        dataclasses.replace(problem, **change)
+    own, vocabulary = problem.failure[[1, 0], 44]
+    right = dataclasses.replace(problem, required=[[1.0, 0.0, -1.0, -1.0]])
+    assert right.evaluate([44, 44]).distortion == pytest.approx(1 - (1 - own) * (1 - vocabulary))
+
+
+def test_a_frames_query_is_no_mask():
+    triplets, notes = [("a", "on", word) for word in "xyz"], []
+    with pytest.raises(harqenv.InputError, match="by index"):
+        harqenv.Frame(triplets, queries=[[False, False, True]])
+    with notes_to(notes.append):
+        assert harqenv.Frame(triplets, queries=[[0, 0, 1]]).queries == ((0, 1),)
+    assert "as a mask would" in notes[0]
