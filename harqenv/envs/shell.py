@@ -11,7 +11,7 @@ from gymnasium import spaces
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.vector import AutoresetMode
 
-from harqenv.base.arrays import Floats, Ids, Ints
+from harqenv.base.arrays import Flags, Floats, Ids, Ints
 from harqenv.base.errors import InputError
 from harqenv.envs.render import Snapshot, Step, check_render_mode, render
 from harqenv.scenario.keywords import make_scenario
@@ -183,6 +183,10 @@ class Shell:
     def keep_tally(self) -> Ids:
         """Internal: count each round's outcomes for `compare`. In `info` they would slow a step."""
         return self._simulation.keep_tally()
+
+    def own_distances(self) -> Flags:
+        """Internal: say for each copy and sender whether it is off the scenario's distance."""
+        return np.asarray(self._simulation.copies.state["distance_loss_db"] != 0)
 
     def mirror(self, other: "Shell", shadowing_db: Floats) -> Any:
         """Internal: stand where `other` stands, under other shadows, and return the observation."""

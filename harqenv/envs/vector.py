@@ -164,6 +164,8 @@ class SessionVectorEnv(Shell, VectorEnv[Any, Ints, Any]):
             return self.render() or (None,) * self.num_envs
         if name == "feedback":
             return tuple(unbatched(self.feedback()))
+        if name == "own_distances":
+            return tuple(self.own_distances().reshape(self.num_envs, -1))
         if name == "frame_id":
             return tuple(map(self._frame_id, range(self.num_envs)))
         if name == "np_random_seed":

@@ -80,7 +80,8 @@ def test_a_planner_believes_a_changed_shadowing_and_its_own_scenario(env_id):
     bits = int(problem_from_observation(Scenario(), seen).payload_bits[0])
 
     def planned(observation, **fields):
-        return problem_from_observation(Scenario(**fields), observation).failure[0, 47]
+        with pytest.warns(UserWarning, match="follows shadowing_db"):
+            return problem_from_observation(Scenario(**fields), observation).failure[0, 47]
 
     def expected(distance_m, shadowing_db):
         return pytest.approx(plain_link(bits, 1.2, 23, 4, distance_m, shadowing_db)[0])
@@ -210,10 +211,21 @@ def test_a_spec_survives_json():
     assert env.reset(seed=0)[1].keys() == env.step(0)[4].keys()
 
 
-def test_a_scenario_with_any_range_needs_no_sign_of_a_zero():
-    env = gym.make(FRAME_ENV)
-    observation, _ = env.reset(seed=0, options={"distance_m": 900})
-    unsigned = {name: part + 0.0 for name, part in observation.items()}
-    true = harqenv.problem_from_observation(env.unwrapped.scenario, observation)
-    ranged = harqenv.problem_from_observation(harqenv.Scenario(distance_range_m=(1, 2)), unsigned)
-    assert ranged.failure == pytest.approx(true.failure, rel=1e-9)
+@pytest.mark.filterwarnings("error")
+def test_follow_chooses_the_entry_that_sets_the_link():
+    seen, _ = gym.make(FRAME_ENV).reset(seed=0, options={"distance_m": 900})
+    unsigned = {name: part + 0.0 for name, part in seen.items()}
+
+    def failure(observation, follow=None, **fields):
+        problem = problem_from_observation(Scenario(**fields), observation, follow=follow)
+        return problem.failure[0, 47]
+
+    bits = int(problem_from_observation(Scenario(), seen).payload_bits[0])
+    far, near = (plain_link(bits, 1.2, 23, 4, d, seen["shadowing_db"][0])[0] for d in (900, 500))
+    assert failure(seen) == failure(unsigned, "snr_db") == pytest.approx(far)
+    assert failure(unsigned, distance_range_m=(1, 2)) == pytest.approx(far)
+    assert failure(seen, "shadowing_db") == failure(unsigned, "shadowing_db") == pytest.approx(near)
+    with pytest.warns(UserWarning, match="follow='snr_db'"):
+        assert failure(unsigned) == pytest.approx(near)
+    with pytest.raises(harqenv.InputError, match="follow must be"):
+        failure(seen, "snr")

@@ -1,3 +1,4 @@
+from functools import partial
 from pathlib import Path
 
 import gymnasium as gym
@@ -8,7 +9,7 @@ import controllers
 import harqenv
 from harqenv import InputError, Scenario, make_policy
 from harqenv.evaluation.running.plan import DEFAULT_POLICIES
-from tests.support import FRAME_ENV, PACKET_ENV, STREET, STREET_KNOWN, run_python
+from tests.support import CELL_ENV, FRAME_ENV, PACKET_ENV, STREET, STREET_KNOWN, run_python
 
 pytestmark = pytest.mark.usefixtures("without_plots")
 CHEAP = """
@@ -172,7 +173,30 @@ def test_a_policy_follows_a_sessions_own_distance_but_not_another_scenarios():
     right = make_policy("optimal", far).predict(seen)[0]
     for own in roaming.reset(seed=0), near.reset(seed=0, options={"distance_m": 700}):
         assert np.array_equal(policy.predict(own[0])[0], right)
-    assert not np.array_equal(policy.predict(seen)[0], right)  # a mismatched planner, as in 0.1.0
+    near.reset(seed=0)
+    with pytest.warns(UserWarning, match="disagree"):  # a planner that is wrong on purpose
+        assert not np.array_equal(policy.predict(seen)[0], right)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("make", "env_id", "name", "distance_m"),
+    [
+        (gym.make, FRAME_ENV, "optimal", 900),
+        (gym.make, PACKET_ENV, "closed-loop", 900),
+        (partial(gym.make, senders=2), CELL_ENV, "best-channel", [500, 900]),
+        (partial(gym.make_vec, num_envs=2), PACKET_ENV, "illa", [500, 200]),
+        (partial(gym.make_vec, num_envs=2, vectorization_mode="sync"), FRAME_ENV, "optimal", 900),
+    ],
+)
+def test_a_policy_keeps_a_sessions_distance_through_arithmetic(make, env_id, name, distance_m):
+    env = make(env_id)
+    plain, fed = make_policy(name, env), make_policy(name, env)
+    seen = env.reset(seed=0, options={"distance_m": distance_m})[0]
+    for _ in range(5):
+        action = plain.predict(seen)[0]
+        assert np.array_equal(fed.predict({key: x + 0.0 for key, x in seen.items()})[0], action)
+        seen = env.step(action)[0]
 
 
 @pytest.mark.parametrize("make", [gym.make, gym.make_vec])

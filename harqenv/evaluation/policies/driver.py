@@ -12,7 +12,7 @@ from harqenv.base.errors import InputError
 from harqenv.base.notes import tell
 from harqenv.evaluation.policies.traits import Traits
 from harqenv.scenario import Scenario
-from harqenv.simulation.observation import is_batch, unbatched
+from harqenv.simulation.observation import is_batch, unbatched, with_own_distances
 from harqenv.simulation.vectors import as_vector
 
 _KEYWORDS = "state", "episode_start", "deterministic", "action_masks", "feedback"
@@ -132,6 +132,9 @@ class BoundPolicy:
 
     def predict(self, observation: Any, *arguments: Any, **keywords: Any) -> Any:
         driver, traits = self.bound_driver, self.bound_driver.traits
+        observation = with_own_distances(
+            driver.scenario, observation, lambda: _from(driver.env, "own_distances")
+        )
         becomes_vector = traits.needs_vector and isinstance(observation, Mapping)
         if becomes_vector or (traits.needs_batches and not is_batch(observation)):
             return driver.ask(

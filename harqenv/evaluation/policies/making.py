@@ -49,8 +49,7 @@ def make_policy(policy: Any, env: Any) -> Any:
     driver = Driver(made, traits, scenario, env, has_masks=env_id != FRAME_ENV)
     shows_dict = hasattr(env.observation_space, "spaces")
     takes = {"action_masks", "feedback"} & set(traits.parameters)
-    needs = takes or traits.needs_batches or (shows_dict and traits.needs_vector)
-    return BoundPolicy(driver) if needs else made
+    return BoundPolicy(driver) if shows_dict or takes or traits.needs_batches else made
 
 
 def _drivers(recipe: Recipe, scenarios: Sequence[Scenario]) -> list[Driver]:
