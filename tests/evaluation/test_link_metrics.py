@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import harqenv
-from harqenv.evaluation.analysis.statistics import _quantile, mean_and_ci95
+from harqenv.evaluation.analysis.statistics import _pooled, _quantile, mean_and_ci95
 from tests.support import FRAME_ENV, SECOND_RELEASE, STREET, STREET_KNOWN
 
 
@@ -37,9 +37,10 @@ def test_they_are_the_counts_of_a_plain_loop(budget_mode):
                 time_s += info["realized_delay_s"]
                 delays_s.append(info["realized_delay_s"])
         bits, rounds, acks = np.transpose(packets)
-        blers = [(rounds - acks >= k).sum() / (rounds >= k).sum() for k in (1, 2, 3)]
-        by_session.append([*blers, 1 - acks[rounds > 0].mean(), bits @ acks / time_s])
-    *blers, residual, goodput_bps = np.mean(by_session, axis=0)
+        shares = [((rounds - acks >= k).sum(), (rounds >= k).sum()) for k in (1, 2, 3)]
+        lost = ((rounds > 0) & (acks == 0)).sum(), (rounds > 0).sum()
+        by_session.append([*shares, lost, (bits @ acks, time_s)])
+    *blers, residual, goodput_bps = np.divide(*np.sum(by_session, axis=0).T)
     results, found = measured(scenario, 46, 3)
     assert found["bler_by_round"]["mean"][:3] == pytest.approx(blers)
     assert found["bler_by_round"]["mean"][3] is None  # no packet had a fourth round
@@ -52,6 +53,19 @@ def test_they_are_the_counts_of_a_plain_loop(budget_mode):
     summary = results.summary.set_index("metric")["mean"]
     assert summary["bler_by_round_2"] == pytest.approx(blers[1])
     assert f"{100 * blers[1]:.1f}" in str(results) and "goodput" in results._repr_html_()
+
+
+def test_a_pooled_shares_interval_holds_the_truth():
+    rng = np.random.default_rng(0)
+
+    def counts(sessions):  # a bad session has more packets in a late round, and fails more of them
+        badness = rng.uniform(0.1, 0.6, sessions)
+        tried = rng.poisson(100 * badness**2)
+        return rng.binomial(tried, badness), tried
+
+    failed, tried = counts(200_000)
+    runs = (mean_and_ci95(_pooled(*counts(20))) for _ in range(1000))
+    assert np.mean([abs(mean - failed.sum() / tried.sum()) <= ci95 for mean, ci95 in runs]) > 0.92
 
 
 @pytest.mark.own_step

@@ -1,7 +1,7 @@
 """What is measured. A new metric is one entry of `METRICS`."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -18,7 +18,7 @@ class Metric:
 
     A 'planned' loss is in closed form, and may come from side draws; a 'realized' one is sampled.
     Deep shadows make most of both, so their means are checked more strictly than the others'.
-    With a `quantile`, the value is that of the amounts of all sessions' frames together.
+    A `pooled` value has the sums of all sessions together, and so has one with a `quantile`.
     """
 
     label: str  # for an axis
@@ -28,6 +28,7 @@ class Metric:
     per: str | None = None
     best: float = 0.0
     sign: float = 1.0
+    pooled: bool = False
     quantile: float | None = None
 
     def amounts(self, frames: Frames) -> Floats:
@@ -140,24 +141,28 @@ METRICS = {
         "The block error rate of first rounds: the share that were not decoded.",
         "first_round_failures",
         per="first_rounds",
+        pooled=True,
     ),
     BY_ROUND: Metric(
         "BLER of round {}",
         "For each round, the share of the packets that reached it undecoded and still failed.",
         "round_{}_failed",
         per="round_{}_tried",
+        pooled=True,
     ),
     "residual_bler": Metric(
         "residual BLER",
         "The share of the packets that were sent, but were not decoded in any round.",
         "undecoded",
         per="first_rounds",
+        pooled=True,
     ),
     "goodput_bps": Metric(
         "goodput (bit/s)",
         "The decoded packets' bits, with headers, over the time that their frames really took.",
         "decoded_bits",
         per="realized_delay_s",
+        pooled=True,
     ),
     "delay_p50_s": Metric(
         "median delay (s)",
@@ -202,7 +207,7 @@ def metrics_for(rounds: int) -> dict[str, Metric]:
             label, amount, per = (
                 str(t).format(k) for t in (metric.label, metric.amount, metric.per)
             )
-            metrics[f"{name}_{k}"] = Metric(label, metric.about, amount, per=per)
+            metrics[f"{name}_{k}"] = replace(metric, label=label, amount=amount, per=per)
     return metrics
 
 

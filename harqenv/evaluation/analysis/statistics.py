@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from harqenv.base.arrays import Floats, Ints
@@ -87,6 +88,21 @@ def _quantile(amounts: Floats, session: Ints, share: float) -> Estimate:
     return Estimate(quantile + slope * effects, _NO_TERMS, "plain", supported)
 
 
+def _by_session(sums: Floats, divisors: NDArray[Any]) -> Floats:
+    return np.asarray(sums / np.where(divisors > 0, divisors, math.nan))
+
+
+def _pooled(sums: Floats, divisors: NDArray[Any]) -> Floats:
+    """Return the ratio of the totals plus each session's effect on it, by the delta method.
+
+    Their mean is that ratio, and their spread gives its interval.
+    """
+    if np.count_nonzero(divisors > 0) < 2:  # no spread can be seen
+        return _by_session(sums, divisors)
+    ratio = sums.sum() / divisors.sum()
+    return np.asarray(ratio + (sums - ratio * divisors) / divisors.mean())
+
+
 def _estimates(sessions: Sequence[Session], point: Point) -> dict[str, Estimate]:
     """One policy's."""
     session = np.repeat(np.arange(len(sessions)), [len(one.rows) for one in sessions])
@@ -103,7 +119,7 @@ def _estimates(sessions: Sequence[Session], point: Point) -> dict[str, Estimate]
         if np.isnan(amounts).any():  # a column that an earlier release did not store
             amounts = np.full(len(session), math.nan)
         divisors = np.bincount(session, frames[metric.per] if metric.per else None)
-        means = np.bincount(session, amounts) / np.where(divisors > 0, divisors, math.nan)
+        means = (_pooled if metric.pooled else _by_session)(np.bincount(session, amounts), divisors)
         estimator = planned_by if kind == "planned" else "plain"
         if np.isnan(means).all():
             supported = True
