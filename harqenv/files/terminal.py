@@ -29,9 +29,8 @@ def print_table(
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for index, header in enumerate(headers):
         text = index in left
-        title = header if len(header) <= 24 else f"{header[:6]}...{header[-15:]}"
         table.add_column(
-            Text(printable(title)),
+            Text(printable(header)),
             justify="left" if text else "right",
             overflow="fold",
             no_wrap=not text,

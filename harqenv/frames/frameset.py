@@ -59,6 +59,7 @@ class Cut(NamedTuple):
     """Frames as they are sent: heaviest triplets first, within the scenario's sizes."""
 
     arrays: FrameArrays
+    cut_shares: Floats  # [frame] the share of its task weight that was cut
     frames_cut: int
     triplets_cut: int
     queries_cut: int  # they needed a triplet that was cut
@@ -148,6 +149,8 @@ class FrameSet(Sequence[Frame]):
         )
         return Cut(
             arrays,
+            cut_shares=np.bincount(frame, data.weights * (rank >= max_triplets))
+            / np.bincount(frame, data.weights),
             frames_cut=int((sizes > max_triplets).sum()),
             triplets_cut=len(order) - len(kept),
             queries_cut=int((~whole).sum()),

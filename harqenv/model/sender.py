@@ -70,7 +70,9 @@ class Sender:
             notes.append(
                 f"max_triplets = {self.packing.max_triplets} cuts {cut.triplets_cut:,} triplets "
                 f"from {cut.frames_cut:,} frames, and drops {cut.queries_cut:,} queries that "
-                "needed them; raise it to keep them"
+                f"needed them; raise it to keep them. They are {cut.cut_shares.mean():.1%} of a "
+                "frame's weight on average, which distortion leaves out and whole_frame_distortion "
+                "counts as lost"
             )
         if cut.queries_over:
             notes.append(

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from harqenv.evaluation.analysis.metrics import WHOLE_FRAME
 from harqenv.evaluation.run import Run, where
 
 _FEW_PREREQUISITES = 0.02
@@ -11,6 +12,7 @@ _FEW_PREREQUISITES = 0.02
 
 def findings(run: Run, frames: pd.DataFrame, summary: pd.DataFrame, ranked_by: str) -> list[str]:
     return [
+        *_cut_triplets(run, frames, summary, ranked_by),
         *_prerequisites(run, frames),
         *_statuses(run, frames),
         *_support(run, summary[summary["metric"] == ranked_by], ranked_by),
@@ -20,6 +22,34 @@ def findings(run: Run, frames: pd.DataFrame, summary: pd.DataFrame, ranked_by: s
 def overspending(costs: "pd.Series[float]") -> "pd.Series[bool]":
     """Whose mean cost is above the least. Vocabularies differ a little, hence the 1%."""
     return costs > 1.01 * costs.min()
+
+
+def _cut_triplets(
+    run: Run, frames: pd.DataFrame, summary: pd.DataFrame, ranked_by: str
+) -> Iterator[str]:
+    if ranked_by.endswith(WHOLE_FRAME):  # the tables show it
+        return
+    if "max_triplets" in run.over:
+        yield (
+            f"an earlier harqenv stored these sessions without {WHOLE_FRAME}, so cut triplets "
+            "count for nothing, and a low max_triplets looks better than it is. Run the sweep "
+            "again in a new folder"
+        )
+        return
+    shares = frames.groupby("point")["cut_share"].mean().loc[lambda share: share > 0]
+    metric = f"realized_{WHOLE_FRAME}" if ranked_by.startswith("realized_") else WHOLE_FRAME
+    rows = summary[(summary["metric"] == metric) & summary["point"].isin(shares.index)]
+    if rows["mean"].notna().any():
+        by_policy = rows.dropna(subset="mean").groupby("policy", sort=False)["mean"]
+        values = ", ".join(f"{_span(means, '.4f')} for {name}" for name, means in by_policy)
+        yield (
+            f"{where(run, shares.index.tolist())}max_triplets cut {_span(shares, '.1%')} of the "
+            f"evaluated frames' weight. With that counted as lost, {metric} is {values}"
+        )
+
+
+def _span(values: "pd.Series[float]", style: str) -> str:
+    return " to ".join(dict.fromkeys(format(end, style) for end in (values.min(), values.max())))
 
 
 def _prerequisites(run: Run, frames: pd.DataFrame) -> Iterator[str]:

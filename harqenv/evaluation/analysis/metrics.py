@@ -8,6 +8,7 @@ import numpy as np
 
 from harqenv.base.arrays import Floats
 from harqenv.evaluation.run import Point
+from harqenv.evaluation.running.session import whole_frame
 
 Frames = Mapping[str, Floats]  # a policy's evaluated frames, by column
 
@@ -35,7 +36,7 @@ class Metric:
         return frames[self.amount] if isinstance(self.amount, str) else self.amount(frames)
 
 
-BY_ROUND = "bler_by_round"
+BY_ROUND, WHOLE_FRAME = "bler_by_round", "whole_frame_distortion"
 METRICS = {
     "distortion": Metric(
         "planned distortion",
@@ -47,6 +48,18 @@ METRICS = {
         "realized distortion",
         "The share of a frame's task weight that was really lost.",
         "realized_distortion",
+        "realized",
+    ),
+    WHOLE_FRAME: Metric(
+        "planned whole-frame distortion",
+        "The planned distortion, with the triplets that max_triplets cuts counted as lost.",
+        WHOLE_FRAME,
+        "planned",
+    ),
+    f"realized_{WHOLE_FRAME}": Metric(
+        "realized whole-frame distortion",
+        "The realized distortion, with the triplets that max_triplets cuts counted as lost.",
+        f"realized_{WHOLE_FRAME}",
         "realized",
     ),
     "worst_sender_distortion": Metric(
@@ -232,6 +245,7 @@ def with_losses(stored: Frames, point: Point, importance: bool) -> Frames:
     if importance:
         weight = stored["side_weight"]
         frames["distortion"] = weight * stored["side_distortion"]
+        frames[WHOLE_FRAME] = whole_frame(frames["distortion"], stored["cut_share"])
         frames["vocabulary_distortion"] = weight * stored["side_vocabulary_distortion"]
         frames["queries_failed"] = weight * (queries - stored["side_queries_delivered"])
     share = np.where(queries > 0, point.query_share, 0)  # without queries, distortion is the goal

@@ -10,6 +10,7 @@ from scipy.special import stdtrit
 
 from harqenv.base.arrays import Floats, Ints
 from harqenv.evaluation.analysis.metrics import (
+    WHOLE_FRAME,
     loss_kind,
     metrics_for,
     with_losses,
@@ -128,7 +129,8 @@ def _estimates(sessions: Sequence[Session], point: Point) -> dict[str, Estimate]
         else:
             supported = _events(np.abs(amounts), session) >= _FEWEST_EVENTS
             if kind and estimator != "importance":
-                level = frames["distortion" if kind == "planned" else "realized_distortion"].mean()
+                distortion = frames["distortion" if kind == "planned" else "realized_distortion"]
+                level = (amounts if name.endswith(WHOLE_FRAME) else distortion).mean()
                 supported &= bool(level >= _CLEAR_OF_THE_TAIL * point.rare_loss)
         terms = amounts if estimator == "importance" else _NO_TERMS
         estimates[name] = Estimate(metric.best + metric.sign * means, terms, estimator, supported)

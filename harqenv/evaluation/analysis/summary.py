@@ -10,7 +10,7 @@ import pandas as pd
 
 from harqenv.base.version import VERSION
 from harqenv.evaluation.analysis.findings import findings
-from harqenv.evaluation.analysis.metrics import BY_ROUND
+from harqenv.evaluation.analysis.metrics import BY_ROUND, WHOLE_FRAME
 from harqenv.evaluation.analysis.statistics import summarize
 from harqenv.evaluation.run import Run
 from harqenv.evaluation.running.session import SIDE_COLUMNS, STATUSES, Session, by_column
@@ -40,9 +40,13 @@ class Summary:
         """The name of the metric that the tables compare.
 
         It is the planned objective if every policy's plans hold, and otherwise the realized one.
+        A sweep over `max_triplets` compares the whole-frame distortion, since sending less of a
+        frame would otherwise look better.
         """
         points, packetwise = self._run.points, (self.summary["estimator"] == "packetwise").any()
         name = "objective" if any(point.query_share for point in points) else "distortion"
+        if "max_triplets" in self._run.over and self.frames[WHOLE_FRAME].notna().all():
+            name = WHOLE_FRAME
         return name if all(p.plans_hold for p in points) and not packetwise else f"realized_{name}"
 
     def to_json(self) -> dict[str, Any]:

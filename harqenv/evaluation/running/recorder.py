@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from harqenv.base.arrays import Floats, Ints
-from harqenv.evaluation.running.session import COLUMNS, WORST_SENDER
+from harqenv.evaluation.running.session import COLUMNS, WORST_SENDER, whole_frame
 
 _MEASURED = COLUMNS[:-1]  # the last one begins the step's tally
 
@@ -18,6 +18,7 @@ class Recorder:
     def __init__(self, env: Any, copies: int) -> None:
         self.frames = np.zeros(copies, np.int64)  # how many each copy has sent
         self._tally = env.keep_tally().reshape(copies, env.scenario.senders, -1)
+        self._cut_shares = env.scenario.sender.cut.cut_shares
         # For each call of `add`: the copies, their rows, and what each of their senders lost.
         self._added: list[tuple[Ints, Floats, Floats]] = []
 
@@ -30,6 +31,12 @@ class Recorder:
             values["distortion"] = info["conditional_distortion"]
             values["vocabulary_distortion"] = info["realized_vocabulary_distortion"]
             values["queries_delivered"] = info["realized_queries_delivered"]
+        cut = self._cut_shares[self._by_sender(info, "frame")]
+        planned = "conditional_distortion" if values["packetwise"] else "distortion"
+        for kind, name in (("", planned), ("realized_", "realized_distortion")):
+            whole = whole_frame(self._by_sender(info, name), cut)
+            values[f"{kind}whole_frame_distortion"] = whole.mean(axis=1)
+        values["cut_share"] = cut.mean(axis=1)
         table = np.empty((len(_MEASURED), copies))
         for column, name in zip(table, _MEASURED, strict=True):
             column[:] = values.get(name, math.nan)
@@ -38,6 +45,10 @@ class Recorder:
         rows = np.hstack([table.T[kept], self._tally[kept].sum(axis=1)])
         self._added.append((kept, rows, lost[kept]))
         self.frames += done
+
+    def _by_sender(self, info: Mapping[str, Any], name: str) -> Any:
+        """Return a value of `info` with the shape [copy, sender]."""
+        return np.reshape(info.get(f"sender_{name}", info[name]), (len(self.frames), -1))
 
     def sessions(self) -> Iterator[Floats]:
         """Yield each copy's session, as `Session.rows`."""

@@ -23,13 +23,9 @@ FIRST_COLUMNS = (
 _LATER = (key for key in FRAME_KEYS if key not in (*FIRST_COLUMNS, "warmup"))
 WORST_SENDER = "worst_sender_distortion"
 COLUMNS = (
-    *FIRST_COLUMNS,
-    *_LATER,
-    "packetwise",
-    "floor",
-    WORST_SENDER,
-    *SIDE_COLUMNS,
-    "decoded_bits",
+    *(*FIRST_COLUMNS, *_LATER, "packetwise", "floor", WORST_SENDER),
+    *("cut_share", "whole_frame_distortion", "realized_whole_frame_distortion"),
+    *(*SIDE_COLUMNS, "decoded_bits"),
 )
 STATUSES = ("", *map(str, Status))  # the column holds an index into these
 
@@ -42,6 +38,11 @@ class Session(NamedTuple):
     def rounds(self) -> int:
         """How many it has counts for: none, if an earlier release stored it."""
         return (int(self.rows.shape[1]) - len(COLUMNS)) // 2
+
+
+def whole_frame(distortion: Floats, cut_share: Floats) -> Floats:
+    """Turn the lost share of what was sent into that of the frame before `max_triplets` cut it."""
+    return cut_share + (1 - cut_share) * distortion
 
 
 def columns_for(rounds: int) -> tuple[str, ...]:

@@ -136,9 +136,9 @@ def point_tables(results: Summary, point: int) -> list[TextTable]:
     goal = cells.ranked.removeprefix("realized_")
     kind = cells.ranked.removesuffix(goal)  # '' or 'realized_'
     realized = cells.mean(f"realized_{goal}")
-    quality = {f"planned {goal}": cells.mean(goal), "realized": realized}
+    quality = {METRICS[goal].label: cells.mean(goal), "realized": realized}
     if setting.hard:  # plans that ignore the cut-off say little, and take room
-        quality = {f"realized {goal}": realized}
+        quality = {METRICS[f"realized_{goal}"].label: realized}
     ranked_header = list(quality)[-1 if kind else 0]
     quality[f"minus {cells.reference}"] = cells.difference
     if cells.yardstick in cells.policies:
@@ -149,9 +149,9 @@ def point_tables(results: Summary, point: int) -> list[TextTable]:
     if setting.fields["senders"] > 1:
         quality["worst sender"] = cells.mean("worst_sender_distortion", interval=False)
 
-    # Where the objective is ranked, the distortion has not been shown yet.
-    part = "distortion" if goal == "objective" else "vocabulary_distortion"
-    title = "distortion" if goal == "objective" else "vocab. part"
+    # Where something else is ranked, the distortion has not been shown yet.
+    part = "vocabulary_distortion" if goal == "distortion" else "distortion"
+    title = "vocab. part" if goal == "distortion" else "distortion"
     others = {
         f"{'real. ' * bool(kind)}{title}": cells.mean(f"{kind}{part}", interval=False),
         "realized queries" if kind else "query delivery": cells.mean(f"{kind}query_delivery"),
