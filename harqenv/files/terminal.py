@@ -12,11 +12,11 @@ from rich.text import Text
 
 from harqenv.files.output import printable
 
-_WIDTH = 100
+WIDTH = 100
 
 
 def filled(paragraph: str) -> str:
-    return textwrap.fill(printable(paragraph), _WIDTH, break_on_hyphens=False)
+    return textwrap.fill(printable(paragraph), WIDTH, break_on_hyphens=False)
 
 
 def print_table(
@@ -24,8 +24,10 @@ def print_table(
     rows: Iterable[Sequence[object]],
     left: Sequence[int] = (0,),
     file: TextIO | None = None,
+    *,
+    fold: bool = True,
 ) -> None:
-    """Only the columns that are flush `left` fold to fit the width."""
+    """Only the columns that are flush `left` fold to fit the width, and only with `fold`."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for index, header in enumerate(headers):
         text = index in left
@@ -40,7 +42,11 @@ def print_table(
     file = file or sys.stdout
     # Jupyter asks for colour everywhere, which would put escape codes into `str(results)`.
     console = Console(
-        file=file, width=_WIDTH, highlight=False, force_jupyter=False, force_terminal=file.isatty()
+        file=file,
+        width=WIDTH if fold else 10 * WIDTH,
+        highlight=False,
+        force_jupyter=False,
+        force_terminal=file.isatty(),
     )
     console.print(table)
     print(file=file)

@@ -124,8 +124,8 @@ def _checked_lists(name: str, given: ArrayLike, packets: int) -> Ids:
         raise InputError(f"{name} must list packets by their indices, and not as a mask or shares")
     if (row := _first_wrong_list(rows, packets)) >= 0:
         raise InputError(
-            f"{name} must list packets by their indices from 0 to {packets - 1}, each at most once, "
-            f"and then only -1 as padding; row {row} is {quoted(rows[row].tolist())}"
+            f"{name} must list packets by their indices from 0 to {packets - 1}, each at most "
+            f"once, and then only -1 as padding; row {row} is {quoted(rows[row].tolist())}"
         )
     return rows
 

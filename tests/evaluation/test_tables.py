@@ -139,3 +139,27 @@ def test_the_report_leads_with_the_ranked_metric_of_every_policy(tmp_path):
     assert name == "realized_distortion" and len(figure.axes[0].containers) == 2
     page = (tmp_path / "report.html").read_text()
     assert page.index('<img alt="realized distortion"') == page.index("<img") < page.index("<table")
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        [f"{'folder/' * 8}mine.py:Mine(margin_db={n})" for n in (1, 2)],
+        [f"runs/seed{n}/{'folder/' * 8}model.zip" for n in (1, 2)],
+        [f"{a}/{'folder/' * 4}{b}/{'folder/' * 8}model.zip" for a in "ab" for b in "cd"],
+    ],
+    ids=["at the end", "at the start", "in two places"],
+)
+def test_long_names_stay_apart_in_every_table_and_plot(names):
+    scenario, policies = harqenv.Scenario(evaluated_frames=2), dict.fromkeys(names, "uniform")
+    results = harqenv.compare(scenario, policies, sessions=2)
+    lines = str(results).splitlines()
+    labels = [line.split(" is ")[0] for line in lines[-len(names) :]]
+    assert lines[-len(names) :] == [f"{a} is {b}" for a, b in zip(labels, names, strict=True)]
+    for label in labels:  # a row in each of three tables, and the key
+        assert sum(line.startswith(f"{label} ") for line in lines) == 4
+    swept = harqenv.compare(scenario, policies, sessions=2, over={"distance_m": [500, 600]})
+    for texts in (results.plot().axes[0].get_yticklabels(), swept.plot().legends[0].get_texts()):
+        assert len({text.get_text() for text in texts if "hollow" not in text.get_text()}) == len(
+            names
+        )

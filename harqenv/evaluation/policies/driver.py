@@ -45,7 +45,7 @@ class Driver:
         return found
 
     def ask(self, observation: Any, **given: Any) -> tuple[Any, Any]:
-        """Return the action and the state. Of the usual keywords, it passes those that are taken."""
+        """Return the action and the state. The usual keywords are passed only if it takes them."""
         traits = self.traits
         known = {"state": None, "episode_start": None, "deterministic": True} | given
         known |= self.supplied(observation, given)

@@ -1,4 +1,4 @@
-"""What a policy is. It is worked out here, once, and the rest of the evaluation reads the result."""
+"""What a policy is. It is worked out here, once, and the rest of the evaluation reads that."""
 
 import inspect
 import sys

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from matplotlib.figure import Figure
 
 from harqenv.evaluation.scoring.standings import Standing
-from harqenv.evaluation.showing.style import NotebookFigure, label, tidy
+from harqenv.evaluation.showing.style import NotebookFigure, labels, tidy
 from harqenv.files.output import printable
 
 _OWN, _RIVAL = "#d55e00", "#8fa6b8"
@@ -29,7 +29,9 @@ def plot(standings: Sequence[Standing], own: Standing, headline: str) -> Figure:
         axes.set_title(panel, fontsize=10, fontweight="bold" if panel == "overall" else "normal")
         axes.set_axisbelow(True)
         tidy(axes)
-    grid[0].set_yticks(range(len(standings)), [label(one.policy) for one in standings])
+    grid[0].set_yticks(
+        range(len(standings)), list(labels(one.policy for one in standings).values())
+    )
     grid[0].set(xlim=(0, None), ylim=(len(standings) - 0.4, -0.6))
     title = textwrap.fill(printable(headline), int(11 * width))
     figure.suptitle(title, fontsize=11, parse_math=False)

@@ -5,9 +5,12 @@ from typing import Any, TextIO
 
 from harqenv.evaluation.analysis.summary import Summary
 from harqenv.evaluation.run import point_title
+from harqenv.evaluation.showing.names import short_names
 from harqenv.evaluation.showing.tables import TextTable, caption, point_tables
 from harqenv.files.output import printable
-from harqenv.files.terminal import filled, print_table
+from harqenv.files.terminal import WIDTH, filled, print_table
+
+_LEAST_NAME_WIDTH = 20  # every built-in policy's name fits
 
 
 def _titled_tables(results: Summary) -> list[tuple[str, list[TextTable]]]:
@@ -18,15 +21,37 @@ def _titled_tables(results: Summary) -> list[tuple[str, list[TextTable]]]:
 
 
 def print_tables(results: Summary, file: TextIO) -> None:
-    """A sweep shows only each point's ranking, to stay short."""
     print(filled(caption(results)), end="\n\n", file=file)
-    for title, tables in _titled_tables(results):
+    # A sweep shows only each point's ranking, to stay short.
+    shown = [(title, tables[: 1 if title else None]) for title, tables in _titled_tables(results)]
+    room = min(_room_for_names(table) for _, tables in shown for table in tables)
+    labels = short_names(results.summary["policy"].unique(), max(room, _LEAST_NAME_WIDTH))
+    for title, tables in shown:
         if title:
             print(printable(title), file=file)
-        for table in tables[: 1 if title else None]:
-            print_table(table.headers, table.rows, file=file)
+        for table in tables:
+            rows = [[labels[name], *cells] for name, *cells in table.rows]
+            print_table(_headers(table), rows, file=file, fold=False)
             if table.footnotes:
                 print(*map(filled, table.footnotes), sep="\n", end="\n\n", file=file)
+    for name, label in labels.items():
+        if label != printable(name):
+            print(f"{label} is {printable(name)}", file=file)
+
+
+def _headers(table: TextTable) -> list[str]:
+    """One of them holds the reference's name, which may be long."""
+    return [
+        f"minus {short_names([name], _LEAST_NAME_WIDTH)[name]}"
+        if (name := header.removeprefix("minus ")) != header
+        else header
+        for header in table.headers
+    ]
+
+
+def _room_for_names(table: TextTable) -> int:
+    _, *columns = zip(_headers(table), *table.rows, strict=True)
+    return WIDTH - sum(2 + max(map(len, column)) for column in columns)
 
 
 def as_html(template: str, results: Summary, **values: Any) -> str:

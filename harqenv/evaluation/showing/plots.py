@@ -17,7 +17,15 @@ from harqenv.base.errors import InputError, quoted, suggestion
 from harqenv.evaluation.analysis.metrics import metrics_for
 from harqenv.evaluation.analysis.summary import Summary
 from harqenv.evaluation.run import point_title
-from harqenv.evaluation.showing.style import NotebookFigure, add_legend, hollow, label, style, tidy
+from harqenv.evaluation.showing.style import (
+    NotebookFigure,
+    add_legend,
+    hollow,
+    label,
+    labels,
+    style,
+    tidy,
+)
 
 # Each plotted quantity: its label, its metric, and the offset and factor that convert it.
 QUANTITIES = {name: (m.label, name, 0.0, 1.0) for name, m in metrics_for(limits.ROUNDS).items()} | {
@@ -49,14 +57,14 @@ def _tick_names(values: Any) -> list[str]:
     names = [os.path.basename(str(value)) for value in values]
     names = names if len(set(names)) == len(names) else list(map(str, values))
     width = max(56 // len(names), 10)
-    return ["\n".join(map(label, textwrap.wrap(name[-40:], width))) for name in names]
+    return ["\n".join(textwrap.wrap(name, width)) for name in labels(names).values()]
 
 
 def _draw_curves(axes: Axes, summary: pd.DataFrame, field: str, quantity: str) -> None:
     """One line for each policy against a swept field, with its intervals."""
     rows = _values(summary, quantity)
     policies, numeric = list(summary["policy"].unique()), rows[field].dtype.kind in "iuf"
-    log = _suits_log(rows["mean"])
+    log, names = _suits_log(rows["mean"]), labels(policies)
     for index, policy in enumerate(policies):
         own = rows[rows["policy"] == policy]
         if own.empty:
@@ -70,7 +78,7 @@ def _draw_curves(axes: Axes, summary: pd.DataFrame, field: str, quantity: str) -
         look: dict[str, Any] = style(policy, policies) | ({} if numeric else {"linestyle": "none"})
         mean = own["mean"].where(own["mean"] > 0) if log else own["mean"]
         axes.errorbar(
-            x, mean, own["ci95"], label=label(policy), lw=1.3, elinewidth=0.7, capsize=2, **look
+            x, mean, own["ci95"], label=names[policy], lw=1.3, elinewidth=0.7, capsize=2, **look
         )
         weak = ~own["supported"].to_numpy()
         hollow(axes, np.asarray(x)[weak], mean[weak], look)
@@ -130,7 +138,7 @@ def _draw_side_by_side(axes: Axes, results: Summary, quantity: str) -> None:
         labelpad=14,  # clear of a power of ten
     )
     tidy(axes)
-    axes.set_yticks(range(len(policies)), [label(name) for name in policies])
+    axes.set_yticks(range(len(policies)), list(labels(policies).values()))
     axes.set_ylim(len(policies) - 0.5, -0.5)
 
 

@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from harqenv.files.output import printable, write_atomically
+from harqenv.evaluation.showing.names import short_names
+from harqenv.files.output import write_atomically
 
 # Okabe and Ito's colours, and Tol's for the rest; markers and dashes tell them apart in grey too.
 _STYLES = {
@@ -63,11 +64,17 @@ def style(policy: str, policies: Sequence[str] = ()) -> dict[str, Any]:
     }
 
 
-def label(text: object) -> str:
-    """Users' text, which Matplotlib would read as mathematics, or hide for a leading _."""
-    text = printable(str(text))
-    text = (text if len(text) <= 40 else f"...{text[-37:]}").replace("$", r"\$")
-    return f" {text}" if text.startswith("_") else text
+def labels(texts: Iterable[str]) -> dict[str, str]:
+    """Shorten users' names and keep them apart.
+
+    Matplotlib would read a $ as mathematics, and hide a name with a leading _.
+    """
+    short = {text: cut.replace("$", r"\$") for text, cut in short_names(texts, 40).items()}
+    return {text: f" {cut}" if cut.startswith("_") else cut for text, cut in short.items()}
+
+
+def label(text: str) -> str:
+    return labels([text])[text]
 
 
 def hollow(axes: Axes, x: Any, y: Any, look: dict[str, Any]) -> None:
