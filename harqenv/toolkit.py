@@ -4,6 +4,7 @@ from harqenv.base.checks import check_choice, check_number, check_whole
 from harqenv.base.notes import tell
 from harqenv.base.revision import revision
 from harqenv.files.output import write_atomically
+from harqenv.files.ownership import owning
 from harqenv.simulation.cell_view import sender_observation
 from harqenv.simulation.observation import for_each
 from harqenv.simulation.vectors import as_vector, compact_size
@@ -15,6 +16,7 @@ __all__ = [
     "check_whole",
     "compact_size",
     "for_each",
+    "owning",
     "revision",
     "sender_observation",
     "tell",

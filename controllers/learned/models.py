@@ -38,6 +38,12 @@ def packed(model: MaskablePPO, about: dict[str, Any]) -> bytes:
     return data.getvalue()
 
 
+def description(data: bytes) -> dict[str, Any] | None:
+    """Return what our trainer wrote into a model's zip, or None for anyone else's model."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        return dict(json.loads(archive.read(_MEMBER))) if _MEMBER in archive.namelist() else None
+
+
 def _algorithm(saved: dict[str, Any]) -> Any:
     """The zip does not name it. A policy of the user's own shows it by the classes that it has."""
     policy = json_to_data(json.dumps({"class": saved["policy_class"]}))["class"]
@@ -51,8 +57,7 @@ def unpacked(data: bytes) -> tuple[Any, dict[str, Any] | None]:
     """The model, and our description if it has one. This unpickles: the data must be trusted."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            about = json.loads(archive.read(_MEMBER)) if _MEMBER in archive.namelist() else None
-            saved = json.loads(archive.read("data"))
+            saved, about = json.loads(archive.read("data")), description(data)
         if about is not None and about["format"] > FORMAT:
             raise InputError(
                 f"has format {about['format']}, from a later harqenv; this one reads {FORMAT}"

@@ -14,7 +14,7 @@ from sb3_contrib import MaskablePPO
 
 import harqenv
 from harqenv import InputError, Scenario
-from harqenv.toolkit import check_whole, tell, write_atomically
+from harqenv.toolkit import check_whole, owning, tell, write_atomically
 
 from ..networks.trained_for import describe, differences, needs_masks, packetwise_env_id
 from . import curve, format1, models
@@ -49,15 +49,17 @@ def train(
     if check_whole("seed", seed) >= 10_000:
         raise InputError(f"seed must be below 10,000; got {seed}")
     path = Path(out) / "model.zip"
+    scenario.whole_source  # noqa: B018  (a file that cannot be read is no small source)
     settings = {"steps": steps, "seed": int(seed), "warm_start": bool(warm_start)}
     threads = torch.get_num_threads()
     torch.set_num_threads(1)  # faster for so small a network, and the same on any machine's cores
     try:
-        if path.exists():
-            model, about, scenario = _resumed(path, scenario, settings)
-        else:
-            model, about = _begun(scenario, settings | {"steps": steps or _STEPS})
-        _learn(path, scenario, model, about, progress)
+        with owning(path.parent):
+            if path.exists():
+                model, about, scenario = _resumed(path, scenario, settings)
+            else:
+                model, about = _begun(scenario, settings | {"steps": steps or _STEPS})
+            _learn(path, scenario, model, about, progress)
     finally:
         torch.set_num_threads(threads)
     return path
@@ -125,7 +127,6 @@ def _stage_seed(seed: int, stage: int, copies: int) -> int:
 
 def _begun(scenario: Scenario, settings: dict[str, Any]) -> tuple[MaskablePPO, dict[str, Any]]:
     began, seed = time.perf_counter(), _stage_seed(settings["seed"], -1, _COPIES)
-    scenario.whole_source  # noqa: B018  (a file that cannot be read is no small source)
     about = {
         "format": models.FORMAT,
         "version": harqenv.__version__,
@@ -195,5 +196,9 @@ def _checkpoint(path: Path, scenes: Scenario, model: MaskablePPO, about: dict[st
     policy = models.policy_of(models.unpacked(models.packed(model, about))[0], about, scenes)
     point = {"steps": model.num_timesteps, "seconds": round(about["seconds"], 1)}
     about["curve"].append(point | curve.validate(policy, scenes))
+    if path.exists():  # on a disk whose locks fail, another run may have begun meanwhile
+        theirs = models.description(path.read_bytes()) or {}
+        if any(theirs.get(part) != about[part] for part in ("scenario", "settings")):
+            raise InputError(f"another run has written {path}. Give each run a folder of its own")
     write_atomically(path, models.packed(model, about))
     curve.write_table(path.parent, about["curve"])

@@ -16,13 +16,13 @@ from harqenv.base.checks import check_whole
 from harqenv.base.errors import RunError
 from harqenv.base.notes import tell
 from harqenv.evaluation.analysis.summary import Finished
-from harqenv.evaluation.folders.report import write_report
 from harqenv.evaluation.folders.reuse import replay_one_of_each
 from harqenv.evaluation.folders.store import Store, begun_in
 from harqenv.evaluation.results import Results, make_results
 from harqenv.evaluation.run import where
 from harqenv.evaluation.running import engines
 from harqenv.evaluation.running.plan import Plan, Request, make_plan, vet_policies
+from harqenv.files.ownership import owning
 from harqenv.scenario import Scenario
 from harqenv.scenario.keywords import make_scenario
 
@@ -55,6 +55,7 @@ def compare(
     - `reference`: the policy that differences are taken from.
     - `estimator`: 'auto', 'plain' or 'importance', for the planned metrics.
     - `out`: a folder for the report. Each session is saved as it ends, and the same call resumes.
+      While the call runs, any other that asks for this folder is refused.
     - `trust_stored`: reuse the folder's sessions without first replaying one as a check. A policy
       that is random in itself needs this to resume.
     - `workers`: the number of local processes. With more than one, a script may need the guard
@@ -79,8 +80,9 @@ def carry_out(
     folder = None if out is None else Path(out).expanduser()
     begun = begun_in(folder) if folder else None
     plan = make_plan(scenario, request, begun.run if begun else None)
-    store = Store(folder, plan, begun) if folder else None
-    return run_plan(plan, store, workers, scheduler, progress, trust_stored)
+    with owning(folder) if folder else contextlib.nullcontext():
+        store = Store(folder, plan) if folder else None
+        return run_plan(plan, store, workers, scheduler, progress, trust_stored)
 
 
 def run_plan(
@@ -125,7 +127,7 @@ def run_plan(
         for note in (*results.notes, *(store.notes if store else ())):
             tell(note)
         if store:
-            write_report(store.folder, plan, results, submit)
+            store.finish(results, submit)
     return results
 
 

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from harqenv.base import limits
 from harqenv.base.errors import InputError, RunError
 from harqenv.files.download import Download
+from harqenv.files.ownership import owning
 
 GQA_URL = "https://downloads.cs.stanford.edu/nlp/data/gqa"
 
@@ -52,7 +53,14 @@ def gqa_files(questions: str | None) -> tuple[str, str]:
 
 def fetch_gqa(say: Callable[[str], None]) -> Path:
     """Download what the cache lacks. A file enters it only whole and checked."""
-    folder, base = gqa_folder(), (os.environ.get("HARQENV_GQA_URL") or GQA_URL).rstrip("/")
+    folder = gqa_folder()
+    with owning(folder.parent):  # two downloads would append to one file
+        _fetch_into(folder, say)
+    return folder
+
+
+def _fetch_into(folder: Path, say: Callable[[str], None]) -> None:
+    base = (os.environ.get("HARQENV_GQA_URL") or GQA_URL).rstrip("/")
     lacking = [part for part in GQA if not _is_sound(folder / part.file, part)]
     if lacking:
         sizes = " and ".join(f"{part.archive} (about {part.archive_mb:,} MB)" for part in lacking)
@@ -70,7 +78,6 @@ def fetch_gqa(say: Callable[[str], None]) -> Path:
                 download.discard()
                 raise
         download.discard()
-    return folder
 
 
 def _keep(download: Download, part: Part, folder: Path) -> None:

@@ -23,11 +23,24 @@ _DAMAGE = msgspec.MsgspecError, ValueError, TypeError, LookupError, AttributeErr
 class Manifest(NamedTuple):
     version: str  # of the harqenv that began the folder
     run: Run  # its points have the inputs' digests in place of their paths
+    run_id: str  # which its session files carry too; empty if harqenv 0.3.0 or earlier began it
 
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:
-    document = {"format": FORMAT, "version": manifest.version} | msgspec.to_builtins(manifest.run)
+    document = {"format": FORMAT, "version": manifest.version, "run_id": manifest.run_id}
+    document |= msgspec.to_builtins(manifest.run)
     write_atomically(folder / "manifest.json", json.dumps(document, indent=1))
+
+
+class _Identified(msgspec.Struct):
+    run_id: str = ""
+
+
+def run_id_in(folder: Path) -> str | None:
+    """Read only that of the manifest, which is quick. Return None if there is no manifest."""
+    with contextlib.suppress(FileNotFoundError, *_DAMAGE):
+        return msgspec.json.decode((folder / "manifest.json").read_bytes(), type=_Identified).run_id
+    return None
 
 
 def read_manifest(folder: Path) -> Manifest:
@@ -50,7 +63,7 @@ def read_manifest(folder: Path) -> Manifest:
     # A field that a later release added had its default.
     defaults = field_values(Scenario())
     run.points[:] = [Point(defaults | p.fields, p.importance, p.rare_loss) for p in run.points]
-    return Manifest(str(stored.get("version")), run)
+    return Manifest(str(stored.get("version")), run, str(stored.get("run_id", "")))
 
 
 def _from_format_1(stored: dict[str, Any], folder: Path) -> dict[str, Any]:

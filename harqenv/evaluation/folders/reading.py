@@ -14,7 +14,7 @@ from harqenv.base.errors import InputError
 from harqenv.evaluation.analysis.summary import Finished
 from harqenv.evaluation.folders import session_files
 from harqenv.evaluation.folders.manifest import UNKNOWN, read_manifest
-from harqenv.evaluation.folders.session_files import Saved
+from harqenv.evaluation.folders.session_files import Place, Saved
 from harqenv.evaluation.results import Results, make_results
 from harqenv.evaluation.running.plan import revision_note
 from harqenv.evaluation.running.session import COLUMNS
@@ -29,12 +29,15 @@ def read_results(folder: str | os.PathLike[str]) -> Results:
     folder = Path(folder).expanduser()
     if not (folder / "manifest.json").is_file():
         cause = "it has no manifest.json" if folder.is_dir() else "there is no such folder"
-        hint = "; harqenv.Scorecard.read opens its score" * (folder / "score.json").exists()
-        raise InputError(f"{folder} is not a results folder: {cause}{hint}")
-    run, saved = read_manifest(folder).run, {}
+        if (folder / "score.json").exists():
+            cause += "; harqenv.Scorecard.read opens its score"
+        elif any(folder.glob("tasks/*/manifest.json")):
+            cause = "it holds an unfinished score, which the command that began it resumes"
+        raise InputError(f"{folder} is not a results folder: {cause}")
+    (_, run, run_id), saved = read_manifest(folder), {}
     notes = [*run.notes, *revision_note(run)]
     for at in itertools.product(range(len(run.points)), range(run.sessions)):
-        saved[at] = session_files.read(session_files.path_of(folder, *at), notes, "is left out")
+        saved[at] = session_files.read(Place(folder, run_id, *at), notes, "is left out")
     lacks_names = any(file.sessions and not file.frame_names for file in saved.values())
     table = _frames_table(folder) if lacks_names else None
     keys = {

@@ -25,18 +25,36 @@ def key(name: str, digest: str) -> str:
     return f"{name} {digest}"
 
 
-def path_of(folder: Path, point: int, session: int) -> Path:
-    return folder / "sessions" / f"point{point}-session{session}.npz"
+class Place(NamedTuple):
+    """Which session of which run a file is for."""
+
+    folder: Path
+    run_id: str
+    point: int
+    session: int
+
+    @property
+    def path(self) -> Path:
+        return self.folder / "sessions" / f"point{self.point}-session{self.session}.npz"
+
+    @property
+    def stamp(self) -> str:
+        """The file holds this, so that another run's is never taken for it."""
+        return f"{self.run_id} {self.point} {self.session}"
 
 
-def read(path: Path, notes: list[str], fate: str) -> Saved:
-    """Empty if the file is missing; or if it is damaged, with a note that ends in its `fate`."""
+def read(place: Place, notes: list[str], fate: str) -> Saved:
+    """A file that is missing reads as empty. So does a bad one, with a note that ends in `fate`."""
+    path = place.path
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as saved:
             names = saved["columns"].tolist()
             keys = saved["policies"].tolist()
             tables = saved["rows"]
             about = json.loads(saved["about"].item()) if "about" in saved else {}
+        if place.run_id and about.get("run") != place.stamp:
+            notes.append(f"{path} belongs to another run, and {fate}")
+            return Saved({}, {})
         if not set(names) >= set(FIRST_COLUMNS):
             raise ValueError
         told = about.get("notes", {})
@@ -77,7 +95,7 @@ def _acted_packetwise(columns: dict[str, Floats]) -> bool:
     )
 
 
-def write(path: Path, saved: Saved) -> None:
+def write(place: Place, saved: Saved) -> None:
     notes = {name: session.notes for name, session in saved.sessions.items() if session.notes}
     data, rounds = io.BytesIO(), max(session.rounds for session in saved.sessions.values())
     np.savez(
@@ -85,6 +103,6 @@ def write(path: Path, saved: Saved) -> None:
         columns=columns_for(rounds),
         policies=list(saved.sessions),
         rows=np.stack([widened(session, rounds) for session in saved.sessions.values()]),
-        about=json.dumps({"notes": notes, "frames": saved.frame_names}),
+        about=json.dumps({"run": place.stamp, "notes": notes, "frames": saved.frame_names}),
     )
-    write_atomically(path, data.getvalue())
+    write_atomically(place.path, data.getvalue())

@@ -4,11 +4,21 @@ import dataclasses
 import json
 from pathlib import Path
 
+from harqenv.base.digests import digest_of
 from harqenv.base.errors import InputError, quoted
 from harqenv.base.version import VERSION
 from harqenv.evaluation.folders import session_files
-from harqenv.evaluation.folders.manifest import UNKNOWN, Manifest, read_manifest, write_manifest
+from harqenv.evaluation.folders.manifest import (
+    UNKNOWN,
+    Manifest,
+    read_manifest,
+    run_id_in,
+    write_manifest,
+)
+from harqenv.evaluation.folders.report import write_report
+from harqenv.evaluation.results import Results
 from harqenv.evaluation.run import Run
+from harqenv.evaluation.running.engines import Submit
 from harqenv.evaluation.running.inputs import all_digests, digests
 from harqenv.evaluation.running.plan import Plan
 from harqenv.evaluation.running.session import COLUMNS, Session
@@ -46,10 +56,10 @@ def begun_in(folder: Path) -> Manifest | None:
 
 
 class Store:
-    """Opening refuses a folder of another run, and changes nothing in it."""
+    """Opening refuses a folder of another run, and changes nothing in it. Open it `owning` it."""
 
-    def __init__(self, folder: Path, plan: Plan, begun: Manifest | None) -> None:
-        self.folder, self._plan = folder, plan
+    def __init__(self, folder: Path, plan: Plan) -> None:
+        self.folder, self._plan, begun = folder, plan, begun_in(folder)
         self.notes: list[str] = []
         points = [
             dataclasses.replace(
@@ -58,7 +68,10 @@ class Store:
             for point, scenario in zip(plan.run.points, plan.scenarios, strict=True)
         ]
         version = begun.version if begun else VERSION
-        self._manifest = Manifest(version, dataclasses.replace(plan.run, points=points))
+        # What a session's numbers depend on, besides its policy.
+        identity = plan.run.seed, plan.run.revision, [(p.fields, p.importance) for p in points]
+        run_id = begun.run_id if begun else digest_of(repr(identity).encode())
+        self._manifest = Manifest(version, dataclasses.replace(plan.run, points=points), run_id)
         if begun and (difference := self._difference(begun.run)):
             raise InputError(f"{folder} holds another run: {difference}. Choose another folder")
         if version != VERSION:
@@ -106,6 +119,29 @@ class Store:
             return list(stored.policies) if (self.folder / "summary.csv").exists() else []
 
     def begin(self) -> None:
+        if (self.folder / "manifest.json").exists():
+            self._check_owner()
+        write_manifest(self.folder, self._manifest)
+        self._write_scenario()
+        for name in (*_OURS, "manifest.json", "point*"):  # drafts that a killed run left
+            for draft in self.folder.glob(f"**/.{name}.*.part"):
+                draft.unlink(missing_ok=True)
+
+    def finish(self, results: Results, submit: Submit) -> None:
+        """Write the report."""
+        self._check_owner()
+        self._write_scenario()  # again, in case a run that began at the same moment wrote its own
+        write_report(self.folder, self._plan, results, submit)
+
+    def _check_owner(self) -> None:
+        """On a disk whose locks fail, the run that wrote its manifest last has the folder."""
+        if run_id_in(self.folder) != self._manifest.run_id:
+            raise InputError(
+                f"another run has taken {self.folder} meanwhile, or has emptied it. Give each run "
+                "a folder of its own"
+            )
+
+    def _write_scenario(self) -> None:
         run = self._plan.run
         table = {"version": VERSION, "revision": run.revision, "seed": run.seed}
         table |= {"sessions": run.sessions, "estimator": run.estimator}
@@ -114,22 +150,20 @@ class Store:
         table |= {} if texts == list(run.policies) else {"names": list(run.policies)}
         table |= {"over": run.over} if run.over else {}
         table["digests"] = all_digests(self._plan.scenarios)
-        write_manifest(self.folder, self._manifest)
         write_atomically(self.folder / "scenario.toml", scenario_text(self._plan.base, table))
-        for name in (*_OURS, "manifest.json", "point*"):  # drafts that a killed run left
-            for draft in self.folder.glob(f"**/.{name}.*.part"):
-                draft.unlink(missing_ok=True)
 
     def load(self, point: int, session: int) -> dict[str, Session]:
-        path = session_files.path_of(self.folder, point, session)
-        saved = session_files.read(path, self.notes, "is run again").sessions
+        place = session_files.Place(self.folder, self._manifest.run_id, point, session)
+        saved = session_files.read(place, self.notes, "is run again").sessions
         keys = {name: session_files.key(name, d) for name, d in self._plan.run.policies.items()}
         return {name: saved[key] for name, key in keys.items() if key in saved}
 
     def save(self, point: int, session: int, new: dict[str, Session]) -> None:
-        path, digests = session_files.path_of(self.folder, point, session), self._plan.run.policies
-        sessions = session_files.read(path, self.notes, "is run again").sessions
+        self._check_owner()
+        place = session_files.Place(self.folder, self._manifest.run_id, point, session)
+        sessions = session_files.read(place, self.notes, "is run again").sessions
+        digests = self._plan.run.policies
         sessions |= {session_files.key(name, digests[name]): one for name, one in new.items()}
         indices = next(iter(new.values())).rows[:, COLUMNS.index("frame")].astype(int).tolist()
         names = {index: self._plan.frame_name(point, index) for index in indices}
-        session_files.write(path, session_files.Saved(sessions, names))
+        session_files.write(place, session_files.Saved(sessions, names))
