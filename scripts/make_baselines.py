@@ -13,8 +13,9 @@ import statistics
 import msgspec
 
 from harqenv.evaluation.running.plan import CELL_POLICIES, DEFAULT_POLICIES
+from harqenv.evaluation.scoring.playing import plan_of, play
 from harqenv.evaluation.scoring.records import BASELINES, Record, read_record, versions
-from harqenv.evaluation.scoring.suite import REFERENCES, SEED, SUITE, SUITE_TASKS, plan_of, play
+from harqenv.evaluation.scoring.suite import REFERENCES, SEED, SUITE, SUITE_TASKS
 from harqenv.toolkit import write_atomically
 
 _CONTINUOUS = "drive", "walk"

@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 import harqenv
+from harqenv.base.notes import notes_to
 from harqenv.cli import options as o
 from harqenv.cli.examples import epilog
 from harqenv.files.output import printable
@@ -127,13 +128,14 @@ def score(
     sessions: o.ScoredSessions = None,
     seed: o.ScoredSeed = None,
     out: o.ScoreOut = None,
+    trust_stored: o.TrustStored = False,
     workers: o.Workers = None,
     as_json: o.Json = False,
 ) -> None:
     """Higher is better, and 100 is as good as each task's reference, a strong planner."""
     from harqenv.cli.scoring import run_score
 
-    run_score(policy, out, workers, as_json, tasks=tasks, sessions=sessions, seed=seed)
+    run_score(policy, tasks, sessions, seed, out, workers, trust_stored, as_json)
 
 
 @_command("list", "List the policies, tasks, links and metrics.")
@@ -155,7 +157,8 @@ def report(
 
     scored = (folder / "score.json").exists() and not (folder / "manifest.json").exists()
     if scored or (folder.suffix.lower() == ".json" and folder.is_file()):
-        show_score(harqenv.Scorecard.read(folder), as_json)
+        with notes_to(lambda note: print_notes([note])):
+            show_score(harqenv.Scorecard.read(folder), as_json)
         return
     results = harqenv.read_results(folder)
     print_notes(results.notes)

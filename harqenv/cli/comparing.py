@@ -1,7 +1,9 @@
 """harqenv compare, and harqenv sweep."""
 
+import contextlib
 import os
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 from harqenv.base.errors import InputError, RunError
@@ -19,6 +21,24 @@ def all_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+@contextlib.contextmanager
+def running(out: Path | None) -> Iterator[None]:
+    """Print a run's notes as they come. If it stops, say what is kept."""
+    kept = (
+        f"; the sessions that were saved in {out} are kept, and the same command resumes"
+        if out
+        else ""
+    )
+    try:
+        with notes_to(lambda note: print_notes([note])), prints_aside():
+            yield
+    except RunError as error:
+        raise RunError(f"{error}{kept}") from None
+    except KeyboardInterrupt:
+        print(printable(f"stopped{kept}"), file=sys.stderr)
+        sys.exit(130)
+
+
 def run_comparison(
     setup: Setup,
     out: Path | None,
@@ -31,24 +51,16 @@ def run_comparison(
         raise InputError("give --workers or --scheduler, not both")
     scenario = setup.scenario()
     run = {key: setup.run[key] for key in setup.run.keys() - {"format", "version"}}
-    kept = f"finished sessions are kept in {out}, and the same command resumes"
-    try:
-        with notes_to(lambda note: print_notes([note])), prints_aside():
-            workers = all_cores() if workers is None else workers
-            results = carry_out(
-                scenario,
-                Request(**run),
-                out,
-                workers,
-                scheduler,
-                progress=True,
-                trust_stored=trust_stored,
-            )
-    except RunError as error:
-        raise RunError(f"{error}; {kept}") if out else error from None
-    except KeyboardInterrupt:
-        print(f"stopped; {kept}" if out else "stopped", file=sys.stderr)
-        sys.exit(130)
+    with running(out):
+        results = carry_out(
+            scenario,
+            Request(**run),
+            out,
+            all_cores() if workers is None else workers,
+            scheduler,
+            progress=True,
+            trust_stored=trust_stored,
+        )
     show_results(results, as_json)
     if out:
         print(printable(f"saved; open {out / 'report.html'}"), file=sys.stderr)

@@ -163,5 +163,8 @@ ScoredSeed = Annotated[
     _option("--seed", metavar="N", help="Default: 0. With another, the references are run afresh."),
 ]
 ScoreOut = Annotated[
-    Path | None, _option("--out", metavar="DIR", help="Save score.json and a plot here.")
+    Path | None,
+    _option(
+        "--out", metavar="DIR", help="Save score.json and a plot here. The same command resumes."
+    ),
 ]

@@ -2,30 +2,43 @@
 
 import sys
 from pathlib import Path
-from typing import Any
 
-from harqenv.base.notes import notes_to
-from harqenv.cli.comparing import all_cores
-from harqenv.cli.printing import print_json, print_notes, prints_aside
-from harqenv.evaluation.scoring.scorecard import FILE, Scorecard
-from harqenv.evaluation.scoring.scoring import score
+from harqenv.base.errors import RunError
+from harqenv.cli.comparing import all_cores, running
+from harqenv.cli.printing import print_json
+from harqenv.evaluation.scoring.folder import FILE, PLOT
+from harqenv.evaluation.scoring.scorecard import Scorecard
+from harqenv.evaluation.scoring.scoring import score_and_save
+from harqenv.evaluation.scoring.suite import SEED, SESSIONS
 from harqenv.files.output import printable
 
 
 def run_score(
-    policy: str, out: Path | None, workers: int | None, as_json: bool, **given: Any
+    policy: str,
+    tasks: str | None,
+    sessions: int | None,
+    seed: int | None,
+    out: Path | None,
+    workers: int | None,
+    trust_stored: bool,
+    as_json: bool,
 ) -> None:
-    options = {name: value for name, value in given.items() if value is not None}
-    workers = all_cores() if workers is None else workers
-    try:
-        with notes_to(lambda note: print_notes([note])), prints_aside():
-            card = score(policy, out=out, workers=workers, progress=True, **options)
-    except KeyboardInterrupt:
-        print("stopped", file=sys.stderr)
-        sys.exit(130)
+    with running(out):
+        card, unsaved = score_and_save(
+            policy,
+            tasks,
+            SESSIONS if sessions is None else sessions,
+            SEED if seed is None else seed,
+            out,
+            all_cores() if workers is None else workers,
+            progress=True,
+            trust_stored=trust_stored,
+        )
     show_score(card, as_json)
+    if unsaved:
+        raise RunError(unsaved)
     if out:
-        print(printable(f"saved {out / FILE} and {out / 'score.png'}"), file=sys.stderr)
+        print(printable(f"saved {out / FILE} and {out / PLOT}"), file=sys.stderr)
 
 
 def show_score(card: Scorecard, as_json: bool) -> None:

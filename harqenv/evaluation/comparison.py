@@ -111,7 +111,8 @@ def run_plan(
             replay_one_of_each(plan, rows, store.folder)
         if reused := sum(map(len, rows.values())):
             total = len(rows) * len(run.policies)
-            tell(f"reused {reused:,} of {total:,} sessions, of all policies, from {store.folder}")
+            whose = ", of all policies," if len(run.policies) > 1 else ""
+            tell(f"reused {reused:,} of {total:,} sessions{whose} from {store.folder}")
         store.begin()
     with contextlib.ExitStack() as stack:
         submit: engines.Submit = engines.at_once

@@ -1,17 +1,22 @@
 """`harqenv score`, and the baselines that the package stores for it."""
 
+import errno
 import json
 import math
+import os
+import shutil
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
 import pytest
 
 import harqenv
+from harqenv.evaluation.scoring.playing import plan_of, play
 from harqenv.evaluation.scoring.records import baselines
 from harqenv.evaluation.scoring.standings import standing
-from harqenv.evaluation.scoring.suite import REFERENCES, SUITE_TASKS, plan_of, play
-from tests.support import PACKET_ENV, run_python
+from harqenv.evaluation.scoring.suite import REFERENCES, SUITE_TASKS
+from tests.support import PACKET_ENV, THIRD_RELEASE, run_python
 
 FIXED = """
 class Fixed:
@@ -147,6 +152,7 @@ def test_a_saved_score_is_worked_out_again_and_never_overwritten_by_another(cli,
     [
         (["ppo", "--tasks=stret"], "did you mean 'street'"),
         (["ppo", "--sessions=401"], "from 1 to 400"),
+        (["round-robin"], "Score it with --tasks cell"),
         (["pop"], "there is no policy 'pop'"),
         (["{task}.onnx"], "paper.onnx: cannot be read"),
     ],
@@ -172,3 +178,111 @@ def test_the_intervals_of_scores_and_of_20_sessions_hold_the_truth():
     for task, own in truth.tasks.items():
         held = [abs(run[task].loss - own.loss) <= run[task].ci95 for run in runs]
         assert 0.92 <= np.mean(held) <= 0.98, task
+
+
+def edited(tmp_path, change):
+    saved = json.loads((THIRD_RELEASE / "score" / "score.json").read_text())
+    change(saved)
+    (tmp_path / "score.json").write_text(json.dumps(saved))
+    return tmp_path
+
+
+def test_the_references_losses_in_a_file_are_checked_where_they_can_be(cli, tmp_path):
+    def double(saved):
+        own = saved["tasks"]["roaming"]
+        own["reference_losses"] = [2 * loss for loss in own["reference_losses"]]
+
+    refused = cli("report", edited(tmp_path, double))
+    assert refused.code == 2 and "reference_losses in roaming are not those of" in refused.err
+    unchecked = cli("report", edited(tmp_path, lambda saved: saved.update(seed=7)))
+    assert unchecked.code == 0 and "cannot be checked" in unchecked.err
+
+
+@pytest.mark.parametrize(
+    ("tasks", "word", "ending"),
+    [
+        (SUITE_TASKS, "overall", " on suite 1."),
+        (("paper", "street"), "mean", "The result is partial: it lacks deadline, roaming."),
+        (("drive", "walk"), "mean", "in drive, walk. That is not a score on suite 1."),
+        ((*SUITE_TASKS, "cell"), "mean", "street, cell. That is not a score on suite 1."),
+    ],
+)
+def test_only_the_suites_mean_is_called_overall(tmp_path, tasks, word, ending):
+    def full(saved):
+        saved["tasks"] = {
+            task: {
+                "digest": "",
+                "losses": baselines()["ppo"].losses[task],
+                "reference_losses": baselines()[REFERENCES[task]].losses[task],
+            }
+            for task in tasks
+        }
+
+    card = harqenv.Scorecard.read(edited(tmp_path, full))
+    assert repr(card).endswith(f"{ending}>") and ("overall" in str(card)) == (word == "overall")
+    assert card.plot().axes[0].get_title() == word
+
+
+BREAKS = """
+import os
+
+class Breaks:
+    env_id = "harqenv/Packet-v0"
+
+    def __init__(self, scenario):
+        self.breaks = os.environ.get("BREAK") and scenario.budget_mode == "hard"
+
+    def predict(self, observation):
+        return 1 / 0 if self.breaks else int(os.environ.get("ACTION", 47)), None
+"""
+TWO_TASKS = "--tasks=paper,deadline", "--sessions=3", "--json"
+
+
+def test_a_score_resumes_after_its_policy_failed_in_a_later_task(cli, write, monkeypatch):
+    write("my.py", BREAKS)
+    unbroken = cli("score", "my.py:Breaks", *TWO_TASKS).json
+    with monkeypatch.context() as patch:
+        patch.setenv("BREAK", "1")
+        failed = cli("score", "my.py:Breaks", *TWO_TASKS, "--out=kept")
+    assert failed.code == 1 and "in the task deadline" in failed.err and "resumes" in failed.err
+    assert "unfinished score" in cli("report", "kept").err
+    resumed = cli("score", "my.py:Breaks", *TWO_TASKS, "--out=kept")
+    assert resumed.json == unbroken and "in paper: reused 3 of 3 sessions" in resumed.err
+    longer = cli("score", "my.py:Breaks", *TWO_TASKS, "--sessions=4", "--out=kept")
+    assert longer.json["sessions"] == 4 and "reused 3 of 4 sessions" in longer.err
+
+
+def test_a_policy_is_known_by_its_content_and_not_by_its_path(cli, write, monkeypatch):
+    path = write("my.py", BREAKS)
+    assert cli("score", "my.py:Breaks", *SMALL, "--out=kept").code == 0
+    assert cli("score", f"{path}:Breaks", *SMALL, "--out=kept").code == 0
+    saved = Path("kept/score.json").read_bytes()
+    shutil.rmtree("kept/tasks")
+    with monkeypatch.context() as patch:  # a change that only its losses show
+        patch.setenv("ACTION", "63")
+        ran = cli("score", "my.py:Breaks", *SMALL, "--out=kept")
+    assert ran.code == 1 and "scores" in ran.out and "acted otherwise in paper" in ran.err
+    write("my.py", BREAKS.replace("47", "63"))
+    refused = cli("score", f"{path}:Breaks", *SMALL, "--out=kept")
+    assert refused.code == 2 and "an earlier version of it" in refused.err and not refused.out
+    assert Path("kept/score.json").read_bytes() == saved
+
+
+def test_a_score_is_shown_though_the_disk_is_full(cli, monkeypatch):
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    wanted = cli("score", "ppo", *SMALL)
+    monkeypatch.setattr(os, "fsync", full)
+    ran = cli("score", "ppo", *SMALL, "--out=kept")
+    assert (ran.code, ran.out) == (1, wanted.out) and "work is kept" not in ran.err
+    assert "the score could not be saved: kept/score.json: No space left" in ran.err
+    with pytest.warns(UserWarning, match="could not be saved"):
+        card = harqenv.score("ppo", tasks="paper", sessions=3, out="kept")
+    assert str(card) == wanted.out.rstrip()
+
+
+@pytest.mark.parametrize("blocked", ["kept", "kept/score.png/file"])
+def test_a_folder_that_cannot_take_the_score_is_refused_before_any_work(cli, write, blocked):
+    write("my.py", "class Never:\n    allocate = lambda self, problem: 1 / 0"), write(blocked, "")
+    assert cli("score", "my.py:Never", *SMALL, "--out=kept").code == 2

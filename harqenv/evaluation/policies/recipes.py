@@ -138,6 +138,12 @@ def registered_policies() -> list[tuple[metadata.EntryPoint, str]]:
     return [(_plain(entry), entry.dist.name if entry.dist else "") for entry in entries]
 
 
+def is_built_in(text: str) -> bool:
+    """Say whether the text names one of our own policies, with or without arguments."""
+    entries = metadata.entry_points(group=_GROUP, name=without_arguments(text))
+    return any(map(_is_ours, entries))
+
+
 def _found(policy: str, arguments: dict[str, Any], env_normalizes: bool) -> tuple[str, Any]:
     """The digest and the source."""
     if policy.endswith("given in Python>"):

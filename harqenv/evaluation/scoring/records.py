@@ -6,11 +6,14 @@ from pathlib import Path
 from typing import Annotated
 
 import msgspec
+import numpy as np
 
 from harqenv.base.errors import InputError
 from harqenv.base.version import VERSION
+from harqenv.evaluation.scoring.suite import REFERENCES, SEED, SESSIONS, SUITE
 
 FORMAT = 1
+ROUNDING = 1e-7  # losses this close are the same, as from another processor
 BASELINES = Path(__file__).with_name("baselines")
 _Losses = list[Annotated[float, msgspec.Meta(ge=0)]]  # [session]
 
@@ -35,6 +38,10 @@ class Record(msgspec.Struct, frozen=True, kw_only=True):
     def losses(self) -> dict[str, list[float]]:
         return {task: played.losses for task, played in self.tasks.items()}
 
+    @property
+    def sessions(self) -> int:
+        return len(next(iter(self.tasks.values())).losses)
+
 
 class _Marked(msgspec.Struct):
     format: int
@@ -55,6 +62,32 @@ def read_record(path: Path) -> Record:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
         raise InputError(f"{path} is damaged, or is not a score of harqenv: {error}") from None
+
+
+def read_score(path: Path) -> Record:
+    """Read a user's score.json, and check all of it that can be checked without running."""
+    record = read_record(path)
+    if record.suite != SUITE or not record.tasks.keys() <= REFERENCES.keys():
+        raise InputError(f"{path} has a suite or a task that this harqenv does not know")
+    played = record.tasks.values()
+    counts = {len(losses) for own in played for losses in (own.losses, own.reference_losses)}
+    if len(counts) != 1 or not 0 < min(counts) <= SESSIONS:
+        raise InputError(
+            f"{path} is damaged: each task needs losses and reference_losses for the same "
+            f"number of sessions, from 1 to {SESSIONS}"
+        )
+    for task, own in record.tasks.items():
+        stored = stored_reference_losses(task, record.sessions)
+        if record.seed == SEED and not np.allclose(own.reference_losses, stored, ROUNDING, 0):
+            raise InputError(
+                f"{path} is damaged or was edited: its reference_losses in {task} are not those of "
+                f"{REFERENCES[task]} at seed {SEED}, so its score would be wrong"
+            )
+    return record
+
+
+def stored_reference_losses(task: str, sessions: int) -> list[float]:
+    return baselines()[REFERENCES[task]].losses[task][:sessions]
 
 
 @functools.cache

@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING, Any
 
 import msgspec
 
-from harqenv.base.errors import InputError
+from harqenv.base.notes import tell
 from harqenv.evaluation.scoring import showing
-from harqenv.evaluation.scoring.records import Record, baselines, read_record
+from harqenv.evaluation.scoring.folder import FILE, PLOT, check_replaceable
+from harqenv.evaluation.scoring.records import Record, baselines, read_score
 from harqenv.evaluation.scoring.standings import Standing, ranked, standing
-from harqenv.evaluation.scoring.suite import REFERENCES, SEED, SESSIONS, SUITE, SUITE_TASKS
+from harqenv.evaluation.scoring.suite import REFERENCES, SEED, SESSIONS, SUITE_TASKS
 from harqenv.files.output import write_atomically
+from harqenv.files.ownership import owning
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-FILE = "score.json"
 
 
 class Scorecard:
@@ -30,14 +30,14 @@ class Scorecard:
         self._references = {task: own.reference_losses for task, own in played.items()}
         self._own = standing(record.policy, record.losses, self._references)
         self.score = self._own.score
-        """The overall score. Higher is better, and 100 is as good as the references."""
+        """The geometric mean of the tasks' scores. 100 is as good as the references."""
         self.score_ci95 = self._own.score_ci95
         """Half the width of the score's 95% interval."""
         self.tasks = self._own.tasks
         """For each task by name: its `loss` and `score`, with the half-widths `ci95` and
         `score_ci95`.
         """
-        self._sessions = len(next(iter(played.values())).losses)
+        self._sessions = record.sessions
         self.partial = played.keys() != set(SUITE_TASKS) or self._sessions < SESSIONS
         """Whether it is not the suite's score: a task or session was left out, or a task added."""
 
@@ -46,15 +46,11 @@ class Scorecard:
         """Work the score out again from what `out` kept: its folder, or its score.json."""
         path = Path(folder).expanduser()
         path = path / FILE if path.is_dir() else path
-        record = read_record(path)
-        if record.suite != SUITE or not record.tasks.keys() <= REFERENCES.keys():
-            raise InputError(f"{path} has a suite or a task that this harqenv does not know")
-        played = record.tasks.values()
-        counts = {len(losses) for own in played for losses in (own.losses, own.reference_losses)}
-        if len(counts) != 1 or not 0 < min(counts) <= SESSIONS:
-            raise InputError(
-                f"{path} is damaged: each task needs losses and reference_losses for the same "
-                f"number of sessions, from 1 to {SESSIONS}"
+        record = read_score(path)
+        if record.seed != SEED:
+            tell(
+                f"the references' losses are stored only for seed {SEED}, so those in {path} "
+                "cannot be checked without scoring the policy again"
             )
         return cls(record)
 
@@ -88,22 +84,23 @@ class Scorecard:
         return dict(summary | stored | {"tasks": tasks, "baselines": rivals})
 
     def plot(self) -> "Figure":
-        """The scores of the policy and of the baselines, overall and in each task."""
+        """The scores of the policy and of the baselines, in each task and over them all."""
         from harqenv.evaluation.scoring.plot import plot  # Matplotlib is slow to import
 
         return plot(self._standings(), self._own, self._headline())
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write score.json and score.png into the folder."""
+        """Write score.json and score.png into the folder, unless another score would be lost."""
         from harqenv.evaluation.showing.style import rendered
 
-        folder, record = Path(folder).expanduser(), self._record
-        check_folder(folder, record.policy, list(record.tasks), self._sessions, record.seed)
-        write_atomically(folder / FILE, json.dumps(self.to_json()) + "\n")
-        write_atomically(folder / "score.png", rendered(self.plot(), "png"))
+        folder = Path(folder).expanduser()
+        with owning(folder):
+            check_replaceable(folder, self._record)
+            write_atomically(folder / FILE, json.dumps(self.to_json()) + "\n")
+            write_atomically(folder / PLOT, rendered(self.plot(), "png"))
 
     def _headline(self) -> str:
-        return showing.headline(self._own, self._sessions, self._record.seed, self.partial)
+        return showing.headline(self._own, self._sessions, self._record.seed)
 
     def __repr__(self) -> str:
         return f"<Scorecard: {self._headline()}>"
@@ -113,24 +110,6 @@ class Scorecard:
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(str(self))}</pre>"
-
-
-def check_folder(folder: Path, policy: str, tasks: list[str], sessions: int, seed: int) -> None:
-    """A score replaces only one of the same policy and seed, with no more tasks or sessions."""
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file, not a folder for a score")
-    if not (folder / FILE).exists():
-        return
-    try:
-        kept = Scorecard.read(folder)
-    except InputError as error:
-        raise InputError(f"{error}; choose another folder") from None
-    same = (kept._record.policy, kept._record.seed) == (policy, seed)
-    if not (same and kept.tasks.keys() <= set(tasks) and kept._sessions <= sessions):
-        raise InputError(
-            f"{folder} holds another score, which would be lost; choose another folder. "
-            + kept._headline()
-        )
 
 
 def _defined(values: dict[str, float]) -> dict[str, Any]:
