@@ -19,7 +19,7 @@ def import_built_in(module: str) -> ModuleType:
     return importlib.import_module(f"{__name__}.{module}" if _rival() else module)
 
 
-def clash_in(error: Exception) -> str:
+def clash_in(error: BaseException) -> str:
     """The remedy, to follow the message of an error that came of importing the wrong one."""
     missed = isinstance(error, ImportError | AttributeError) and "'controllers" in str(error)
     if not (missed and (rival := _rival())):

@@ -89,11 +89,11 @@ def _quantile(amounts: Floats, session: Ints, share: float) -> Estimate:
     return Estimate(quantile + slope * effects, _NO_TERMS, "plain", supported)
 
 
-def _by_session(sums: Floats, divisors: NDArray[Any]) -> Floats:
+def _by_session(sums: NDArray[Any], divisors: NDArray[Any]) -> Floats:
     return np.asarray(sums / np.where(divisors > 0, divisors, math.nan))
 
 
-def _pooled(sums: Floats, divisors: NDArray[Any]) -> Floats:
+def _pooled(sums: NDArray[Any], divisors: NDArray[Any]) -> Floats:
     """Return the ratio of the totals plus each session's effect on it, by the delta method.
 
     Their mean is that ratio, and their spread gives its interval.

@@ -47,8 +47,8 @@ class Driver:
     def ask(self, observation: Any, **given: Any) -> tuple[Any, Any]:
         """Return the action and the state. The usual keywords are passed only if it takes them."""
         traits = self.traits
-        known = {"state": None, "episode_start": None, "deterministic": True} | given
-        known |= self.supplied(observation, given)
+        known: dict[str, Any] = {"state": None, "episode_start": None, "deterministic": True}
+        known |= given | self.supplied(observation, given)
         if traits.needs_vector:
             feedback = known.get("feedback")
             observation = as_vector(self.scenario, observation, feedback, traits.vector_size)

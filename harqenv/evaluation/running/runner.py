@@ -20,7 +20,11 @@ from harqenv.evaluation.running.side_draws import SideDraws
 from harqenv.scenario import Scenario
 
 _SINGLE = {FRAME_ENV: FrameEnv, PACKET_ENV: PacketEnv, CELL_ENV: CellEnv}
-_VECTOR = {FRAME_ENV: FrameVectorEnv, PACKET_ENV: PacketVectorEnv, CELL_ENV: CellVectorEnv}
+_VECTOR: dict[str, Any] = {
+    FRAME_ENV: FrameVectorEnv,
+    PACKET_ENV: PacketVectorEnv,
+    CELL_ENV: CellVectorEnv,
+}
 
 
 class Environments:

@@ -1,6 +1,5 @@
 """Long names of policies and files, cut to fit without becoming alike."""
 
-import os
 from collections.abc import Iterable
 
 from harqenv.files.output import printable
@@ -14,7 +13,8 @@ def short_names(names: Iterable[str], width: int) -> dict[str, str]:
     for name, text in texts.items():
         alike = [texts[other] for other in texts if ends[other] == ends[name]]
         if len(alike) > 1 and len(text) > width:  # show where they part, and then the end
-            start = max(len(os.path.commonprefix(alike)) - width // 4, 0)
+            parting = [len(set(letters)) > 1 for letters in zip(*alike, strict=False)]
+            start = max([*parting, True].index(True) - width // 4, 0)
             part = ("..." if start else "") + text[start : start + width // 2]
             labels[name] = part + _end(text, width - len(part))
     if len(set(labels.values())) < len(labels):
