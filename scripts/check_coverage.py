@@ -122,8 +122,8 @@ def main() -> None:
     parser.add_argument("--only", choices=("tasks", "distances"))
     parser.add_argument("--source", default="synthetic")
     parser.add_argument("--questions")
-    parser.add_argument("--distances", type=float, nargs="+", default=[80, 160, 240, 320, 410])
-    parser.add_argument("--policies", nargs="+", default=["optimal", "uniform"])
+    parser.add_argument("--distances", type=float, nargs="+", action="extend")
+    parser.add_argument("--policies", nargs="+", action="extend")
     parser.add_argument("--seeds", type=int, default=100, help="runs at each distance")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--truth-sessions", type=int, default=200)
@@ -131,6 +131,8 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=20_000, help="drawn from each pool")
     parser.add_argument("--workers", type=int, default=os.cpu_count())
     args = parser.parse_args()
+    args.distances = args.distances or [80, 160, 240, 320, 410]
+    args.policies = args.policies or ["optimal", "uniform"]
     logging.getLogger("harqenv").disabled = True
     for name, check in {"tasks": in_tasks, "distances": by_distance}.items():
         if args.only in (None, name):

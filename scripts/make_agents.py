@@ -40,10 +40,10 @@ def arrays_of(model_file: Path, scenario: harqenv.Scenario) -> bytes:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--tasks", nargs="+", choices=TASKS, default=TASKS)
+    parser.add_argument("--tasks", nargs="+", choices=TASKS, action="extend")
     parser.add_argument("--out", type=Path, default=Path("results/agents"), help="for checkpoints")
     args = parser.parse_args()
-    for task in args.tasks:
+    for task in args.tasks or TASKS:
         scenario = harqenv.Scenario.named(task)
         steps = _STEPS * min(scenario.senders, 2)
         model = learned.train(scenario, args.out / task, steps=steps, seed=_SEED, progress=True)

@@ -34,14 +34,14 @@ TASKS_OF = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--policies", nargs="+", choices=TASKS_OF, default=list(TASKS_OF))
-    parser.add_argument("--tasks", nargs="+", choices=REFERENCES, default=list(REFERENCES))
+    parser.add_argument("--policies", nargs="+", choices=TASKS_OF, action="extend")
+    parser.add_argument("--tasks", nargs="+", choices=REFERENCES, action="extend")
     parser.add_argument("--workers", type=int, default=os.cpu_count())
     args = parser.parse_args()
     logging.getLogger("harqenv").disabled = True
-    for policy in args.policies:
+    for policy in args.policies or TASKS_OF:
         path = BASELINES / f"{policy}.json"
-        for task in (task for task in args.tasks if task in TASKS_OF[policy]):
+        for task in (task for task in args.tasks or REFERENCES if task in TASKS_OF[policy]):
             played = play(plan_of(policy, task), args.workers, progress=True)
             known = (read_record(path).tasks if path.exists() else {}) | {task: played}
             tasks = {name: known[name] for name in TASKS_OF[policy] if name in known}

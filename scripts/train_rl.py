@@ -28,7 +28,9 @@ def arguments() -> argparse.Namespace:
     parser.add_argument("--scenario", default="paper", metavar="TASK", help="a named task")
     parser.add_argument("--set", action="append", default=[], metavar="FIELD=VALUE")
     parser.add_argument("--steps", type=int, help="packets for each model; 4 million")
-    parser.add_argument("--seeds", type=int, nargs="+", default=[1], help="one model for each")
+    parser.add_argument(
+        "--seeds", type=int, nargs="+", action="extend", help="one model for each; default: 1"
+    )
     parser.add_argument("--warm-start", action="store_true", help="begin by imitating the optimum")
     parser.add_argument("--sessions", type=int, default=20, help="of the final comparison")
     parser.add_argument("--eval-seed", type=int, default=0, help="of the final comparison")
@@ -76,7 +78,9 @@ def main(args: argparse.Namespace) -> None:
     scenario = harqenv.Scenario.named(args.scenario).replace(
         **fields | dict(item.partition("=")[::2] for item in args.set)
     )
-    names = {f"{'warm' if args.warm_start else 'ppo'}-seed{seed}": seed for seed in args.seeds}
+    names = {
+        f"{'warm' if args.warm_start else 'ppo'}-seed{seed}": seed for seed in args.seeds or [1]
+    }
     options = {"steps": args.steps, "warm_start": args.warm_start, "progress": True}
     if min(args.workers, len(names)) <= 1:
         models = {

@@ -38,7 +38,9 @@ def _command(name: str, summary: str) -> Callable[[Callable[..., None]], object]
 
     def register(function: Callable[..., None]) -> object:
         text = f"{summary}\n\n{getdoc(function) or ''}"
-        return app.command(name, help=text, short_help=summary, epilog=epilog(name))(function)
+        return app.command(name, cls=o.Command, help=text, short_help=summary, epilog=epilog(name))(
+            function
+        )
 
     return register
 
@@ -59,19 +61,19 @@ def _common(
 
 
 def _ways(
-    columns: str | None,
+    columns: o.Columns,
     skip_bad: bool,
-    link_columns: str | None,
-    trace_columns: str | None,
-    trace_rows: str | None,
+    link_columns: o.LinkColumns,
+    trace_columns: o.TraceColumns,
+    trace_rows: o.TraceRows,
 ) -> dict[str, str | None]:
     """The options that say how files are read, as scenario fields."""
     return {
-        "columns": columns,
+        "columns": o.joined(columns),
         "skip_bad": "true" if skip_bad else None,
-        "link_columns": link_columns,
-        "trace_columns": trace_columns,
-        "trace_rows": trace_rows,
+        "link_columns": o.joined(link_columns),
+        "trace_columns": o.joined(trace_columns),
+        "trace_rows": o.joined(trace_rows),
     }
 
 
@@ -110,7 +112,12 @@ def _comparison(
     ways = _ways(columns, skip_bad, link_columns, trace_columns, trace_rows)
     setup = Setup(scenario, settings, **files, **ways)
     setup.override(
-        over, policies, reference=reference, estimator=estimator, sessions=sessions, seed=seed
+        over,
+        o.joined(policies),
+        reference=reference,
+        estimator=estimator,
+        sessions=sessions,
+        seed=seed,
     )
     if context.info_name == "sweep" and not (setup.run.get("over") and out):
         raise harqenv.InputError("sweep needs --over FIELD=A,B,C and --out DIR")
@@ -135,7 +142,7 @@ def score(
     """Higher is better, and 100 is as good as each task's reference, a strong planner."""
     from harqenv.cli.scoring import run_score
 
-    run_score(policy, tasks, sessions, seed, out, workers, trust_stored, as_json)
+    run_score(policy, o.joined(tasks), sessions, seed, out, workers, trust_stored, as_json)
 
 
 @_command("list", "List the policies, tasks, links and metrics.")
@@ -243,10 +250,10 @@ def ledger(
     link: o.Link = None,
     link_columns: o.LinkColumns = None,
     payloads: Annotated[
-        str | None, typer.Option(metavar="A,B", help="In bits. Default: 112,360,760.")
+        list[str] | None, typer.Option(metavar="A,B", help="In bits. Default: 112,360,760.")
     ] = None,
     distances: Annotated[
-        str | None, typer.Option(metavar="A,B", help="In metres. Default: the paper's six.")
+        list[str] | None, typer.Option(metavar="A,B", help="In metres. Default: the paper's six.")
     ] = None,
     scenario: o.ScenarioFile = None,
     settings: o.Settings = None,
@@ -258,8 +265,8 @@ def ledger(
     from harqenv.cli.exporting import write_ledger
     from harqenv.cli.setup import Setup
 
-    setup = Setup(scenario, settings, link=link, link_columns=link_columns)
-    write_ledger(setup, out, payloads, distances, force)
+    setup = Setup(scenario, settings, link=link, link_columns=o.joined(link_columns))
+    write_ledger(setup, out, o.joined(payloads), o.joined(distances), force)
 
 
 def main() -> None:

@@ -1,9 +1,34 @@
 """The options that several commands share."""
 
+from collections import Counter
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
+
+from harqenv.cli.printing import print_notes
+from harqenv.evaluation.policies.text import split
+
+
+class Command(TyperCommand):
+    """It notes a repeated option that takes only one value. The last value counts, as is usual."""
+
+    def parse_args(self, context: Any, arguments: list[str]) -> list[str]:
+        given = self.make_parser(context).parse_args(list(arguments))[2]
+        print_notes(
+            f"{option.opts[0]} takes one value, so only the last one counts"
+            for option, times in Counter(given).items()
+            if times > 1 and option.metavar and not option.multiple
+        )
+        return super().parse_args(context, arguments)
+
+
+def joined(values: list[str] | None) -> str | None:
+    """Join the values of an option that takes a list with commas, however often it was given."""
+    if not values or len(values) == 1:
+        return values[0] if values else None
+    return ",".join(dict.fromkeys(item for value in values for item in split(value)))
 
 
 def _option(*names: str, metavar: str, help: str) -> Any:
@@ -22,7 +47,7 @@ Questions = Annotated[
     _option("--questions", metavar="FILE", help="GQA questions, which set weights and queries."),
 ]
 Columns = Annotated[
-    str | None,
+    list[str] | None,
     _option(
         "--columns",
         metavar="PART=NAME,...",
@@ -30,7 +55,7 @@ Columns = Annotated[
     ),
 ]
 LinkColumns = Annotated[
-    str | None,
+    list[str] | None,
     _option(
         "--link-columns",
         metavar="PART=NAME,...",
@@ -38,7 +63,7 @@ LinkColumns = Annotated[
     ),
 ]
 TraceColumns = Annotated[
-    str | None,
+    list[str] | None,
     _option(
         "--trace-columns",
         metavar="PART=NAME,...",
@@ -46,7 +71,7 @@ TraceColumns = Annotated[
     ),
 ]
 TraceRows = Annotated[
-    str | None,
+    list[str] | None,
     _option(
         "--trace-rows",
         metavar="COLUMN=VALUE,...",
@@ -89,7 +114,7 @@ Over = Annotated[
     _option("--over", metavar="FIELD=A,B,C", help="A field to sweep. Repeat for a grid."),
 ]
 Policies = Annotated[
-    str | None,
+    list[str] | None,
     _option(
         "--policies",
         metavar="A,B",
@@ -147,7 +172,7 @@ Policy = Annotated[
     ),
 ]
 Tasks = Annotated[
-    str | None,
+    list[str] | None,
     _option(
         "--tasks",
         metavar="A,B",

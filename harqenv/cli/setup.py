@@ -21,6 +21,8 @@ def _pairs(flag: str, items: list[str] | None) -> dict[str, str]:
             raise InputError(f"{flag} takes FIELD=VALUE; got {quoted(item)}")
         if name in pairs and flag == "--over":
             raise InputError(f"--over has {name} twice")
+        if pairs.get(name, value) != value:
+            print_notes([f"{flag} has {name} twice, so only the last value counts"])
         pairs[name] = value
     return pairs
 

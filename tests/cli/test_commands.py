@@ -332,3 +332,17 @@ def test_users_code_that_exits_does_not_pass_for_success(cli, write, arguments):
     write("my.py", EXITING), write("top.py", "raise SystemExit(0)")
     ran = cli(*arguments)
     assert ran.code in (1, 2) and "SystemExit: 0" in ran.err
+
+
+def test_a_repeated_option_joins_its_lists(cli, write):
+    twice = "--policies=uniform,static-da(sweeps=2,step=0.5)", "--policies=optimal,uniform"
+    ran = cli("compare", *twice, "--sessions=3", "--sessions=1", "--json")
+    assert list(ran.json["policies"]) == ["uniform", "static-da(sweeps=2,step=0.5)", "optimal"]
+    assert ran.json["sessions"] == 1 and "--sessions takes one value" in ran.err
+    scored = cli("score", "uniform", "--tasks=paper", "--tasks=deadline", "--sessions=1", "--json")
+    assert list(scored.json["tasks"]) == ["paper", "deadline"] and "one value" not in scored.err
+    write("odd.csv", "frame,x,y,z\n1,car,on,road\n")
+    columns = "--columns=subject=x", "--columns=relation=y,object=z"
+    assert cli("inspect", "odd.csv", *columns, "--json").json["triplets"] == 1
+    lists = "--payloads=100", "--payloads=200", "--distances=80", "--distances=90,100"
+    assert "384 anchors" in cli("ledger", "--out=ledger.csv", *lists).out

@@ -129,16 +129,16 @@ def test_another_run_is_refused_and_nothing_changes(cli, unbroken, write):
     run = [
         "compare",
         "--source=t.csv",
-        "--policies=optimal,uniform",
         "--sessions=2",
         "--workers=1",
         "--out=out",
     ]
-    assert cli(*run).code == 0
+    both = "--policies=optimal,uniform"
+    assert cli(*run, both).code == 0
 
-    def refusal(*arguments):
+    def refusal(*arguments, policies=both):
         before = {path: path.read_bytes() for path in Path("out").rglob("*.*")}
-        ran = cli(*run, *arguments)
+        ran = cli(*run, policies, *arguments)
         assert ran.code == 2 and before == {
             path: path.read_bytes() for path in Path("out").rglob("*.*")
         }
@@ -146,8 +146,8 @@ def test_another_run_is_refused_and_nothing_changes(cli, unbroken, write):
 
     assert "distance_m is 500.0 there and 410.0 here" in refusal("--set=distance_m=410")
     assert "seed is 0 there" in refusal("--seed=1")
-    assert "policies is" in refusal("--policies=uniform")
-    assert cli(*run, "--source", write("moved.csv", TABLE.replace("\n", "\r\n"))).code == 0
+    assert "policies is" in refusal(policies="--policies=uniform")
+    assert cli(*run, both, "--source", write("moved.csv", TABLE.replace("\n", "\r\n"))).code == 0
     write("t.csv", TABLE.replace("0.25", "0.3"))
     assert "its source has other content" in refusal()
     write("out/manifest.json", {"format": 99})
