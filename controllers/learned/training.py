@@ -17,7 +17,7 @@ from harqenv import InputError, Scenario
 from harqenv.toolkit import check_whole, owning, tell, write_atomically
 
 from ..networks.trained_for import describe, differences, needs_masks, packetwise_env_id
-from . import curve, format1, models
+from . import archive, curve, format1, models
 from .imitation import demonstrate, imitate
 from .learner_env import LearnerEnv, StaggeredEnv, feedback_inputs
 
@@ -128,7 +128,7 @@ def _stage_seed(seed: int, stage: int, copies: int) -> int:
 def _begun(scenario: Scenario, settings: dict[str, Any]) -> tuple[MaskablePPO, dict[str, Any]]:
     began, seed = time.perf_counter(), _stage_seed(settings["seed"], -1, _COPIES)
     about = {
-        "format": models.FORMAT,
+        "format": archive.FORMAT,
         "version": harqenv.__version__,
         "scenario": describe(scenario),
         "splits": _splits(scenario),
@@ -165,7 +165,7 @@ def _resumed(
     path: Path, scenario: Scenario, settings: dict[str, Any]
 ) -> tuple[MaskablePPO, dict[str, Any], Scenario]:
     try:
-        model, about = models.unpacked(path.read_bytes())
+        model, about = archive.unpacked(path.read_bytes())
     except InputError as error:
         raise InputError(f"{path} {error}") from None
     if about is None:
@@ -193,12 +193,12 @@ def _learn_stage(model: MaskablePPO, env: LearnerEnv, about: dict[str, Any], sta
 
 
 def _checkpoint(path: Path, scenes: Scenario, model: MaskablePPO, about: dict[str, Any]) -> None:
-    policy = models.policy_of(models.unpacked(models.packed(model, about))[0], about, scenes)
+    policy = models.policy_of(archive.unpacked(archive.packed(model, about))[0], about, scenes)
     point = {"steps": model.num_timesteps, "seconds": round(about["seconds"], 1)}
     about["curve"].append(point | curve.validate(policy, scenes))
     if path.exists():  # on a disk whose locks fail, another run may have begun meanwhile
-        theirs = models.description(path.read_bytes()) or {}
+        theirs = archive.description(path.read_bytes()) or {}
         if any(theirs.get(part) != about[part] for part in ("scenario", "settings")):
             raise InputError(f"another run has written {path}. Give each run a folder of its own")
-    write_atomically(path, models.packed(model, about))
+    write_atomically(path, archive.packed(model, about))
     curve.write_table(path.parent, about["curve"])

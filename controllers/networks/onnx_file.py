@@ -1,7 +1,6 @@
 """A network from any library, in the Open Neural Network Exchange (ONNX) format."""
 
 import functools
-from collections.abc import Mapping
 from typing import Any
 
 import gymnasium
@@ -17,22 +16,16 @@ from .trained_for import packetwise_env_id
 _FLOATS = {"tensor(float)": np.float32, "tensor(double)": np.float64, "tensor(float16)": np.float16}
 
 
-def load(
-    model: bytes,
-    scenario: Scenario,
-    *,
-    masks: bool = True,
-    external_data: Mapping[str, bytes] | None = None,
-) -> Actor:
-    """`external_data` has the files that hold the weights, if they are not in the model."""
+def load(model: bytes, scenario: Scenario, *, masks: bool = True) -> Actor:
+    """`model` must hold its weights, as harqenv's reader of such files makes sure."""
     if not isinstance(masks, bool):
         raise InputError(f"masks must be true or false; got {masks!r}")
-    network = _Network(_session(model, tuple((external_data or {}).items())), scenario)
+    network = _Network(_session(model), scenario)
     return Actor(scenario, network.scores, network.inputs, masked=masks)
 
 
 @functools.lru_cache(maxsize=8)
-def _session(model: bytes, external_data: tuple[tuple[str, bytes], ...]) -> Any:
+def _session(model: bytes) -> Any:
     try:
         import onnxruntime
     except ImportError:
@@ -43,15 +36,10 @@ def _session(model: bytes, external_data: tuple[tuple[str, bytes], ...]) -> Any:
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1  # the workers share the cores
     options.log_severity_level = 4  # its errors are raised as well
-    for name, data in external_data:
-        options.add_external_initializers_from_files_in_memory([name], [data], [len(data)])
     try:
         return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
     except Exception as error:
-        raise InputError(
-            f"onnxruntime cannot load it ({str(error).strip()}). If it was exported with its "
-            "weights in NAME.onnx.data, keep the two files together, under their first names"
-        ) from None
+        raise InputError(f"onnxruntime cannot load it ({str(error).strip()})") from None
 
 
 class _Network:

@@ -22,6 +22,13 @@ class RunError(RuntimeError):
     """A comparison stopped: a policy raised, or a worker was lost. Finished work is kept."""
 
 
+def missing_extra(subject: str, extra: str) -> InputError:
+    return InputError(
+        f"{subject} needs the extra harqenv[{extra}]: run pip install '.[{extra}]' in the harqenv "
+        "clone"
+    )
+
+
 def suggestion(name: str, choices: Iterable[str]) -> str:
     """The end of a message: '; did you mean ...?', or nothing."""
     choices = list(choices)

@@ -11,6 +11,7 @@ from typing import Any
 
 from harqenv.base.built_in import clash_in
 from harqenv.base.errors import USERS_ERRORS, InputError, suggestion
+from harqenv.base.reading import file_bytes
 
 
 def names_code(value: object) -> bool:
@@ -33,10 +34,7 @@ class Plugin:
                 f"{spec}: say what to take from the file, as in my_file.py:MyClass or my.py:frames"
             )
         path = Path(f"{file}.py").expanduser()
-        try:
-            return cls(str(path.resolve()), name, path.read_bytes())
-        except OSError as error:
-            raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+        return cls(str(path.resolve()), name, file_bytes(path))
 
     def load(self) -> Any:
         module = _run(self.path, self.source)

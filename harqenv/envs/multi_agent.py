@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from harqenv.base.errors import InputError
+from harqenv.base.errors import missing_extra
 from harqenv.envs.cell import CellEnv
 from harqenv.scenario import Scenario
 
@@ -23,10 +23,7 @@ def cell_env(
     try:
         from pettingzoo.utils import OrderEnforcingWrapper
     except ImportError:
-        raise InputError(
-            "cell_env needs the extra harqenv[pettingzoo]: run pip install '.[pettingzoo]' in the "
-            "harqenv clone"
-        ) from None
+        raise missing_extra("cell_env", "pettingzoo") from None
     from harqenv.envs.turns import Turns
 
     return OrderEnforcingWrapper(Turns(CellEnv(scenario, render_mode, **fields)))

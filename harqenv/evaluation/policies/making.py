@@ -6,6 +6,7 @@ from typing import Any
 from harqenv.base.errors import InputError, quoted
 from harqenv.evaluation.policies.driver import BoundPolicy, Driver, PolicyPerCopy
 from harqenv.evaluation.policies.recipes import Recipe
+from harqenv.evaluation.policies.trained_spaces import check_training
 from harqenv.evaluation.policies.traits import CELL_ENV, FRAME_ENV, env_id_with, traits_of
 from harqenv.scenario import Scenario
 
@@ -25,7 +26,7 @@ def make_policy(policy: Any, env: Any) -> Any:
         scenarios = list(base.get_attr("scenario"))
     else:
         raise InputError(f"make_policy needs a harqenv environment, not {quoted(env)}")
-    recipe = Recipe.find(policy, env_normalizes=hasattr(env, "normalize_obs"))  # a VecNormalize
+    recipe = Recipe.find(policy, env=env)
     scenario = scenarios[0]
     made = recipe.make(scenario)
     traits = traits_of(made, scenario)
@@ -41,6 +42,7 @@ def make_policy(policy: Any, env: Any) -> Any:
             f"the policy {recipe.name} acts in {traits.env_id}, not in {env_id}; make the "
             "environment with its id"
         )
+    check_training(recipe.name, made, traits, scenario, env)
     if any(other != scenario for other in scenarios):
         drivers = _drivers(recipe, scenarios)
         if traits.allocates or recipe.takes_scenario or recipe.is_stored:

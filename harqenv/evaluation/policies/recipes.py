@@ -44,7 +44,8 @@ class Recipe:
     files_digest: str = ""  # of the files that the arguments name
 
     @classmethod
-    def find(cls, policy: Any, *, env_normalizes: bool = False) -> "Recipe":
+    def find(cls, policy: Any, *, env: Any = None) -> "Recipe":
+        """`env` is the user's own environment, if the policy is made for one."""
         if isinstance(policy, Path):
             policy = str(policy)
         if not isinstance(policy, str):
@@ -52,7 +53,7 @@ class Recipe:
             name = getattr(policy, "__name__", type(policy).__name__)
             return cls(name, "", f"<{name}, which was given in Python>", policy)
         arguments = arguments_of(policy)
-        digest, source = _found(without_arguments(policy), arguments, env_normalizes)
+        digest, source = _found(without_arguments(policy), arguments, env)
         if isinstance(source, Stored):  # it holds its arguments, and the files that they name
             return cls(policy, digest, policy, source)
         if arguments:
@@ -144,7 +145,7 @@ def is_built_in(text: str) -> bool:
     return any(map(_is_ours, entries))
 
 
-def _found(policy: str, arguments: dict[str, Any], env_normalizes: bool) -> tuple[str, Any]:
+def _found(policy: str, arguments: dict[str, Any], env: Any) -> tuple[str, Any]:
     """The digest and the source."""
     if policy.endswith("given in Python>"):
         raise InputError(f"{policy} cannot be made from a file; give --policies, or run the script")
@@ -164,7 +165,7 @@ def _found(policy: str, arguments: dict[str, Any], env_normalizes: bool) -> tupl
             "Give my_file.py:MyClass, model.zip, actor.onnx, or one of "
             f"{', '.join(sorted(registered.names))}. `harqenv list` says what each of those does"
         )
-    stored = read_stored(policy, _plain(loaders[path.suffix[1:]]), arguments, env_normalizes)
+    stored = read_stored(policy, _plain(loaders[path.suffix[1:]]), arguments, env)
     return stored.digest, stored
 
 

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from harqenv.base.copying import pickled
-from harqenv.base.errors import InputError, RunError
+from harqenv.base.errors import InputError, RunError, missing_extra
 from harqenv.base.notes import notes_to
 from harqenv.base.notices import Notice, Turns, notices_to, shared_turns, take_turns
 from harqenv.base.revision import at_revision
@@ -248,10 +248,7 @@ def run_on_cluster(plan: Plan, tasks: list[Task], scheduler: Any) -> Outcomes:
     try:
         import distributed
     except ImportError:
-        raise InputError(
-            "a scheduler needs Dask: run pip install '.[cluster]' in the harqenv clone "
-            "(the extra harqenv[cluster])"
-        ) from None
+        raise missing_extra("a scheduler", "cluster") from None
     with contextlib.ExitStack() as ending:
         client = scheduler  # a user's own stays open
         if not isinstance(client, distributed.Client):

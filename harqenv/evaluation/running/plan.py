@@ -12,6 +12,7 @@ from harqenv.base.checks import check_choice, check_whole
 from harqenv.base.errors import USERS_ERRORS, InputError, located, quoted
 from harqenv.base.revision import REVISION
 from harqenv.evaluation.policies.recipes import Recipe
+from harqenv.evaluation.policies.trained_spaces import check_training
 from harqenv.evaluation.policies.traits import Traits, check_senders, env_id_of, traits_of
 from harqenv.evaluation.run import ESTIMATORS, Point, Run, where
 from harqenv.evaluation.running import pilot, side_draws
@@ -123,6 +124,7 @@ def vet_policies(plan: Plan) -> dict[str, Traits]:
             continue
         for scenario in plan.scenarios:
             check_senders(name, env_id_of(policy, scenario), scenario)
+        check_training(name, policy, found[name], scenario)
     return found
 
 

@@ -9,6 +9,7 @@ import msgspec
 import numpy as np
 
 from harqenv.base.errors import InputError
+from harqenv.base.reading import file_bytes
 from harqenv.base.version import VERSION
 from harqenv.evaluation.scoring.suite import REFERENCES, SEED, SESSIONS, SUITE
 
@@ -53,13 +54,11 @@ def versions() -> dict[str, str]:
 
 
 def read_record(path: Path) -> Record:
+    data = file_bytes(path)
     try:
-        data = path.read_bytes()
         if (found := msgspec.json.decode(data, type=_Marked).format) > FORMAT:
             raise InputError(f"{path} has format {found}; this harqenv reads {FORMAT}")
         return msgspec.json.decode(data, type=Record)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
         raise InputError(f"{path} is damaged, or is not a score of harqenv: {error}") from None
 

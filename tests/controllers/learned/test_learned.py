@@ -163,11 +163,11 @@ def test_a_resumed_run_ends_as_an_unbroken_one(tmp_path, monkeypatch):
 
 @pytest.mark.slow
 def test_an_unfinished_model_of_the_first_format_trains_on(tmp_path):
-    from controllers.learned import models
+    from controllers.learned import archive
 
-    model, about = models.unpacked((FIRST_RELEASE / "model.zip").read_bytes())
+    model, about = archive.unpacked((FIRST_RELEASE / "model.zip").read_bytes())
     about["curve"].pop()
-    (tmp_path / "model.zip").write_bytes(models.packed(model, about))
+    (tmp_path / "model.zip").write_bytes(archive.packed(model, about))
     policy = learned.load(learned.train(HARD, tmp_path, seed=1, warm_start=True), HARD)
     assert policy.about["format"] == 1 and policy.model.num_timesteps == 2 * 8192
 

@@ -135,3 +135,40 @@ def test_other_faults_are_named(linear, write, monkeypatch):
     monkeypatch.setitem(sys.modules, "onnxruntime", None)
     with pytest.raises(harqenv.InputError, match=r"harqenv\[onnx\]"):
         energies(linear(matrices=(2 * WEIGHTS,)))
+
+
+def apart(model, location, path="models/actor.onnx"):
+    """Saves the model with its weights in another file, whose place it gives as `location`."""
+    model, path = onnx.load(model), Path(path)
+    path.parent.mkdir(exist_ok=True)
+    (tensor,) = model.graph.initializer
+    (path.parent / location).write_bytes(b"padding" + tensor.raw_data)
+    onnx.external_data_helper.set_external_data(tensor, location, 7, len(tensor.raw_data))
+    tensor.ClearField("raw_data")
+    path.write_bytes(model.SerializeToString())
+    return str(path)
+
+
+@pytest.mark.parametrize("location", ["actor.onnx.data", "weights.bin"])
+def test_weights_come_from_beside_the_model_and_never_from_the_working_folder(linear, location):
+    right, path = energies(linear()), apart("actor.onnx", location)
+    other = energies(apart(linear(matrices=(-WEIGHTS,)), location, "actor.onnx"))
+    assert energies(path, out="run") == right != other
+    Path(location).replace(f"models/{location}")  # new weights under an unchanged graph
+    assert energies(path, out="run", trust_stored=True) == other
+    Path(f"models/{location}").replace(location)
+    with pytest.raises(harqenv.InputError, match=f"{location}, which is not beside it"):
+        energies(path)
+
+
+def test_weights_outside_the_models_folder_are_refused(linear, tmp_path):
+    for location in ("../weights.bin", str(tmp_path / "weights.bin")):
+        with pytest.raises(harqenv.InputError, match="outside its folder"):
+            energies(apart(linear(), location))
+
+
+def test_a_copy_that_shares_another_models_weights_is_noted(linear):
+    path = Path(apart(linear(), "actor.onnx.data"))
+    Path("models/best.onnx").write_bytes(path.read_bytes())
+    notes = harqenv.compare(SCENARIO, ["models/best.onnx"], sessions=1).notes
+    assert any("named after actor.onnx" in note for note in notes)
