@@ -1,5 +1,6 @@
 """Against a server of the test's own; the official host is never asked."""
 
+import functools
 import hashlib
 import json
 import random
@@ -95,6 +96,7 @@ def test_a_cut_off_download_keeps_what_was_whole(site, cli):
 
 @pytest.mark.parametrize("then", ["same", "changed", "no ranges", "whole", "short"])
 def test_a_download_goes_on_where_the_server_allows_it(site, cli, then):
+    @functools.cache  # a zip holds the time at which it was made
     def archive(seed):  # large enough to come in several pieces
         questions = "val_balanced_questions.json", json.dumps(samples.QUESTIONS)
         return zipped(("padding", random.Random(seed).randbytes(400_000).hex()), questions)

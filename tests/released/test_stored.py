@@ -252,4 +252,5 @@ def test_a_score_of_the_third_release_opens_whole():
     opened = harqenv.Scorecard.read(THIRD_RELEASE / "score").to_json()
     for key in ("score", "score_ci95", "partial", "sessions", "policy", "versions"):
         assert opened[key] == pytest.approx(stored[key]), key
-    assert opened["tasks"] == {task: pytest.approx(own) for task, own in stored["tasks"].items()}
+    for task, own in stored["tasks"].items():
+        assert opened["tasks"][task] == {key: pytest.approx(value) for key, value in own.items()}
