@@ -28,7 +28,7 @@ test: .venv-dev/ready
 	.venv-dev/bin/pytest -n 2 --dist worksteal -m "not slow" $(ARGS)
 
 test-slow: .venv-dev/ready
-	.venv-dev/bin/pytest -n 2 --dist worksteal -m "slow or own_step" --compile-steps $(ARGS)
+	.venv-dev/bin/pytest -n 2 --dist worksteal -m slow $(ARGS)
 
 test-oldest: .venv-oldest/ready
 	.venv-oldest/bin/pytest -n 2 --dist worksteal -m "not slow" $(ARGS)

@@ -1,7 +1,7 @@
 """The model's equations, for controllers that are Numba kernels themselves."""
 
 from harqenv.base.arrays import Flags, Floats, Ints
-from harqenv.base.jit import inner, kernel
+from harqenv.base.jit import announced, inner, kernel
 from harqenv.model.distortion import excess
 from harqenv.model.terms import Terms, coefficient, objective
 
@@ -10,6 +10,7 @@ __all__ = [
     "Floats",
     "Ints",
     "Terms",
+    "announced",
     "coefficient",
     "excess",
     "inner",

@@ -6,11 +6,7 @@ from typing import NamedTuple
 import pytest
 from hypothesis import HealthCheck, settings
 
-from harqenv.base import prefetch
-from harqenv.base.jit import as_python
 from harqenv.cli import main
-from harqenv.simulation.cell import CellSimulation
-from harqenv.simulation.simulation import Simulation
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 pytest.register_assert_rewrite("tests.support")
@@ -28,18 +24,6 @@ settings.load_profile("seeded")
 def pytest_addoption(parser):
     about = "rewrite the outputs and the pictures that the manual shows for its examples"
     parser.addoption("--update-manual", action="store_true", help=about)
-    about = "compile the step for the tests that are marked own_step too"
-    parser.addoption("--compile-steps", action="store_true", help=about)
-
-
-@pytest.fixture(autouse=True)
-def step_as_python(request, monkeypatch):
-    """Each other link, fading or feedback would compile for ten seconds. Policies stay compiled."""
-    if request.node.get_closest_marker("own_step") and not request.config.option.compile_steps:
-        monkeypatch.setattr(prefetch, "_COMPILED", False)
-        for kind in (Simulation, CellSimulation):
-            step = as_python(getattr(kind._kernel, "py_func", kind._kernel))
-            monkeypatch.setattr(kind, "_kernel", staticmethod(step))
 
 
 @pytest.fixture

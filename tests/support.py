@@ -27,7 +27,6 @@ GQA = {
 }
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason=f"the public samples are not in {DATA}")
 slow = functools.partial(pytest.param, marks=pytest.mark.slow)  # for one case of a test
-own_step = functools.partial(pytest.param, marks=pytest.mark.own_step)
 FRAME_ENV, PACKET_ENV, CELL_ENV = "harqenv/Frame-v0", "harqenv/Packet-v0", "harqenv/Cell-v0"
 SHORT = {"warmup_frames": 1, "evaluated_frames": 4}
 

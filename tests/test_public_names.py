@@ -8,6 +8,7 @@ from tests.support import ROOT
 WITH_A_FALLBACK = ROOT / "harqenv" / "base" / "numba_private.py"
 DOCUMENTED = {
     *("_asdict", "_fields", "_replace", "_exit"),  # by Python
+    "_getvalue",  # by Numba, for the authors of types
     *("_accumulate_rewards", "_was_dead_step"),  # by PettingZoo, for the authors of environments
 }
 

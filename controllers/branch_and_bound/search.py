@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from harqenv.compiled import Ints, Terms, kernel
+from harqenv.compiled import Ints, Terms, announced, kernel
 
 from ..planning.choices import assign, prune
 from ..planning.task import Task
@@ -21,6 +21,7 @@ _MOST_ROWS = 4096  # a search that goes deeper stops, as at the node limit
 
 
 @kernel
+@announced("an exact search for the best plan")
 def branch_and_bound(
     terms: Terms,
     task: Task,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harqenv import Problem
-from harqenv.compiled import Floats, Ints, inner, kernel
+from harqenv.compiled import Floats, Ints, announced, inner, kernel
 
 from ..planning.outcomes import admissible, outcomes_of
 
@@ -101,6 +101,7 @@ def _time_price(at: _Packets, rooms: Floats) -> float:
 
 
 @kernel
+@announced("the schedulers' link adaptation")
 def adapt(
     tables: Tables, stakes: Floats, sent: Ints, left: Floats, rooms: Floats, sender: int
 ) -> int:

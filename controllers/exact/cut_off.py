@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harqenv.compiled import Flags, Floats, Ints, inner, kernel
+from harqenv.compiled import Flags, Floats, Ints, announced, inner, kernel
 
 from ..planning.outcomes import Outcomes
 
@@ -22,6 +22,7 @@ class _Sums(NamedTuple):
 
 
 @kernel
+@announced("the policy best-fixed")
 def cut_off_objective(
     outcomes: Outcomes, action: int, depth: int, weights: Floats, needs: Flags, enough: float
 ) -> float:

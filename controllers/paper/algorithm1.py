@@ -6,7 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harqenv import Sweep
-from harqenv.compiled import Floats, Ints, Terms, coefficient, excess, inner, kernel, objective
+from harqenv.compiled import (
+    Floats,
+    Ints,
+    Terms,
+    announced,
+    coefficient,
+    excess,
+    inner,
+    kernel,
+    objective,
+)
 
 from ..planning.choices import Choices, assign, fits, load_plan, shares_used, span
 from ..planning.task import BETTER, Task
@@ -64,6 +74,7 @@ def _polish(
 
 
 @kernel
+@announced("the paper's algorithm")
 def lagrangian_search(
     terms: Terms,
     task: Task,

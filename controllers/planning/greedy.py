@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from harqenv.compiled import Floats, Ints, Terms, coefficient, excess, inner, kernel
+from harqenv.compiled import Floats, Ints, Terms, announced, coefficient, excess, inner, kernel
 
 from .choices import Choices, fits, load_plan, shares_used
 from .task import BETTER, Task
@@ -57,6 +57,7 @@ def _best_upgrade(
 
 
 @kernel
+@announced("the planners' first plan")
 def greedy_plan(terms: Terms, task: Task, choices: Choices) -> tuple[Ints, bool]:
     """From the most reliable actions, save until the budgets hold; then spend what is left.
 

@@ -5,19 +5,18 @@ With NUMBA_DISABLE_JIT=1 they run as Python, and can be stepped through.
 
 import contextlib
 import functools
-import inspect
-import types
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import overload, register_jitable
+from numba.extending import register_jitable
 
 from harqenv.base.kernel_cache import KernelCache
 from harqenv.base.numba_private import (
     CachingDispatcher,
     NumbaChanged,
+    caching_cfunc,
     entry_point,
     known_options,
     relying_on_numba,
@@ -25,7 +24,7 @@ from harqenv.base.numba_private import (
 
 F = TypeVar("F", bound=Callable[..., Any])
 _COMPILED = {"error_model": "numpy", **known_options(no_cfunc_wrapper=True)}
-_INLINED = _COMPILED | known_options(_nrt=False, forceinline=True)
+INLINED = _COMPILED | known_options(_nrt=False, forceinline=True)
 
 
 class _Kernel(CachingDispatcher):
@@ -40,6 +39,27 @@ def kernel(function: F) -> F:
     with contextlib.suppress(NumbaChanged), relying_on_numba():
         return cast(F, _Kernel(function, targetoptions=options))
     return cast(F, numba.jit(**options)(function))
+
+
+def announced(subject: str) -> Callable[[F], F]:
+    """Put this under `kernel` if the function takes seconds to compile.
+
+    A user who has to wait is then told "compiling" and the subject, such as "the exact search".
+    """
+
+    def mark(function: F) -> F:
+        vars(function)["announced_as"] = subject
+        return function
+
+    return mark
+
+
+def callback(function: Any, signature: Any, subject: str) -> Any:
+    """Compile a function that kernels call by its `address`. It cannot make arrays."""
+    options = {"error_model": "numpy", **known_options(_nrt=False)}
+    with contextlib.suppress(NumbaChanged):
+        return caching_cfunc(function, signature, options, KernelCache(function, subject))
+    return numba.cfunc(signature, **options)(function)
 
 
 def as_python(function: F) -> F:
@@ -75,32 +95,7 @@ class _Registration:
     """A script's function reaches a worker as a copy, which Numba must be told of again."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = register_jitable(**_INLINED)(function)
+        self._function = register_jitable(**INLINED)(function)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Registration, (self._function,)
-
-
-def compiled_method(declared: F) -> F:
-    """From a protocol's method, the function by which kernels call it on a NamedTuple.
-
-    The class's own method is compiled as `inner` functions are. A kernel is compiled for the
-    classes that it is given, so it holds no code of the others.
-    """
-    name = declared.__name__
-
-    def call(self: Any, *arguments: Any) -> Any:
-        return getattr(self, name)(*arguments)
-
-    def choose(self: Any, *arguments: Any) -> Any:
-        return _bare(getattr(self.instance_class, name))
-
-    choose.__signature__ = inspect.signature(_bare(declared))  # type: ignore[attr-defined]
-    overload(call, jit_options=_INLINED)(choose)
-    return cast(F, call)
-
-
-@functools.cache
-def _bare(method: Any) -> Any:
-    """Without its annotations, which Numba would want equal in all classes."""
-    return types.FunctionType(method.__code__, method.__globals__, method.__name__)

@@ -17,6 +17,8 @@ from harqenv.base.fingerprint import OUR_SOURCE, PACKAGE, fingerprint
 from harqenv.base.notices import Notice, announce
 from harqenv.base.numba_private import NumbaChanged
 
+_LONGEST_WAIT_S = 60
+
 
 class KernelCache:
     """In the place of Numba's, which misses edits in other files, and must be able to write.
@@ -25,13 +27,26 @@ class KernelCache:
     save at once have no index to disagree on.
     """
 
-    def __init__(self, function: FunctionType) -> None:
+    def __init__(self, function: FunctionType, subject: str = "") -> None:
+        """`subject` names the function to a user who has to wait for it."""
         self._function, self._file = function, Path(function.__code__.co_filename).absolute()
+        self._subject = subject or vars(function).get("announced_as", "")
         self._our_package = next(filter(self._file.is_relative_to, (PACKAGE, CONTROLLERS)), None)
         self._unsaved: dict[Any, Path] = {}  # by the arguments' types, while it is being compiled
+        self._turn = contextlib.ExitStack()
 
     def load(self, types: tuple[Any, ...], machine: object) -> Any:
-        """None if it has to be compiled."""
+        """Return None if it has to be compiled, and then call `release` when that is over."""
+        code = self._find(types, machine)
+        if code is None and self._subject:
+            announce(Notice.COMPILING, f"compiling {self._subject}")
+        return code
+
+    def release(self) -> None:
+        """Let any process go on that waits for this one's result."""
+        self._turn.close()
+
+    def _find(self, types: tuple[Any, ...], machine: object) -> Any:
         if not os.path.isfile(self._file):
             self._cannot_cache(f"there is no file {self._file.name} here", "install it as a module")
             return None
@@ -44,18 +59,21 @@ class KernelCache:
             return None
         name = f"{self._function.__name__.strip('<>')}-{digest}.nbc"
         folders = self._folders()
-        for folder in folders:
-            # A file that is missing, unreadable or damaged is compiled again.
-            with contextlib.suppress(Exception):
-                saved_for, code = pickle.loads((folder / name).read_bytes())
-                if saved_for == types:
-                    return code
-        if writable := _first_writable(folders):
+        code = _read([folder / name for folder in folders], types)
+        if code is None and (writable := _first_writable(folders)):
             self._unsaved[types] = writable / name
             if self._our_package:
-                pause = "compiling the parts that this run needs, once; that can take a minute"
-                announce(Notice.COMPILING, pause)
-        return None
+                self._take_turn(writable / f"{name}.lock")
+                code = _read([writable / name], types)
+        return code
+
+    def _take_turn(self, path: Path) -> None:
+        """Wait for a process that compiles the same, as the workers of one run would."""
+        import filelock
+
+        lock = filelock.FileLock(path, timeout=_LONGEST_WAIT_S, fallback_to_soft=False)
+        with contextlib.suppress(OSError):  # a timeout too; both processes then compile it
+            self._turn.enter_context(lock)
 
     def save(self, types: tuple[Any, ...], code: Any, dumps: Callable[[Any], bytes]) -> None:
         """`code` is None if it holds addresses of this process."""
@@ -88,6 +106,15 @@ class KernelCache:
             f"compiling {self._function.__name__} without a cache, since {reason}; "
             f"to compile it only once, {remedy}",
         )
+
+
+def _read(paths: list[Path], types: tuple[Any, ...]) -> Any:
+    for path in paths:
+        with contextlib.suppress(Exception):  # a missing or damaged file is compiled again
+            saved_for, code = pickle.loads(path.read_bytes())
+            if saved_for == types:
+                return code
+    return None
 
 
 def _first_writable(folders: list[Path]) -> Path | None:

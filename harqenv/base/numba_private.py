@@ -73,6 +73,7 @@ class Store(Protocol):
 
     def load(self, types: tuple[Any, ...], machine: object) -> Any: ...
     def save(self, types: tuple[Any, ...], code: Any, dumps: Callable[[Any], bytes]) -> None: ...
+    def release(self) -> None: ...
 
 
 class CachingDispatcher(CPUDispatcher):  # type: ignore[misc]
@@ -83,17 +84,37 @@ class CachingDispatcher(CPUDispatcher):  # type: ignore[misc]
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
-        self._cache = _Cache(self._cache, type(self).store_for(self.py_func))
+        self._store = type(self).store_for(self.py_func)
+        self._cache = _Cache(self._cache, self._store)
 
     def compile(self, *arguments: Any, **options: Any) -> Any:
-        # Numba makes millions of objects, and looking for cycles in them took a tenth of its time.
-        collecting = gc.isenabled()
-        gc.disable()
-        try:
+        with _compiling(self._store):
             return super().compile(*arguments, **options)
-        finally:
-            if collecting:
-                gc.enable()
+
+
+def caching_cfunc(function: Any, signature: Any, options: dict[str, Any], store: Store) -> Any:
+    """Do what `numba.cfunc` does, with the store as its cache."""
+    with relying_on_numba():
+        from numba.core.ccallback import CFunc
+
+        compiled: Any = CFunc(function, (signature.args, signature.return_type), {}, options)
+        compiled._cache = _Cache(compiled._cache, store)
+    with _compiling(store):
+        compiled.compile()
+    return compiled
+
+
+@contextlib.contextmanager
+def _compiling(store: Store) -> Iterator[None]:
+    # Numba makes millions of objects, and looking for cycles in them takes a tenth of its time.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        store.release()
+        if collecting:
+            gc.enable()
 
 
 def entry_point(kernel: Any, types: tuple[Any, ...]) -> Any:

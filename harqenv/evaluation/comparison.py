@@ -120,7 +120,7 @@ def run_plan(
             finished = engines.run_on_cluster(plan, tasks, scheduler)
         elif min(workers, len(tasks)) > 1:
             submit = stack.enter_context(engines.local_workers(plan, min(workers, len(tasks))))
-            finished = engines.run_in_processes(submit, tasks)
+            finished = engines.run_in_processes(submit, plan, tasks)
         else:
             finished = engines.run_here(plan, tasks)
         _collect(plan, finished, rows, store, progress)

@@ -7,7 +7,8 @@ import numpy as np
 
 from harqenv.base import draws, limits
 from harqenv.base.arrays import Floats
-from harqenv.base.jit import compiled_method, inner
+from harqenv.base.jit import inner
+from harqenv.base.separate import compiled_method
 from harqenv.link.antennas import Antennas
 
 

@@ -13,7 +13,8 @@ import numpy as np
 
 from harqenv.base.arrays import Floats
 from harqenv.base.errors import InputError, listed
-from harqenv.base.jit import compiled_method, inner
+from harqenv.base.jit import inner
+from harqenv.base.separate import compiled_method
 from harqenv.link.antennas import Antennas
 from harqenv.link.budget import LinkBudget
 from harqenv.link.menu import Menu

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from harqenv.base.arrays import Floats
-from harqenv.base.jit import compiled_method
+from harqenv.base.separate import compiled_method
 from harqenv.link import splines
 from harqenv.link.antennas import ONE_RAYLEIGH, Antennas
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from harqenv.base.arrays import Floats, Ints, Records
 from harqenv.base.jit import inner, kernel
+from harqenv.base.separate import any_kind
 from harqenv.link.budget import linear
-from harqenv.link.feedback import Feedback, NoisyFeedback, PerfectFeedback, expectations
+from harqenv.link.feedback import Feedback, expectations
 from harqenv.link.model import Curves, LinkModel, LinkSetting, Transmission, fill_ladder
 from harqenv.link.rounds import RoundCosts, round_cost
 
@@ -48,16 +49,19 @@ def make_radio(link: LinkModel, setting: LinkSetting, largest_bits: int) -> Radi
         if depth
     ]
     actions += [(0, 0.0, -np.inf, 0.0, 0)] * menu.allow_skip
-    curves, errors = link.curves(setting, largest_bits), (setting.nack_to_ack, setting.ack_to_nack)
-    feedback = NoisyFeedback(*errors) if any(errors) else PerfectFeedback()
     return Radio(
-        curves,
+        link.curves(setting, largest_bits),
         np.array(actions, ACTION),
         setting.costs,
-        feedback,
+        Feedback(float(setting.nack_to_ack), float(setting.ack_to_nack)),
         menu.max_rounds,
         link.ladder_per_depth,
     )
+
+
+def for_any_link(radio: Radio) -> Radio:
+    """Hide the kind of its link, so that the kernels which take it are compiled only once."""
+    return radio._replace(curves=any_kind(Curves, radio.curves, "link"))
 
 
 @inner

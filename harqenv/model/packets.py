@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harqenv.base.arrays import Flags, Floats, Ids, Ints, Records, Scratch
-from harqenv.base.jit import inner, kernel
+from harqenv.base.jit import announced, inner, kernel
 from harqenv.frames.frameset import FrameArrays, owners, starts
 from harqenv.model.packing import Packing
 
@@ -255,6 +255,7 @@ def pack(rules: Rules, frame: int, known: Flags, known_count: int, out: Packets,
 
 
 @kernel
+@announced("the packing of a single frame")
 def pack_frame(
     rules: Rules, frame: int, known: Flags, known_count: int, out: Packets, copy: int
 ) -> None:
@@ -262,6 +263,7 @@ def pack_frame(
 
 
 @kernel
+@announced("the packing for a packer of your own")
 def repack(rules: Rules, frame: int, known: Flags, out: Packets, copy: int) -> None:
     """After a user's packer has given each token and triplet another packet."""
     _find_new_tokens(rules, frame, known, out, copy)

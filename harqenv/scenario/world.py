@@ -3,14 +3,16 @@
 import dataclasses
 import math
 import numbers
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from harqenv.base.arrays import Ints
 from harqenv.base.errors import InputError, quoted
+from harqenv.base.pointers import pointer
 from harqenv.base.revision import revision
 from harqenv.link.model import LinkModel, LinkSetting
 from harqenv.link.own import Ladders, OwnLink
-from harqenv.link.radio import LinkTable, link_table, make_radio
+from harqenv.link.radio import LinkTable, Radio, for_any_link, link_table, make_radio
 from harqenv.model.packets import empty_packets, pack_frame
 from harqenv.model.problem import Problem
 from harqenv.model.sender import Packed, Sender
@@ -37,15 +39,19 @@ class World:
         self.radio = make_radio(link, setting, largest_bits)
         self.best_snr_db = float(self.radio.actions["snr_db"].max())
 
+    @cached_property
+    def _compiled_radio(self) -> Radio:
+        return pointer(for_any_link(self.radio))
+
     def table(self, payload_bits: Ints, shadowing_db: float) -> LinkTable:
         radio = self.radio
         # Links keep tables by payload, and kernels do not check their indices.
         if (largest_bits := int(payload_bits.max())) > self._largest_bits:
             radio = make_radio(self.link, self.setting, largest_bits)
         if isinstance(self.link, OwnLink):
-            radio = radio._replace(
-                curves=Ladders(self.link.ladders(radio, payload_bits, shadowing_db))
-            )
+            ladders = self.link.ladders(radio, payload_bits, shadowing_db)
+            radio = radio._replace(curves=Ladders(ladders))
+        radio = self._compiled_radio if radio is self.radio else pointer(for_any_link(radio))
         return link_table(radio, payload_bits, shadowing_db)
 
     def problem(self, packed: Packed, shadowing_db: float, bank_frames: float = 0.0) -> Problem:

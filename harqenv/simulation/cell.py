@@ -1,5 +1,6 @@
 """The state of some copies of a cell."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,9 @@ class CellSimulation(Simulation):
         view, parts = make_view(scenario, count)
         cell = Cell(view, senders, np.zeros(rows, REPORT), np.zeros(rows), turns)
         super().__init__(scenario, count, lambda *_: (cell, parts), threads)
+
+    def _any_view(self, view: Cell, examples: Mapping[Any, Any]) -> Cell:
+        return view._replace(shown=super()._any_view(view.shown, examples))
 
     def by_sender(self, rows: Any) -> Any:
         """From [row, ...] to [copy, sender, ...]."""

@@ -9,7 +9,7 @@ import numpy as np
 from numba import literal_unroll
 
 from harqenv.base.arrays import Floats, Ints, Records
-from harqenv.base.jit import inner, kernel
+from harqenv.base.jit import announced, inner, kernel
 from harqenv.base.prefetch import prefetch
 from harqenv.model.packets import triplets_of
 from harqenv.simulation.report import write_report
@@ -142,8 +142,9 @@ def _advance_cell(
 
 
 @kernel
+@announced("the step of a cell")
 def advance_cells(
-    model: Model, cell: Cell, copies: Copies, actions: Ints, out: Outcome, first: int, end: int
+    model: Model, cell: Cell, copies: Copies, first: int, end: int, actions: Ints, out: Outcome
 ) -> bool:
     """As `step.advance`. The `acks` and `rounds` of `out` have a row for each sender."""
     for action in actions[first:end].ravel():

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from harqenv.base.arrays import Flags, Floats
-from harqenv.base.jit import compiled_method
+from harqenv.base.separate import compiled_method
 from harqenv.link.feedback import expectations
 from harqenv.link.model import fill_ladder
 from harqenv.scenario import Scenario

@@ -6,7 +6,8 @@ from harqenv.base.jit import inner
 from harqenv.frames.order import warmup_length
 from harqenv.model.distortion import blend, distortion_parts, excess, queries_failed
 from harqenv.model.packets import triplets_of
-from harqenv.simulation.state import Copies, Model, charged, realized
+from harqenv.simulation.state import Copies, Model, charged, separate
+from harqenv.simulation.vocabulary import realized
 
 _INFO = [
     ("distortion", "f8"),
@@ -40,7 +41,7 @@ FRAME_KEYS = tuple(name for name, _ in _INFO)
 PACKET_KEYS = FRAME_KEYS + tuple(name for name, _ in _PACKET_INFO)
 
 
-@inner
+@separate
 def write_report(model: Model, copies: Copies, copy: int, report: np.void) -> None:
     """The frame so far, with packets that are still to send counted as safe and free."""
     state, settings, sizes = copies.state[copy], model.settings, copies.packets.sizes[copy]
@@ -54,9 +55,7 @@ def write_report(model: Model, copies: Copies, copy: int, report: np.void) -> No
     report["queries"], report["queries_delivered"] = count, count - failed
     loss = blend(own + induced, failed, count, settings.query_share)
 
-    own, induced, report["mismatch_distortion"], failed = realized(
-        model.vocabularies, model, copies, copy
-    )
+    own, induced, report["mismatch_distortion"], failed = realized(model, copies, copy)
     report["realized_distortion"], report["realized_vocabulary_distortion"] = own + induced, induced
     report["realized_queries_delivered"] = count - failed
     if not settings.expected_reward:

@@ -7,10 +7,17 @@ from harqenv.link.fading import Airtime, fading_gain
 from harqenv.link.feedback import expectations, hears_ack
 from harqenv.link.model import Round, Transmission, fill_ladder, receive
 from harqenv.link.radio import action_cost
-from harqenv.simulation.state import Copies, Model, Settings, seen_transmission, true_transmission
+from harqenv.simulation.state import (
+    Copies,
+    Model,
+    Settings,
+    seen_transmission,
+    separate,
+    true_transmission,
+)
 
 
-@inner
+@separate
 def send(model: Model, copies: Copies, copy: int, action: int) -> None:
     """The copy's next packet."""
     state, radio, ladder = copies.state[copy], model.radio, copies.ladder

@@ -1,8 +1,9 @@
 """The state of some copies of a session, and the calls that move it."""
 
+import itertools
 from collections.abc import Callable, Mapping
 from copy import deepcopy
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,8 +14,13 @@ from harqenv.base.checks import check_whole
 from harqenv.base.errors import InputError, quoted, suggestion
 from harqenv.base.jit import kernel, specialized
 from harqenv.base.notes import tell
+from harqenv.base.pointers import pointer
+from harqenv.base.separate import any_kind
 from harqenv.frames.order import frame_shifts
+from harqenv.link.fading import Fading
 from harqenv.link.own import Ladders, OwnLink
+from harqenv.link.radio import for_any_link
+from harqenv.link.shadowing import Shadowing
 from harqenv.model.packets import Packets, empty_packets
 from harqenv.model.problem import checked_actions
 from harqenv.readers.vocabulary import load_known
@@ -22,10 +28,19 @@ from harqenv.scenario import Scenario
 from harqenv.scenario.fields import checked
 from harqenv.simulation import step
 from harqenv.simulation.report import REPORT
-from harqenv.simulation.state import LOOK, RESTART, SEND, STATE, Copies, Model, Outcome, Settings
-from harqenv.simulation.threads import Threads
-from harqenv.simulation.view import Part, places
-from harqenv.simulation.vocabulary import OneVocabulary, TwoVocabularies
+from harqenv.simulation.state import (
+    LOOK,
+    RESTART,
+    SEND,
+    STATE,
+    Copies,
+    Model,
+    Outcome,
+    Settings,
+    separate,
+)
+from harqenv.simulation.threads import Threads, with_own_scratch
+from harqenv.simulation.view import Part, View, places
 
 OPTIONS = ("known", "session", "distance_m")
 _Keys = NDArray[np.uint64]
@@ -40,6 +55,7 @@ def _settings(scenario: Scenario) -> Settings:
         expected_reward=scenario.reward == "expected",
         budget_penalty=scenario.budget_penalty,
         cost_by_step=scenario.info_cost == "step",
+        shadowing_unit_db=scenario.shadowing.unit_db,
         uncertain=scenario.shadowing_is_estimated,
         csi_error_db=scenario.csi_error_db,
         csi_delay_frames=scenario.csi_delay_frames,
@@ -56,6 +72,20 @@ def _distance_draws(seed_keys: _Keys, sessions: Ints) -> Floats:
         key = draws.session_key(seed_keys[copy], session)
         shares[copy] = draws.uniform(draws.child(key, draws.DISTANCE), 0)
     return shares
+
+
+def _arrays(copies: Copies) -> list[NDArray[Any]]:
+    return [part for part in (*copies, *copies.packets) if isinstance(part, np.ndarray)]
+
+
+class _Share(NamedTuple):
+    """The first arguments of the step, for one thread."""
+
+    model: Model
+    view: Any
+    copies: Copies
+    first: int
+    end: int
 
 
 class Simulation:
@@ -106,29 +136,46 @@ class Simulation:
             radio = radio._replace(
                 curves=Ladders(self._ladders.reshape(-1, *self._ladders.shape[3:]))
             )
-        vocabularies = TwoVocabularies() if scenario.feedback_can_err else OneVocabulary()
         parts = scenario.order, scenario.sender.rules, radio, scenario.fading_process
-        self._model = Model(settings, *parts, scenario.shadowing, vocabularies)
+        self._model = Model(settings, *parts, scenario.shadowing, np.zeros(0, np.int64))
         self.places, self.choices = places(self.parts), scenario.senders * len(scenario.menu)
         self._size = sum(part.size for part in self.parts.values())
         self._vocabulary = scenario.sender.vocabulary(scenario.known_tokens.tokens)
         self._no_actions = np.zeros((self.count, 0), np.int64)
-        self._advance: Callable[..., bool] | None = None
+        self._shares: list[_Share] = []  # made on first use, since that compiles
         self._hooked = bool(self._own_link or scenario.packer)
-        threads = min(self.threads, self.count)
-        self._threads = (
-            Threads(threads, self.count, self.view, self.copies) if threads > 1 else None
+        self._threads = Threads()
+
+    def _share_out(self) -> list[_Share]:
+        """Give each thread its copies, with the tuples in the form that the step takes."""
+        plain, threads, shares = self._model, min(self.threads, self.count), []
+        model = plain._replace(
+            radio=for_any_link(plain.radio),
+            fading=any_kind(Fading, plain.fading, "fading"),
+            shadowing=any_kind(Shadowing, plain.shadowing, "shadowing"),
         )
+        report = np.zeros(1, REPORT)[0]
+        examples = {Model: pointer(model), Copies: pointer(self.copies), np.void: report}
+        model = pointer(
+            model._replace(code=separate.addresses("the step of the environments", examples))
+        )
+        for first, end in itertools.pairwise(self.count * n // threads for n in range(threads + 1)):
+            view = pointer(self._any_view(with_own_scratch(self.view), examples))
+            shares.append(_Share(model, view, pointer(with_own_scratch(self.copies)), first, end))
+        return shares
+
+    def _any_view(self, view: Any, examples: Mapping[Any, Any]) -> Any:
+        return any_kind(View, view, "observation", examples)
 
     def keep_tally(self) -> Ids:
         """From now on. The array is filled in place, which slows many copies by a twentieth."""
         tally = np.zeros((len(self.copies.state), 1 + 2 * self.scenario.max_rounds), np.int32)
-        self.copies = self.copies._replace(tally=tally)
-        return tally
+        if tally.shape != self.copies.tally.shape:
+            self.copies, self._shares = self.copies._replace(tally=tally), []
+        return self.copies.tally
 
     def close(self) -> None:
-        if self._threads:
-            self._threads.close()
+        self._threads.close()
 
     def __getstate__(self) -> dict[str, Any]:
         kept = "scenario", "count", "threads", "view", "parts", "copies", "started", "ready"
@@ -217,7 +264,10 @@ class Simulation:
 
     def mirror(self, other: "Simulation", shadowing_db: Floats) -> Outcome:
         """Become a copy of `other`, about to send its frame under another shadowing."""
-        self.copies, self.started, self.ready = deepcopy(other.copies), True, True
+        mine, theirs = (one.copies._replace(tally=self.copies.tally) for one in (self, other))
+        for own, source in zip(*map(_arrays, (mine, theirs)), strict=True):
+            own[...] = source
+        self.started = self.ready = True
         self.copies.state["shadowing_db"] = self.copies.state["seen_shadowing_db"] = shadowing_db
         self._ask_link(np.arange(self.count))
         return self.look()
@@ -253,12 +303,14 @@ class Simulation:
             np.zeros(by_packet, bool),
             np.zeros(by_packet, np.int64),
         )
-        arguments = self._model, self.view, self.copies, actions, outcome, 0, self.count
-        self._advance = self._advance or specialized(self._kernel, *arguments)
-        if self._threads:
+        if not self._shares:
+            shares = self._share_out()
+            self._advance = specialized(self._kernel, *shares[0], actions, outcome)
+            self._shares = shares
+        if len(self._shares) > 1:
             self.check_range(actions)  # or one part might move while another refuses
-            self._threads.advance(self._advance, self._model, actions, outcome)
-        elif not self._advance(*arguments):
+            self._threads.run(self._advance, [(*one, actions, outcome) for one in self._shares])
+        elif not self._advance(*self._shares[0], actions, outcome):
             self.check_range(actions)
         return outcome
 

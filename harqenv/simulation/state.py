@@ -1,11 +1,12 @@
 """What the compiled step reads and writes."""
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from harqenv.base.arrays import Flags, Floats, Ids, Ints, Records, Scratch
-from harqenv.base.jit import compiled_method, inner
+from harqenv.base.jit import inner
+from harqenv.base.separate import Separate
 from harqenv.frames.order import Order
 from harqenv.link.fading import Fading
 from harqenv.link.model import Transmission
@@ -73,12 +74,17 @@ class Settings(NamedTuple):
     expected_reward: bool
     budget_penalty: float
     cost_by_step: bool
+    shadowing_unit_db: float  # of the values of `Model.shadowing`
     uncertain: bool  # whether the sender has only an estimate of the shadowing
     csi_error_db: float
     csi_delay_frames: int
     best_snr_db: float
     warmup_frames: int
     largest_bits: int
+
+
+# The large parts of a step, which one sender's kernel and a cell's share.
+separate = Separate("begin_frame", "send", "write_report", "end_frame")
 
 
 class Model(NamedTuple):
@@ -90,7 +96,7 @@ class Model(NamedTuple):
     radio: Radio
     fading: Fading
     shadowing: Shadowing
-    vocabularies: "Vocabularies"
+    code: Ints  # the addresses of the `separate` functions
 
 
 class Copies(NamedTuple):
@@ -114,27 +120,6 @@ class Copies(NamedTuple):
     stakes: Floats  # [copy, packet] its coefficient in the distortion, if a view keeps it
     fades: Floats  # [copy, any] the fading's memory
     ladder: Scratch[Floats]  # [round]
-
-
-class Realized(NamedTuple):
-    """The normalized parts of a frame's distortion, and its failed queries."""
-
-    own: float
-    induced: float
-    mismatched: float  # the part of `induced` from tokens that the sender takes for delivered
-    queries_failed: float
-
-
-class Vocabularies(Protocol):
-    """A NamedTuple whose methods kernels call."""
-
-    def realized(self, model: Model, copies: Copies, copy: int) -> Realized: ...
-
-    def update(self, model: Model, copies: Copies, copy: int) -> None: ...
-
-
-realized = compiled_method(Vocabularies.realized)
-update_vocabularies = compiled_method(Vocabularies.update)
 
 
 class Outcome(NamedTuple):

@@ -19,9 +19,10 @@ from harqenv.simulation.state import (
     Copies,
     Model,
     Outcome,
-    update_vocabularies,
+    separate,
 )
 from harqenv.simulation.view import View, observe
+from harqenv.simulation.vocabulary import update_vocabularies
 
 
 @inner
@@ -29,12 +30,16 @@ def _cast_shadow(model: Model, state: np.void, session_key: np.uint64) -> None:
     """The frame's shadowing, and the sender's estimate of it."""
     process, settings, step = model.shadowing, model.settings, state["step"]
     state["shadowing"] = shadowing_at(process, session_key, step, state["shadowing"])
-    seen_db = state["shadowing_db"] = process.unit_db * state["shadowing"] + 0.0  # never -0.0
+    seen_db = state["shadowing_db"] = (
+        settings.shadowing_unit_db * state["shadowing"] + 0.0
+    )  # never -0.0
     if settings.uncertain:
         then = step - settings.csi_delay_frames
         state["late_shadowing"] = shadowing_at(process, session_key, then, state["late_shadowing"])
         error = draws.normal(draws.child(state["frame_key"], draws.ESTIMATE), 0)
-        seen_db = process.unit_db * state["late_shadowing"] + settings.csi_error_db * error
+        seen_db = (
+            settings.shadowing_unit_db * state["late_shadowing"] + settings.csi_error_db * error
+        )
     state["seen_shadowing_db"] = min(max(seen_db, -SHADOWING_BOUND_DB), SHADOWING_BOUND_DB)
 
 
@@ -45,7 +50,7 @@ def begin_session(model: Model, state: np.void, report: np.void) -> None:
     write_first_report(state, report)
 
 
-@inner
+@separate
 def begin_frame(model: Model, copies: Copies, copy: int) -> None:
     state = copies.state[copy]
     key = state["session_key"] = draws.session_key(state["seed_key"], state["session"])
@@ -97,10 +102,10 @@ def _send_packets(model: Model, copies: Copies, copy: int, actions: Ints, out: O
     write_report(model, copies, copy, out.reports[copy])
 
 
-@inner
+@separate
 def end_frame(model: Model, copies: Copies, copy: int) -> None:
     state, settings = copies.state[copy], model.settings
-    update_vocabularies(model.vocabularies, model, copies, copy)
+    update_vocabularies(model, copies, copy)
     left = 1 + state["bank_frames"] - state["energy_j"] / settings.energy_budget_j
     state["bank_frames"] = min(max(left, 0.0), settings.bank_capacity_frames)
     state["step"] += 1
@@ -126,7 +131,7 @@ def fetch(copies: Copies, actions: Ints, copy: int) -> None:
 
 @kernel
 def advance(
-    model: Model, view: View, copies: Copies, actions: Ints, out: Outcome, first: int, end: int
+    model: Model, view: View, copies: Copies, first: int, end: int, actions: Ints, out: Outcome
 ) -> bool:
     """Carry out the commands of the copies `first` up to `end`.
 

@@ -1,38 +1,28 @@
 """Stepping parts of the copies at once. They share no state, so the result is the same."""
 
-import itertools
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, get_args
 
-from harqenv.base.arrays import Ints
-from harqenv.simulation.state import Copies, Model, Outcome
 
-
-def _with_own_scratch(part: Any, hint: Any = None) -> Any:
+def with_own_scratch(part: Any, hint: Any = None) -> Any:
     """A NamedTuple with copies of its `Scratch`, at any depth, and all else shared."""
     if isinstance(part, tuple):
-        return type(part)(*map(_with_own_scratch, part, type(part).__annotations__.values()))
+        return type(part)(*map(with_own_scratch, part, type(part).__annotations__.values()))
     return part.copy() if "scratch" in get_args(hint) else part
 
 
 class Threads:
-    def __init__(self, parts: int, count: int, view: Any, copies: Copies) -> None:
-        ends = itertools.pairwise(count * part // parts for part in range(parts + 1))
-        self._parts = [
-            (_with_own_scratch(view), _with_own_scratch(copies), first, end) for first, end in ends
-        ]
+    def __init__(self) -> None:
         self._pools: dict[int, ThreadPoolExecutor] = {}
 
-    def advance(self, step: Callable[..., bool], model: Model, actions: Ints, out: Outcome) -> None:
+    def run(self, step: Callable[..., bool], calls: Sequence[Sequence[Any]]) -> None:
+        """Call the step with each of these lists of arguments, all at once."""
         # A forked process has its parent's pool, but none of its threads.
         if os.getpid() not in self._pools:
-            self._pools[os.getpid()] = ThreadPoolExecutor(len(self._parts) - 1, "harqenv")
-        own, *others = (
-            (model, view, copies, actions, out, first, end)
-            for view, copies, first, end in self._parts
-        )
+            self._pools[os.getpid()] = ThreadPoolExecutor(len(calls) - 1, "harqenv")
+        own, *others = calls
         running = [self._pools[os.getpid()].submit(step, *arguments) for arguments in others]
         try:
             step(*own)

@@ -6,7 +6,7 @@ from inspect import get_annotations
 from typing import NamedTuple, Protocol, TypeVar
 
 from harqenv.base.arrays import Floats
-from harqenv.base.jit import compiled_method
+from harqenv.base.separate import compiled_method
 from harqenv.simulation.state import Copies, Model
 
 Starts = TypeVar("Starts")

@@ -1,28 +1,38 @@
-"""Which triplets are really usable, and how the vocabularies change at the end of a frame."""
+"""Which triplets are really usable, and how the vocabularies change at the end of a frame.
+
+In the paper, sender and receiver always agree on the vocabulary. With feedback errors, the sender's
+follows what it heard, and the receiver's what it decoded.
+"""
 
 from typing import NamedTuple
 
 from harqenv.base.jit import inner
+from harqenv.link.feedback import can_err
 from harqenv.model.distortion import distortion_parts, queries_failed
 from harqenv.model.packets import commit, triplets_of
-from harqenv.simulation.state import Copies, Model, Realized
+from harqenv.simulation.state import Copies, Model
 
 
-class OneVocabulary(NamedTuple):
-    """The paper's: without feedback errors, sender and receiver always agree."""
+class Realized(NamedTuple):
+    """The normalized parts of a frame's distortion, and its failed queries."""
 
-    def realized(self, model: Model, copies: Copies, copy: int) -> Realized:
-        state, packets, lost = copies.state[copy], copies.packets, copies.lost[copy]
-        if not state["losses"]:
-            return Realized(0.0, 0.0, 0.0, 0.0)
-        weights = model.rules.frames.weights[triplets_of(model.rules, state["frame"])]
-        own, induced = distortion_parts(weights, packets.required[copy], lost)
-        failed = queries_failed(packets.queries[copy], packets.sizes[copy]["queries"], lost)
-        return Realized(own, induced, 0.0, failed)
+    own: float
+    induced: float
+    mismatched: float  # the part of `induced` from tokens that the sender takes for delivered
+    queries_failed: float
 
-    def update(self, model: Model, copies: Copies, copy: int) -> None:
-        learnt = commit(copies.packets, copy, copies.lost[copy], copies.known[copy])
-        copies.state[copy]["known_count"] += learnt
+
+@inner
+def realized(model: Model, copies: Copies, copy: int) -> Realized:
+    state, packets, lost = copies.state[copy], copies.packets, copies.lost[copy]
+    if can_err(model.radio.feedback):
+        return _realized_by_receiver(model, copies, copy)
+    if not state["losses"]:
+        return Realized(0.0, 0.0, 0.0, 0.0)
+    weights = model.rules.frames.weights[triplets_of(model.rules, state["frame"])]
+    own, induced = distortion_parts(weights, packets.required[copy], lost)
+    failed = queries_failed(packets.queries[copy], packets.sizes[copy]["queries"], lost)
+    return Realized(own, induced, 0.0, failed)
 
 
 @inner
@@ -41,44 +51,43 @@ def _undefined(model: Model, copies: Copies, copy: int, triplet: int) -> tuple[b
     return lacks, lacks_openly
 
 
-class TwoVocabularies(NamedTuple):
-    """The sender's follows what it heard, and the receiver's what it decoded."""
+@inner
+def _realized_by_receiver(model: Model, copies: Copies, copy: int) -> Realized:
+    """Go through the tokens, since the receiver may lack some that the frame does not define."""
+    frames, frame = model.rules.frames, copies.state[copy]["frame"]
+    first, own_packet = frames.triplet_starts[frame], copies.packets.required[copy, :, 0]
+    total, own, induced, mismatched, failed = 0.0, 0.0, 0.0, 0.0, 0.0
+    for triplet in range(first, frames.triplet_starts[frame + 1]):
+        weight = frames.weights[triplet]
+        total += weight
+        if copies.lost[copy, own_packet[triplet - first]]:
+            own += weight
+            continue
+        lacks, lacks_openly = _undefined(model, copies, copy, triplet)
+        induced += weight * lacks
+        mismatched += weight * (lacks and not lacks_openly)
+    for query in range(frames.query_starts[frame], frames.query_starts[frame + 1]):
+        for member in frames.members[frames.member_starts[query] : frames.member_starts[query + 1]]:
+            if (
+                copies.lost[copy, own_packet[member]]
+                or _undefined(model, copies, copy, first + member)[0]
+            ):
+                failed += 1
+                break
+    return Realized(own / total, min(induced / total, 1 - own / total), mismatched / total, failed)
 
-    def realized(self, model: Model, copies: Copies, copy: int) -> Realized:
-        frames, frame = model.rules.frames, copies.state[copy]["frame"]
-        first, own_packet = frames.triplet_starts[frame], copies.packets.required[copy, :, 0]
-        total, own, induced, mismatched, failed = 0.0, 0.0, 0.0, 0.0, 0.0
-        for triplet in range(first, frames.triplet_starts[frame + 1]):
-            weight = frames.weights[triplet]
-            total += weight
-            if copies.lost[copy, own_packet[triplet - first]]:
-                own += weight
-                continue
-            lacks, lacks_openly = _undefined(model, copies, copy, triplet)
-            induced += weight * lacks
-            mismatched += weight * (lacks and not lacks_openly)
-        for query in range(frames.query_starts[frame], frames.query_starts[frame + 1]):
-            for member in frames.members[
-                frames.member_starts[query] : frames.member_starts[query + 1]
-            ]:
-                if (
-                    copies.lost[copy, own_packet[member]]
-                    or _undefined(model, copies, copy, first + member)[0]
-                ):
-                    failed += 1
-                    break
-        return Realized(
-            own / total, min(induced / total, 1 - own / total), mismatched / total, failed
-        )
 
-    def update(self, model: Model, copies: Copies, copy: int) -> None:
-        state, known, understood = copies.state[copy], copies.known[copy], copies.understood[copy]
-        state["known_count"] += commit(copies.packets, copy, copies.nacked[copy], known)
-        commit(copies.packets, copy, copies.lost[copy], understood)
-        triplets = model.rules.frames.triplets[triplets_of(model.rules, state["frame"])]
-        for triplet in range(len(triplets)):
-            if copies.lost[copy, copies.packets.required[copy, triplet, 0]] == 0:
-                for token in triplets[triplet]:
-                    if known[token] and not understood[token]:  # the receiver asks for it
-                        known[token] = False
-                        state["known_count"] -= 1
+@inner
+def update_vocabularies(model: Model, copies: Copies, copy: int) -> None:
+    state, known, understood = copies.state[copy], copies.known[copy], copies.understood[copy]
+    state["known_count"] += commit(copies.packets, copy, copies.nacked[copy], known)
+    if not can_err(model.radio.feedback):
+        return
+    commit(copies.packets, copy, copies.lost[copy], understood)
+    triplets = model.rules.frames.triplets[triplets_of(model.rules, state["frame"])]
+    for triplet in range(len(triplets)):
+        if copies.lost[copy, copies.packets.required[copy, triplet, 0]] == 0:
+            for token in triplets[triplet]:
+                if known[token] and not understood[token]:  # the receiver asks for it
+                    known[token] = False
+                    state["known_count"] -= 1

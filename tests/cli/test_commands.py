@@ -37,7 +37,6 @@ def test_json_has_the_documented_metrics(cli):
         assert policies["uniform"][name]["mean"] >= 0 and policies["uniform"][name]["ci95"] >= 0
 
 
-@pytest.mark.own_step
 def test_a_saved_scenario_repeats_its_run_from_anywhere(cli, write, monkeypatch):
     write("t.csv", samples.TABLE)
     write("k.txt", "café\n")
@@ -72,7 +71,6 @@ def test_a_saved_scenario_repeats_its_run_from_anywhere(cli, write, monkeypatch)
     assert "source has changed" in cli("compare", "--scenario=scenario.toml", "--workers=1").err
 
 
-@pytest.mark.own_step
 def test_a_sweep_over_links_and_menus_repeats(cli):
     assert "1,152 anchors" in cli("ledger", "--link=nr-ldpc", "--out=l.csv").out
     over = [

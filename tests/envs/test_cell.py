@@ -196,7 +196,6 @@ def test_a_row_is_enough_to_rebuild_the_senders_problem():
         harqenv.problem_from_observation(env.unwrapped.scenario, first)
 
 
-@pytest.mark.own_step
 def test_the_compact_observation_follows_from_the_dict():
     full, short = (
         gym.make(CELL_ENV, scenario="cell", observation=kind, **SHORT).unwrapped

@@ -11,14 +11,12 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 from harqenv import Frame, InputError, Scenario
-from tests.support import FRAME_ENV, PACKET_ENV, STREET, assert_same, own_step
+from tests.support import FRAME_ENV, PACKET_ENV, STREET, assert_same
 
 pytestmark = pytest.mark.parametrize("env_id", [FRAME_ENV, PACKET_ENV])
 VARIANTS = [
     {},
-    own_step(
-        {"budget_mode": "hard", "link": "nr-ldpc", "doppler_hz": 30, "shadowing_correlation": 0.9}
-    ),
+    {"budget_mode": "hard", "link": "nr-ldpc", "doppler_hz": 30, "shadowing_correlation": 0.9},
     {"budget_mode": "banked", "packing": "dependency", "objective": 0.5, "shadowing_std_db": 0},
 ]
 

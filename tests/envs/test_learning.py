@@ -104,7 +104,6 @@ def test_a_sessions_own_distance_survives_workers_flattening_and_json():
     assert problem.failure[0, 47] == pytest.approx(wanted[0])
 
 
-@pytest.mark.own_step
 def test_a_ledger_takes_only_its_own_distances(write):
     ledger = write("ledger.csv", ledger_text(Scenario(), distances_m=[320, 500]))
     env, near = gym.make(FRAME_ENV, link=ledger), gym.make(FRAME_ENV, link=ledger, distance_m=320)

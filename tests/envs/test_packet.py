@@ -13,7 +13,6 @@ from tests.support import (
     STREET_KNOWN,
     assert_mean,
     assert_same,
-    own_step,
 )
 
 
@@ -22,7 +21,7 @@ from tests.support import (
     [
         {},
         {"reward": "expected", "objective": 0.5},
-        own_step({"budget_mode": "hard", "link": "nr-ldpc", "doppler_hz": 50}),
+        {"budget_mode": "hard", "link": "nr-ldpc", "doppler_hz": 50},
         {"budget_mode": "banked", "packing": "dependency", "objective": "query"},
     ],
 )
@@ -139,7 +138,7 @@ def test_the_cut_off_completes_the_conditional_distortion():
         {},
         {"budget_mode": "hard"},
         {"allow_skip": True},
-        own_step({"nack_to_ack": 0.1, "max_rounds": 6}),
+        {"nack_to_ack": 0.1, "max_rounds": 6},
     ],
 )
 def test_the_mask_follows_from_the_problem_also_when_a_budget_is_spent(fields):

@@ -19,7 +19,6 @@ FIELDS = {"allow_skip": True, "source": [STREET], "known": STREET_KNOWN, "distan
 
 
 @pytest.mark.parametrize("link", ["rayleigh", "nr-ldpc", "ledger", NoCombining()])
-@pytest.mark.own_step
 def test_a_skipped_packet_is_lost_and_free(link, tmp_path):
     link = write_ledger(tmp_path / "l.csv") if link == "ledger" else link
     scenario, plan = Scenario(**FIELDS, link=link), [15, SKIP, 15, 15, SKIP]

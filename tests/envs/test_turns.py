@@ -3,13 +3,13 @@ import pytest
 
 import harqenv
 from harqenv.base.notes import notes_to
-from tests.support import CELL_ENV, SHORT, assert_same, own_step
+from tests.support import CELL_ENV, SHORT, assert_same
 
 checks = pytest.importorskip("pettingzoo.test")
 SMALL = {"senders": 3, "max_triplets": 8, **SHORT}
 
 
-@pytest.mark.parametrize("observation", ["dict", own_step("compact")])
+@pytest.mark.parametrize("observation", ["dict", "compact"])
 @pytest.mark.filterwarnings("ignore::UserWarning")  # its advice on Dict spaces
 def test_pettingzoos_own_checks(observation):
     checks.api_test(harqenv.cell_env(observation=observation, **SMALL), num_cycles=100)

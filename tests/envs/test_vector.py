@@ -9,7 +9,7 @@ from gymnasium.vector import AutoresetMode
 from harqenv import InputError
 from harqenv.envs.vector import SessionVectorEnv
 from tests.released.recording import NoCombining, backwards
-from tests.support import CELL_ENV, FRAME_ENV, PACKET_ENV, assert_same, own_step
+from tests.support import CELL_ENV, FRAME_ENV, PACKET_ENV, assert_same
 
 
 def pair(mode=AutoresetMode.NEXT_STEP, env_id=FRAME_ENV, **fields):
@@ -24,16 +24,14 @@ def pair(mode=AutoresetMode.NEXT_STEP, env_id=FRAME_ENV, **fields):
     "fields",
     [
         {},
-        own_step({"budget_mode": "hard", "link": "nr-ldpc", "doppler_hz": 9}),
+        {"budget_mode": "hard", "link": "nr-ldpc", "doppler_hz": 9},
         {"budget_mode": "banked", "packing": "dependency"},
         {"env_id": PACKET_ENV, "vocabulary_failure_cap": 0.1, "max_triplets": 12},
         {"env_id": PACKET_ENV, "observation": "compact", "distance_range_m": (300, 900)},
         {"env_id": PACKET_ENV, "max_episode_steps": 10, "csi_error_db": 3},
         {"observation": "compact", "max_episode_steps": 3},
         {"env_id": CELL_ENV, "senders": 3, "max_triplets": 5, "distance_range_m": (300, 900)},
-        own_step(
-            {"env_id": CELL_ENV, "senders": 4, "observation": "compact", "max_episode_steps": 50}
-        ),
+        {"env_id": CELL_ENV, "senders": 4, "observation": "compact", "max_episode_steps": 50},
     ],
 )
 def test_it_is_gymnasiums_sync_vector_env(mode, fields):
@@ -178,7 +176,6 @@ class BreaksOnce(NoCombining):
 
 @pytest.mark.parametrize("field", ["link", "packing"])
 @pytest.mark.parametrize("copies", [None, 2])
-@pytest.mark.own_step
 def test_a_step_that_a_users_code_interrupted_is_not_built_upon(field, copies):
     fields = {field: BreaksOnce(), "max_triplets": 6}
     env, twin = (

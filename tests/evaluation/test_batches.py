@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import harqenv
-from tests.support import FRAME_ENV, PACKET_ENV, SHORT, STREET, own_step
+from tests.support import FRAME_ENV, PACKET_ENV, SHORT, STREET
 
 pytestmark = pytest.mark.usefixtures("without_plots")
 SIZES = []
@@ -56,7 +56,7 @@ def frames_of(scenario, policy, **options):
     ("policy", "observation", "fields"),
     [
         (Rule, "dict", {}),
-        own_step(Rule, "compact", {"scenario": "street"}),
+        (Rule, "compact", {"scenario": "street"}),
         (Rule, "compact", {"scenario": "roaming", "info_cost": "step"}),
         (Rule, "dict", {"budget_mode": "banked", "delay_budget_s": 0.005, "info_cost": "step"}),
         (Rule, "dict", {"source": [STREET] * 7, "frame_order": "sequential"}),  # unequal lengths

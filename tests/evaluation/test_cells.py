@@ -72,7 +72,6 @@ def test_make_policy_refuses_a_lone_senders_policy(policy):
         harqenv.make_policy(policy, gym.make(CELL_ENV, senders=2))
 
 
-@pytest.mark.own_step
 def test_a_network_loses_the_same_in_a_batch_and_alone():
     alone, batch = (harqenv.compare(SMALL, ["ppo"], sessions=n).frames for n in (1, 3))
     pd.testing.assert_frame_equal(alone, batch[batch["session"] == 0])

@@ -59,7 +59,6 @@ def test_frames_that_cannot_fit_are_reported():
     assert "no feasible plan for 8 of 8 frames (8 proved infeasible)" in results.notes[-1]
 
 
-@pytest.mark.own_step
 def test_a_sweep_point_is_that_comparison():
     over = {"distance_m": [300, 700], "link": ["rayleigh", "nr-ldpc"]}
     swept = harqenv.compare(Scenario(**SHORT), ["uniform"], over=over, sessions=2).to_json()[

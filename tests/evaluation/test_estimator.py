@@ -49,7 +49,6 @@ def test_intervals_cover_the_quadrature_where_plain_ones_miss_it():
     "fields",
     [{}, {"link": "nr-ldpc", "objective": 0.5}, {"link": NoCombining(), "packing": backwards}],
 )
-@pytest.mark.own_step
 def test_a_side_draw_is_the_frames_plan_under_that_shadow(fields):
     scenario = Scenario(source=[STREET], known=STREET_KNOWN, **fields)
     results = harqenv.compare(scenario, ["optimal"], sessions=6, estimator="importance")
@@ -130,7 +129,6 @@ def test_what_importance_cannot_reach_is_marked_everywhere(cli, options, cause):
     assert any(line.get_gid() == "unsupported" for line in figure.axes[0].lines)
 
 
-@pytest.mark.own_step
 def test_a_floor_does_not_hide_a_missed_tail():
     class Floored:
         def failure(self, *arguments):

@@ -131,6 +131,7 @@ def dask(program, role, file):
 
 def test_only_dask_workers_need_harqenv_and_they_need_no_plugins_file(write, monkeypatch, capsys):
     pytest.importorskip("distributed")
+    monkeypatch.setattr("harqenv.base.notices._given", set())
     plugin, scenario = write("mine.py", COMPILED), harqenv.Scenario(**SHORT)
     file, run = plugin.with_name("cluster.json"), engines.run_on_cluster
 

@@ -68,7 +68,6 @@ def test_a_pooled_shares_interval_holds_the_truth():
     assert np.mean([abs(mean - failed.sum() / tried.sum()) <= ci95 for mean, ci95 in runs]) > 0.92
 
 
-@pytest.mark.own_step
 def test_a_needless_repeat_is_no_round_of_the_bler():
     fields = {"source": [STREET] * 55, "known": STREET_KNOWN, "shadowing_std_db": 0, "snr_db": 2}
     _, found = measured(harqenv.Scenario(**fields, ack_to_nack=0.5), 47, 40)

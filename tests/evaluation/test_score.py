@@ -95,7 +95,6 @@ def test_a_reference_scores_100_and_a_part_of_the_suite_is_marked(cli):
     )
 
 
-@pytest.mark.own_step
 def test_a_task_outside_the_suite_is_scored_only_when_it_is_asked_for(cli):
     ran = cli("score", "ppo", "--tasks=walk,drive", "--sessions=3", "--workers=1", "--out=kept")
     assert "in drive, walk, on 3 of 400 sessions. That is not a score on suite 1" in " ".join(

@@ -41,7 +41,6 @@ def test_sampled_failures_are_never_set_against_planned_ones(cli):
         ["--policies=optimal,uniform", "--set=doppler_hz=20", "--set=objective=query"],
     ],
 )
-@pytest.mark.own_step
 def test_the_ratio_and_the_difference_follow_from_the_printed_means(cli, options):
     printed = cli("compare", *options, "--set=distance_m=800", *FEW).out
     column = 2 if "are of realized" in printed else 1

@@ -19,7 +19,6 @@ from tests.support import (
     assert_mean,
     assert_same,
     fixed_frames,
-    own_step,
 )
 
 
@@ -105,7 +104,6 @@ def test_pairs_that_cannot_work_together_are_refused_by_name(fields):
     assert all(name in str(refusal.value) for name in fields)
 
 
-@pytest.mark.own_step
 def test_a_trace_is_replayed_from_seeded_places(write, cli):
     levels = [-80, -90, -70, -100]
     log = write(
@@ -139,9 +137,7 @@ def test_the_estimate_is_the_late_truth_plus_its_error(error_db, delay):
 
 
 @pytest.mark.parametrize("observation", ["dict", "compact"])
-@pytest.mark.parametrize(
-    "fields", [{}, {"budget_mode": "hard"}, own_step({"vocabulary_failure_cap": 0.05})]
-)
+@pytest.mark.parametrize("fields", [{}, {"budget_mode": "hard"}, {"vocabulary_failure_cap": 0.05}])
 def test_nothing_but_the_feedback_tells_the_truth(fields, observation):
     """Two senders with one estimate, and so with equal observations while they hear the same."""
     fields = fields | {"csi_error_db": 3, "observation": observation, "energy_budget_j": 3e-3}

@@ -126,7 +126,6 @@ def test_a_fade_lasts_into_the_next_frame():
     assert abs(correlation("block", 0.01)) < 0.05
 
 
-@pytest.mark.own_step
 def test_actions_do_not_move_the_channel():
     def first_packets(later_action):
         """Their rounds. With every word known, a frame's packets do not depend on the last's."""

@@ -64,7 +64,6 @@ def test_samples_match_the_closed_forms():
     assert 0 < infos["mismatch_distortion"].mean() < infos["realized_vocabulary_distortion"].mean()
 
 
-@pytest.mark.own_step
 def test_a_false_ack_spoils_a_token_until_the_receiver_has_asked_for_it():
     """Every NACK is heard as an ACK; the weakest action always fails and the strongest never."""
     frames = [Frame([("car", "near", "bus")], id=f"f{n}") for n in range(5)]
@@ -80,7 +79,6 @@ def test_a_false_ack_spoils_a_token_until_the_receiver_has_asked_for_it():
     assert [info["mismatch_distortion"] for info in infos] == [0, 0, 1, 0, 0]
 
 
-@pytest.mark.own_step
 def test_the_sender_sees_what_it_heard_and_info_the_truth():
     env = gym.make(PACKET_ENV, nack_to_ack=1, distance_m=50_000)
     env.reset(seed=0)
@@ -90,7 +88,6 @@ def test_the_sender_sees_what_it_heard_and_info_the_truth():
     assert heard["rounds"][0] == 1 and observation["coefficients"][1:].any()
 
 
-@pytest.mark.own_step
 def test_tables_rank_by_realized_values_and_show_the_mismatch():
     results = harqenv.compare(Scenario(**SHORT, nack_to_ack=0.5), ["uniform"], sessions=4)
     assert results.ranked_by == "realized_distortion"

@@ -176,7 +176,6 @@ def test_correlated_rounds_add_up_their_real_gains(doppler_hz):
     assert_mean(~infos["acks"][:, 0], failure)
 
 
-@pytest.mark.own_step
 def test_the_run_says_which_modulations_it_took(cli, write):
     arguments = ["--set", "combining=incremental", "--policies", "uniform", "--sessions", "2"]
     short = "--set=warmup_frames=0", "--set=evaluated_frames=1"

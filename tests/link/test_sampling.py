@@ -59,7 +59,6 @@ def test_samples_match_the_closed_forms(link):
     assert infos["queries_delivered"] / 2 == pytest.approx(score.query_delivery)
 
 
-@pytest.mark.own_step
 def test_every_link_runs_with_both_environments(link):
     scenario = Scenario(**link, **SHORT, budget_mode="hard", doppler_hz=20, max_triplets=12)
     frames = harqenv.compare(scenario, ["optimal", "uniform", "closed-loop"], sessions=1).frames

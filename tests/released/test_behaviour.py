@@ -9,7 +9,7 @@ import pytest
 
 from harqenv.base.revision import REVISION, at_revision
 from tests.released import recording
-from tests.support import FIRST_RELEASE, SECOND_RELEASE, THIRD_RELEASE, own_step, slow
+from tests.support import FIRST_RELEASE, SECOND_RELEASE, THIRD_RELEASE, slow
 
 NAMES = [
     pytest.param(name, parameters, id=f"{release.name}-{name}")
@@ -17,15 +17,13 @@ NAMES = [
     for name, parameters in json.loads((release / "names.json").read_text()).items()
 ]
 TASKS = [f"task-{task}" for task in recording.TASKS]
-OWN_STEP = "nr", "ledger", "own", "task-street", "task-drive", "task-walk"
-SCENARIOS = [own_step(name) if name in OWN_STEP else name for name in recording.SCENARIOS]
 
 
 def each_env(*names):
     return pytest.mark.parametrize(
         ("name", "kind", "env_id"),
         [
-            (own_step if name in OWN_STEP else pytest.param)(name, *environment)
+            (name, *environment)
             for name in names
             for environment in recording.environments(name).items()
         ],
@@ -62,7 +60,7 @@ def test_the_tasks_compact_observations(name, kind, env_id):
     ("name", "release", "revision"),
     [
         *((name, SECOND_RELEASE, REVISION) for name in TASKS[:3]),
-        own_step("task-street", SECOND_RELEASE, 2),
+        ("task-street", SECOND_RELEASE, 2),
         *(slow(name, THIRD_RELEASE, 3) for name in TASKS),
     ],
 )
@@ -74,7 +72,7 @@ def test_the_policies_plans_in_the_tasks(name, release, revision):
             assert np.array_equal(recording.plans(policy, scenario), actions), policy
 
 
-@pytest.mark.parametrize("name", SCENARIOS)
+@pytest.mark.parametrize("name", recording.SCENARIOS)
 def test_the_policies_plans(name, tmp_path):
     scenario = recording.scenario_of(name, tmp_path)
     for policy, actions in recorded(f"{name}/plans/").items():

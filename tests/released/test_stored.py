@@ -191,7 +191,6 @@ def test_a_finished_folder_of_the_second_release_opens_and_is_reused(cli):
 
 
 @pytest.mark.parametrize("out", [["--out=run"], []], ids=["folder", "scenario file"])
-@pytest.mark.own_step
 def test_a_half_finished_run_of_the_second_release_ends_with_its_numbers(cli, out):
     shutil.copytree(SECOND_RELEASE / "half-finished", "run")
     assert cli("report", "run", "--json").json["finished_sessions"] == [3, 1]
@@ -200,7 +199,6 @@ def test_a_half_finished_run_of_the_second_release_ends_with_its_numbers(cli, ou
     assert "repeats one of harqenv 0.2.0" in ran.err
 
 
-@pytest.mark.own_step
 def test_a_model_of_the_second_release_acts_as_it_did_and_its_folder_resumes(tmp_path):
     learned = pytest.importorskip("controllers.learned")
     scenario = harqenv.Scenario.named("street").replace(warmup_frames=2, evaluated_frames=10)
@@ -228,7 +226,6 @@ def test_a_cells_folder_of_the_third_release_opens_and_is_reused(cli):
     assert "reused 9 of 9 sessions" in ran.err
 
 
-@pytest.mark.own_step
 def test_a_half_finished_run_of_the_third_release_ends_with_its_numbers(cli):
     shutil.copytree(THIRD_RELEASE / "half-finished", "run")
     ran = cli("sweep", "--scenario=run/scenario.toml", "--out=run", "--json")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harqenv.compiled import Floats, inner, kernel
+from harqenv.compiled import Floats, announced, inner, kernel
 
 from ...planning.choices import assign
 from .grid import Grid
@@ -187,6 +187,7 @@ def _skip_by_cut_off(
 
 
 @kernel
+@announced("the planner for hard budgets")
 def fill_tables(losses: Losses, options: Options, grid: Grid, values: Floats, begin: int) -> None:
     """From packet `begin` on. `values` is [table and then the end, outer cell, inner cell].
 

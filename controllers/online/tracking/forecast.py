@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harqenv.compiled import Floats, Ints, kernel
+from harqenv.compiled import Floats, Ints, announced, kernel
 
 _MOST_POINTS = 8  # at which a round's information is averaged
 
@@ -67,6 +67,7 @@ def failed_rounds(future: Future, packet: Packet, powers: Floats, rounds: int) -
 
 
 @kernel
+@announced("the forecast of the policy tracker")
 def shares_failing(future: Future, packets: Floats, powers: Floats, rounds: int) -> Floats:
     """[packet, efficiency, power, k]: the share of the particles in which just k rounds fail.
 

@@ -19,10 +19,9 @@ import numpy as np
 from harqenv.base.copying import pickled
 from harqenv.base.errors import InputError, RunError, missing_extra
 from harqenv.base.notes import notes_to
-from harqenv.base.notices import Notice, Turns, notices_to, shared_turns, take_turns
+from harqenv.base.notices import Notice, announce, notices_to, show
 from harqenv.base.revision import at_revision
 from harqenv.base.version import VERSION
-from harqenv.evaluation.policies.traits import Traits, traits_of
 from harqenv.evaluation.running.plan import Plan
 from harqenv.evaluation.running.runner import Environments, run_sessions
 from harqenv.evaluation.running.session import Session
@@ -83,13 +82,13 @@ def _packed(plan: Plan) -> bytes:
 
 _unpacked: Callable[[bytes], Plan] = functools.lru_cache(maxsize=1)(pickle.loads)
 _local_plan = b""
+_held_back: list[tuple[Notice, str]] = []  # a local worker's notices
 _MOST_WORKERS_ON_WINDOWS = 61  # it waits on at most 63 handles, and the pool needs two
 
 
-def _start_local_worker(packed: bytes, turns: Turns) -> None:
+def _start_local_worker(packed: bytes) -> None:
     global _local_plan
     _local_plan = packed
-    take_turns(turns)
     sys.stdout = sys.stderr  # a controller's prints must not land among the results
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # a trained model's torch would take every core
 
@@ -101,46 +100,32 @@ def _start_local_worker(packed: bytes, turns: Turns) -> None:
     threading.Thread(target=follow_parent, daemon=True).start()
 
 
-def _compile_steps(*kinds: Traits) -> None:
-    for kind in kinds:
-        Environments(_unpacked(_local_plan).scenarios[0]).get(kind, 1).reset(seed=0)
+def _hold_back(notice: Notice, text: str) -> None:
+    """Leave it to the parent, which gives it once. A wait must be announced before it is over."""
+    if notice is Notice.COMPILING:
+        show(notice, text)
+    else:
+        _held_back.append((notice, text))
 
 
-def _compile_planner(name: str) -> None:
-    plan = _unpacked(_local_plan)
-    scenario = plan.scenarios[0]
-    policy = plan.recipes[name].make(scenario)
-    bits = np.array([scenario.payload_range_bits[1]])
-    required = np.array([[0, -1, -1, -1]], np.int32)
-    one_packet = Packed(bits, 0, np.ones(1), required, queries=required[:0])
-    problem = scenario.world.problem(one_packet, 0.0)
-    if hasattr(policy, "allocator"):
-        policy.allocator.allocate(problem)
-    elif hasattr(policy, "bounds"):
-        policy.bounds(problem)
+def _run_local(task: Task) -> tuple[Done, list[tuple[Notice, str]]]:
+    with notices_to(_hold_back):
+        return run_task(_unpacked(_local_plan), task), _held_back
 
 
-def _compile(plan: Plan, submit: Submit, workers: int) -> None:
-    """The workers share the compiling, and all then load its results from the cache.
-
-    An error is left to come again, with a session to name.
-    """
-    planners = [name for name, recipe in plan.recipes.items() if recipe.is_registered]
-    scenario, kinds = plan.scenarios[0], []
-    for name in planners:
-        with contextlib.suppress(Exception), notes_to(lambda note: None):
-            policy = plan.recipes[name].make(scenario)
-            if not (traits := traits_of(policy, scenario)).takes_batches:
-                kinds.append(traits)
-    # The steps have half their code in common, which a worker compiles only once.
-    kinds = list({kind.env_id: kind for kind in kinds}.values())
-    groups = [[kind] for kind in kinds] if workers > len(kinds) else [kinds]
-    jobs = [submit(_compile_steps, *group) for group in groups]
-    futures.wait([*jobs, *(submit(_compile_planner, name) for name in planners)])
-
-
-def _run_local(task: Task) -> Done:
-    return run_task(_unpacked(_local_plan), task)
+def _plan_one_packet(name: str) -> None:
+    """Compile a planner. Any error is left to come again, with a session to name."""
+    with notices_to(_hold_back), notes_to(lambda note: None):
+        plan = _unpacked(_local_plan)
+        scenario = plan.scenarios[0]
+        policy = plan.recipes[name].make(scenario)
+        bits = np.array([scenario.payload_range_bits[1]])
+        required = np.array([[0, -1, -1, -1]], np.int32)
+        problem = scenario.world.problem(Packed(bits, 0, np.ones(1), required, required[:0]), 0.0)
+        if hasattr(policy, "allocator"):
+            policy.allocator.allocate(problem)
+        elif hasattr(policy, "bounds"):
+            policy.bounds(problem)
 
 
 @contextlib.contextmanager
@@ -170,26 +155,31 @@ def local_workers(plan: Plan, workers: int) -> Iterator[Submit]:
         with _interrupts_blocked():
             return pool.submit(*call)
 
-    with shared_turns(context) as turns:
-        start = _packed(plan), turns
-        pool = futures.ProcessPoolExecutor(workers, context, _start_local_worker, start)
-        try:
-            _compile(plan, submit, workers)
-            yield submit
-        except futures.BrokenExecutor:
-            raise RunError(
-                "a worker process died: it was killed, ran out of memory, or was started from a "
-                "script that lacks `if __name__ == '__main__':`"
-            ) from None
-        finally:
-            for process in set(multiprocessing.active_children()) - others:
-                process.terminate()
-            pool.shutdown()
+    pool = futures.ProcessPoolExecutor(workers, context, _start_local_worker, (_packed(plan),))
+    try:
+        yield submit
+    except futures.BrokenExecutor:
+        raise RunError(
+            "a worker process died: it was killed, ran out of memory, or was started from a "
+            "script that lacks `if __name__ == '__main__':`"
+        ) from None
+    finally:
+        for process in set(multiprocessing.active_children()) - others:
+            process.terminate()
+        pool.shutdown()
 
 
-def run_in_processes(submit: Submit, tasks: list[Task]) -> Outcomes:
-    for future in futures.as_completed([submit(_run_local, task) for task in tasks]):
-        yield future.result()
+def run_in_processes(submit: Submit, plan: Plan, tasks: list[Task]) -> Outcomes:
+    # A first session begins by compiling the step. Meanwhile the other workers do the planners.
+    pending = [submit(_run_local, tasks[0])]
+    for name in (name for name, recipe in plan.recipes.items() if recipe.is_registered):
+        submit(_plan_one_packet, name)
+    pending += [submit(_run_local, task) for task in tasks[1:]]
+    for future in futures.as_completed(pending):
+        done, notices = future.result()
+        for notice in notices:
+            announce(*notice)
+        yield done
 
 
 # A worker's threads would share models, links, packers and the globals of users' files. Much of
@@ -224,17 +214,9 @@ def _remote_runner() -> Callable[..., Done | str]:
     return run_on_worker
 
 
-def _notice_printer() -> Callable[[tuple[float, tuple[str, str]]], None]:
-    """For the events in which workers relay their notices; it prints the first of each kind."""
-    given = set()
-
-    def show(event: tuple[float, tuple[str, str]]) -> None:
-        _, (notice, text) = event
-        if notice not in given:
-            given.add(notice)
-            print(f"harqenv, on a Dask worker: {printable(text)}", file=sys.stderr, flush=True)
-
-    return show
+def _show_relayed(event: tuple[float, tuple[str, str]]) -> None:
+    _, (notice, text) = event
+    show(Notice[notice], printable(text), "harqenv, on a Dask worker")
 
 
 def _release(client: Any, topic: str, futures: list[Any]) -> None:
@@ -264,7 +246,7 @@ def run_on_cluster(plan: Plan, tasks: list[Task], scheduler: Any) -> Outcomes:
                 warnings.filterwarnings("ignore", "Sending large graph")
                 packed = client.submit(bytes, _packed(plan), pure=False)
             run, topic = _remote_runner(), f"harqenv-{packed.key}"
-            client.subscribe_topic(topic, _notice_printer())
+            client.subscribe_topic(topic, _show_relayed)
             pending = [
                 client.submit(run, VERSION, topic, packed, tuple(task), pure=False)
                 for task in tasks

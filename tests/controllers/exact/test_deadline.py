@@ -263,7 +263,6 @@ def test_compare_under_hard_budgets_has_the_yardstick_and_its_floor(cli):
 @pytest.mark.parametrize(
     "fields", [{"doppler_hz": 20}, {"budget_mode": "expected"}, {"budget_mode": "banked"}]
 )
-@pytest.mark.own_step
 def test_where_its_model_is_not_the_truth_it_acts_and_claims_no_floor(fields):
     scenario = HARD.replace(warmup_frames=0, evaluated_frames=4, max_triplets=18, **fields)
     results = harqenv.compare(scenario, ["deadline-optimal"], sessions=1)

@@ -47,7 +47,6 @@ def test_another_menu_is_refused(fields):
         harqenv.compare(harqenv.Scenario(**fields), ["ppo"], sessions=1)
 
 
-@pytest.mark.own_step
 def test_it_acts_alike_on_either_observation():
     pair = [gym.make(PACKET_ENV, scenario="street", observation=k) for k in ("dict", "compact")]
     policies, seen = [harqenv.make_policy("ppo", e) for e in pair], [e.reset(seed=1) for e in pair]

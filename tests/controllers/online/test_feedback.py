@@ -131,7 +131,6 @@ def test_told_the_truth_bayes_is_its_planner(mode, planner):
     "fields",
     [{"csi_error_db": 2, "shadowing_std_db": 0}, {"csi_delay_frames": 3, "allow_skip": True}],
 )
-@pytest.mark.own_step
 def test_bayes_acts_at_the_edges(fields):
     frames = harqenv.compare(Scenario(**SHORT, **fields), ["bayes"], sessions=2).frames
     assert frames["realized_distortion"].mean() < 0.5
@@ -177,7 +176,6 @@ def test_a_policy_made_for_one_environment_hears_the_feedback_of_the_comparison(
 
 @pytest.mark.parametrize(("a", "b"), [(0, 0), (0.001, 0.01), (0.1, 0.2)])
 @pytest.mark.parametrize(("rounds", "acked"), [(4, False), (4, True), (2, True)])
-@pytest.mark.own_step
 def test_the_likelihood_of_what_was_heard(a, b, rounds, acked):
     scenario = Scenario(csi_error_db=6, distance_m=320, nack_to_ack=a, ack_to_nack=b)
     seen = gym.make(PACKET_ENV, scenario=scenario).reset(seed=0)[0]

@@ -29,7 +29,6 @@ def test_no_planner_is_worse_than_one_fixed_action(nack_to_ack, ack_to_nack):
 
 
 @pytest.mark.parametrize("budget_mode", ["hard", "expected"])
-@pytest.mark.own_step
 def test_bayes_does_not_give_up_when_no_ack_is_heard(budget_mode):
     scenario = DEADLINE.replace(ack_to_nack=1, csi_error_db=1, budget_mode=budget_mode)
     means = distortions(scenario, "uniform", "bayes(cells=500)", sessions=2)
@@ -60,7 +59,6 @@ def test_sharing_rounds_between_depths_keeps_the_value_of_a_frame():
 
 
 @pytest.mark.parametrize("name", PLANNERS)
-@pytest.mark.own_step
 def test_each_copy_of_a_batch_has_its_own_memory(name):
     scenario = DEADLINE.replace(ack_to_nack=0.8, max_triplets=12)
     envs = gym.make_vec(PACKET_ENV, 3, scenario=scenario)
@@ -73,7 +71,6 @@ def test_each_copy_of_a_batch_has_its_own_memory(name):
         many, one = envs.step(actions)[0], env.step(action)[0]
 
 
-@pytest.mark.own_step
 def test_a_planner_that_joins_in_the_middle_of_a_frame_says_so():
     env, notes = gym.make(PACKET_ENV, scenario=DEADLINE, ack_to_nack=0.5), []
     env.reset(seed=0)

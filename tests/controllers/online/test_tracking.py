@@ -106,7 +106,6 @@ def actions_of(policy, steps=40, **fields):
     return actions
 
 
-@pytest.mark.own_step
 def test_without_anything_to_follow_they_act_as_their_planners():
     fields = {"budget_mode": "hard", "csi_error_db": 3}
     assert actions_of("tracker", **fields) == actions_of("bayes", **fields)
@@ -115,7 +114,6 @@ def test_without_anything_to_follow_they_act_as_their_planners():
 
 
 @pytest.mark.parametrize("policy", ["tracker(particles=256)", "reactive(cells=500)"])
-@pytest.mark.own_step
 def test_each_copy_and_each_session_is_followed_on_its_own(policy):
     alone = actions_of(policy, 70, **SLOW_FADE, allow_skip=True)
     env = gym.make(PACKET_ENV, **SHORT, **SLOW_FADE, allow_skip=True)
