@@ -32,8 +32,8 @@ RATES_X1024: dict[int, tuple[float, ...]] = {
     8: (682.5, 711, 797, 885, 916.5, 948),
 }
 PAYLOADS_BITS = 64, 128, 256, 512, 1024
-# Above a rate of 0.67 short blocks are less regular, and the base graph changes at 292 bits.
-HIGH_RATE_PAYLOADS_BITS = 64, 90, 128, 180, 280, 310, 440, 660, 1024
+# Above a rate of 0.67 short blocks are less regular, and the base graph changes after 308 bits.
+HIGH_RATE_PAYLOADS_BITS = 64, 90, 128, 180, 280, 312, 440, 660, 1024
 _TEN_PERCENT = 1.2816  # spreads above the midpoint
 _TOLERANCE_DB = 0.5
 
@@ -90,7 +90,8 @@ def _grid() -> Iterator[tuple[Scheme, int]]:
 
 def _blocks(scheme: Scheme, payload_bits: int) -> int:
     """At each SNR. Short blocks at high rates have the widest waterfalls, and are quick."""
-    return 300 if scheme.code_rate > IRREGULAR_RATE and payload_bits <= 292 else 100
+    short = payload_bits <= LIFTING_ENDS_BITS[-1]
+    return 300 if short and scheme.code_rate > IRREGULAR_RATE else 100
 
 
 def calibrate(out: Path, seed: int) -> None:

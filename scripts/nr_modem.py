@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from harqenv.link.nr import has_first_graph
+
 ITERATIONS = 20
 REDUNDANCY_VERSIONS = [0, 2, 3, 1]  # the usual order in 5G
 _MOST_CODED_BITS = 5  # for each payload bit; Sionna's code goes no lower
@@ -41,8 +43,8 @@ def _parts(code: Code, *, harq_mode: bool) -> tuple[Any, Any, Any, Any]:
     torch.set_num_threads(1)
     bits, order = code.payload_bits, code.bits_per_symbol
     coded_bits = order * min(code.symbols, _MOST_CODED_BITS * bits // order)
-    # TS 38.212 picks the base graph by the nominal rate, and Sionna by the real one.
-    graph = "bg2" if bits <= 292 or code.efficiency / order <= 0.67 else "bg1"
+    # Sionna would pick the base graph by the real rate, and count the checksum in the 292 bits.
+    graph = "bg1" if has_first_graph(code.efficiency / order, bits) else "bg2"
     encoder = LDPC5GEncoder(bits, coded_bits, num_bits_per_symbol=order, bg=graph, device="cpu")
     decoder = LDPC5GDecoder(encoder, num_iter=ITERATIONS, harq_mode=harq_mode, device="cpu")
     mapper = Mapper("qam", order, device="cpu")

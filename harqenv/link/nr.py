@@ -20,10 +20,16 @@ from harqenv.link.modulation import least_snr_db
 from harqenv.link.waterfall import Probit, Waterfalls
 
 MEASURED = resources.files("harqenv.link") / "data" / "nr_mcs.csv"
-# The largest payload of each lifting size of the code's second base graph, from 64 to 292 bits.
-LIFTING_ENDS_BITS = (*range(66, 97, 6), *range(108, 193, 12), 208, 224, 240, 256, 288, 292)
+# The largest payload of each lifting size of the code's second base graph, from 64 bits. The last
+# is where that graph ends at high rates: TS 38.212's 292 bits, and their checksum of 16.
+LIFTING_ENDS_BITS = (*range(66, 97, 6), *range(108, 193, 12), 208, 224, 240, 256, 288, 308)
 IRREGULAR_RATE = 0.76  # above it, each of those sizes has waterfalls of its own
 _ANCHORS_BITS = np.unique([64, *LIFTING_ENDS_BITS, *np.add(LIFTING_ENDS_BITS, 1), 440, 660, 1024])
+
+
+def has_first_graph(code_rate: float, payload_bits: Any) -> Any:
+    """By TS 38.212, section 6.2.2, from the nominal rate. It holds up to 3,840 bits."""
+    return (payload_bits > LIFTING_ENDS_BITS[-1]) & (code_rate > 0.67)
 
 
 def _families(scheme: Scheme, payload_bits: Floats) -> Ints:
@@ -31,8 +37,7 @@ def _families(scheme: Scheme, payload_bits: Floats) -> Ints:
     lifting = np.searchsorted(LIFTING_ENDS_BITS, payload_bits)
     if scheme.code_rate > IRREGULAR_RATE:
         return lifting
-    first_graph = (lifting == len(LIFTING_ENDS_BITS)) & (scheme.code_rate > 0.67)
-    return np.where(first_graph, lifting, -1)
+    return np.where(has_first_graph(scheme.code_rate, payload_bits), lifting, -1)
 
 
 def _least_snr_db(scheme: Scheme, code_rate: Any) -> Floats:

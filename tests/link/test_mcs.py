@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from harqenv import InputError, Scenario
-from harqenv.link.nr import MEASURED
+from harqenv.link.nr import LIFTING_ENDS_BITS, MEASURED, has_first_graph
 from harqenv.link.waterfall_fit import capacity_snr_db
 from harqenv.scenario.toml_file import read_scenario_file, scenario_text
 from tests.support import STREET, assert_mean, one_packet
@@ -73,6 +73,35 @@ def test_the_link_passes_through_what_was_measured():
         found = links[order, efficiency].threshold_db(int(row["payload_bits"]), efficiency)
         assert found == pytest.approx((float(row["midpoint_db"]), float(row["spread_db"])), abs=0.4)
         assert found[0] == pytest.approx(float(row["midpoint_db"]), abs=0.15)
+
+
+def test_the_base_graph_is_chosen_without_the_checksum_and_its_lifting_size_with_it():
+    assert not has_first_graph(0.93, 308) and has_first_graph(0.93, 309)
+    assert not has_first_graph(0.67, 1024) and has_first_graph(0.68, 1024)
+    sizes = sorted(base * 2**power for base in (2, 3, 5, 7, 9, 11, 13, 15) for power in range(5))
+
+    def lifting(bits):  # TS 38.212, section 5.2.2
+        return next(size for size in sizes if size * (8 if bits > 192 else 6) >= bits)
+
+    ends = [bits for bits in range(64, 308) if lifting(bits) != lifting(bits + 1)]
+    assert (*ends, 308) == LIFTING_ENDS_BITS
+
+
+# From `calibrate_mcs.measure` with 400 blocks and seed 2. The link is not fitted to these.
+@pytest.mark.parametrize(
+    ("table", "mcs", "bits", "decoded_db"),
+    [
+        (1, 27, 298, (18.23, 0.73)),
+        (1, 28, 299, (19.42, 0.88)),
+        (1, 28, 308, (19.20, 0.88)),
+        (2, 24, 302, (21.98, 0.79)),
+        (2, 27, 293, (24.88, 0.88)),
+    ],
+)
+def test_the_last_payloads_of_the_second_base_graph_match_the_decoder(table, mcs, bits, decoded_db):
+    scenario = nr(table, mcs=mcs)
+    found_db = scenario.link_model.threshold_db(bits, scenario.efficiencies[0])
+    assert found_db == pytest.approx(decoded_db, abs=0.12)
 
 
 @pytest.mark.parametrize(("efficiency", "mcs"), [(0.5, 3), (0.8, 5), (1.2, 8), (1.8, 13)])
