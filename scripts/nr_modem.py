@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from harqenv.link.modulation import information, information_curve
 from harqenv.link.nr import has_first_graph
 
 ITERATIONS = 20
@@ -79,6 +80,14 @@ def chase_modem(code: Code, rng: np.random.Generator) -> Modem:
     return send
 
 
+def _may_decode(code: Code, snr: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Rounds that bring far less information than the payload has are not worth decoding."""
+    curve = information_curve(code.bits_per_symbol)
+    nats = np.reshape([information(curve, one) for one in snr.ravel()], snr.shape)
+    brought_bits = code.symbols * nats.cumsum(axis=1) / math.log(2)
+    return np.asarray(brought_bits > code.payload_bits - 2 * math.sqrt(code.payload_bits))
+
+
 def incremental_modem(code: Code, rng: np.random.Generator) -> Modem:
     """Each round sends another redundancy version, and the decoder gets all so far."""
     import torch
@@ -89,18 +98,19 @@ def incremental_modem(code: Code, rng: np.random.Generator) -> Modem:
         versions = REDUNDANCY_VERSIONS[: snr.shape[1]]
         bits = torch.tensor(rng.integers(0, 2, (len(snr), code.payload_bits)), dtype=torch.float32)
         sent = mapper(encoder(bits, rv=versions)).numpy()  # [block, round, symbol]
-        variance = 1 / snr[:, :, None]  # of the noise, once the known fade is divided out
+        repeats = np.bincount(np.arange(code.symbols) % sent.shape[2])
+        variance = 1 / (snr[:, :, None] * repeats)  # of the noise, with the known fade divided out
         noise = rng.normal(size=sent.shape) + 1j * rng.normal(size=sent.shape)
         llr = demapper(
             torch.tensor(sent + noise * np.sqrt(variance / 2), dtype=torch.complex64),
             torch.tensor(variance, dtype=torch.float32),
         )
-        wrong, waiting = np.zeros(snr.shape, bool), torch.arange(len(snr))
+        wrong, may_decode = np.ones(snr.shape, bool), _may_decode(code, snr)
         for k in range(len(versions)):
-            if len(waiting):
-                guess = decoder(llr[waiting, : k + 1], rv=versions[: k + 1])
-                waiting = waiting[(guess != bits[waiting]).any(dim=1)]
-            wrong[waiting.numpy(), k] = True
+            tried = np.flatnonzero(wrong[:, k] & may_decode[:, k])
+            if len(tried):
+                guess = decoder(llr[tried, : k + 1], rv=versions[: k + 1])
+                wrong[tried, k:] = (guess != bits[tried]).any(dim=1, keepdim=True).numpy()
         return wrong
 
     return send
