@@ -2,7 +2,6 @@
 
     python scripts/calibrate_nr.py            # measure what the output file still lacks
     python scripts/calibrate_nr.py --check    # decode faded, combined rounds; compare with the link
-    python scripts/calibrate_nr.py --check-incremental    # the same with redundancy versions
 
 Needs the extra `harqenv[nr]`. The method is in docs/links.md.
 """
@@ -16,7 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from nr_modem import Code, chase_modem, incremental_modem, require_sionna
+from nr_modem import Code, chase_modem, require_sionna
 
 SHIPPED = Path(__file__).resolve().parents[1] / "harqenv" / "link" / "data" / "nr_ldpc.csv"
 PAYLOADS_BITS = (64, 112, 180, 256, 360, 512, 760, 1024)
@@ -26,12 +25,6 @@ ENOUGH_ERRORS = 200
 MOST_BLOCKS = 2000
 # (payload bits, efficiency, mean SNR in dB, rounds)
 CHECKS = ((112, 0.5, -4.0, 4), (214, 0.8, 0.0, 3), (360, 1.2, 4.0, 2), (600, 1.8, 12.0, 1))
-INCREMENTAL_CHECKS = (
-    (112, 0.5, -4.0, 4),
-    (214, 0.8, -2.0, 4),
-    (360, 1.2, 1.0, 4),
-    (600, 1.8, 4.0, 4),
-)
 
 
 class Count(NamedTuple):
@@ -115,38 +108,6 @@ def check(blocks: int, seed: int) -> bool:
     return agrees
 
 
-def check_incremental(blocks: int, seed: int) -> None:
-    """Print how far the link is from real redundancy versions. It is a model, so it will differ."""
-    from scipy.optimize import brentq
-
-    import harqenv
-
-    chase = harqenv.Scenario(link="nr-ldpc").link_model
-    link = harqenv.Scenario(link="nr-ldpc", combining="incremental").link_model
-
-    def excess(loss_db: float, point: tuple[int, float, float, int], seen: float) -> float:
-        payload_bits, efficiency, snr_db, rounds = point
-        return float(link.failure(payload_bits, efficiency, snr_db - loss_db, rounds)[-1] - seen)
-
-    rng = np.random.default_rng([seed, 2])
-    print("bits  efficiency  SNR (dB)  round  decoded  its s.e.    link   Chase  link's lead (dB)")
-    for point in INCREMENTAL_CHECKS:
-        payload_bits, efficiency, snr_db, rounds = point
-        send = incremental_modem(_code(payload_bits, efficiency), rng)
-        snr = rng.exponential(10 ** (snr_db / 10), (math.ceil(blocks / 100), 100, rounds))
-        wrong = np.concatenate([send(batch) for batch in snr])
-        columns = wrong.mean(axis=0), link.failure(*point), chase.failure(*point)
-        for k, (seen, said, chased) in enumerate(zip(*columns, strict=True), 1):
-            error = math.sqrt(seen * (1 - seen) / len(wrong))
-            so_far = payload_bits, efficiency, snr_db, k
-            lead_db = brentq(excess, -30, 30, (so_far, seen)) if 0 < seen < 1 else math.nan
-            print(
-                f"{payload_bits:4}  {efficiency:10}  {snr_db:8}  {k:5}  {seen:7.4f}  "
-                f"{error:8.4f}  {said:6.4f}  {chased:6.4f}  {lead_db:+16.2f}",
-                flush=True,
-            )
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--out", type=Path, default=SHIPPED)
@@ -156,20 +117,12 @@ def main() -> None:
     )
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--check", action="store_true", help="check the shipped link instead")
-    parser.add_argument(
-        "--check-incremental",
-        action="store_true",
-        help="measure the error of incremental combining",
-    )
     parser.add_argument("--blocks", type=int, default=5000, help="for each point of a check")
     args = parser.parse_args()
     require_sionna()
     if args.check:
         sys.exit(0 if check(args.blocks, args.seed) else "the link and the decoder disagree")
-    if args.check_incremental:
-        check_incremental(args.blocks, args.seed)
-    else:
-        calibrate(args.out, args.payloads, args.efficiencies, args.seed)
+    calibrate(args.out, args.payloads, args.efficiencies, args.seed)
 
 
 if __name__ == "__main__":

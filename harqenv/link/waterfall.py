@@ -9,8 +9,9 @@ from harqenv.base.arrays import Floats
 from harqenv.base.errors import InputError
 from harqenv.link import accumulation, chase, incremental_waterfalls, modulation
 from harqenv.link.antennas import ONE_RAYLEIGH, Antennas
-from harqenv.link.mcs import scheme_table
+from harqenv.link.mcs import Scheme, scheme_table
 from harqenv.link.model import Curves, LinkModel, LinkSetting, index_on_grid
+from harqenv.link.optimism import optimism_note
 
 
 class Probit(NamedTuple):
@@ -149,17 +150,18 @@ class IncrementalRedundancy(LinkModel):
         accumulation.check_antennas(self._chased.antennas)
 
     def notes(self, setting: LinkSetting, payloads_bits: tuple[int, int]) -> list[str]:
-        highest = {self._bits[self._index(rho)]: rho for rho in sorted(setting.menu.efficiencies)}
+        orders = {rho: self._bits[self._index(rho)] for rho in sorted(setting.menu.efficiencies)}
+        highest = {bits: rho for rho, bits in orders.items()}
         taken = ", ".join(
             f"{modulation.modulation_name(bits)} up to efficiency {rho:g}"
             for bits, rho in highest.items()
         )
-        note = (
-            f"{self._chased.name}: incremental redundancy adds up the mutual information of "
-            f"{taken}. After the first round that is optimistic: against a 5G decoder by up to "
-            "1 dB at failures above 1%, and perhaps by more at rarer ones"
-        )
-        return [*self._chased.notes(setting, payloads_bits), note]
+        own = [f"incremental redundancy adds up the mutual information of {taken}"]
+        if setting.menu.max_rounds > 1:
+            schemes = (Scheme(bits, rho / bits) for rho, bits in orders.items())
+            own.append(optimism_note(schemes, setting.menu.max_rounds))
+        notes = self._chased.notes(setting, payloads_bits)
+        return notes + [f"{self._chased.name}: {note}" for note in own]
 
     def _index(self, efficiency: float) -> int:
         return list(self._chased.probits).index(self._chased.on_grid(efficiency))
