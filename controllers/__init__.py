@@ -3,6 +3,7 @@
 They are registered in the entry-point group `harqenv.controllers`, as a third party's would be.
 """
 
+from .cell.constant import ConstantAction
 from .cell.planner import CellPlanner
 from .cell.schedulers import BestChannel, ProportionalFair, RoundRobin
 from .exact.best_fixed import BestFixed
@@ -36,6 +37,7 @@ __all__ = [
     "BestFixed",
     "CellPlanner",
     "ClosedLoop",
+    "ConstantAction",
     "DeadlineOptimal",
     "DependencyAgnostic",
     "DependencyAware",

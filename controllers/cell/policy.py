@@ -11,19 +11,26 @@ from harqenv.toolkit import sender_observation
 
 from ..planning.packetwise import Seen, row_of
 
+CELL_ENV = "harqenv/Cell-v0"
 Prepared = TypeVar("Prepared")
 _FRAME = "payload", "triplet_weight", "triplet_packets", "shadowing_db", "snr_db"
 
 
+def check_observation(name: str, observation: Any) -> None:
+    if not isinstance(observation, Mapping) or "time_left" not in observation:
+        raise InputError(f"{name} acts in {CELL_ENV}, with observation='dict'")
+
+
 def waiting(observation: Seen) -> Flags:
-    """[sender]: who has a packet left."""
-    return np.asarray(observation["action_mask"].reshape(len(observation["acks"]), -1)[:, 0] > 0)
+    """[sender], or [copy, sender] for a batch: who has a packet left."""
+    masks = observation["action_mask"].reshape(*observation["acks"].shape[:-1], -1)
+    return np.asarray(masks[..., 0] > 0)
 
 
 class CellPolicy(Generic[Prepared]):
     """A policy that prepares something once for each frame, from its senders' problems."""
 
-    env_id = "harqenv/Cell-v0"
+    env_id = CELL_ENV
     """The environment that the policy acts in."""
 
     def __init__(self, scenario: Scenario) -> None:
@@ -49,10 +56,7 @@ class CellPolicy(Generic[Prepared]):
         feedback: Seen | None = None,
     ) -> tuple[Any, None]:
         """Return `(action, None)` for one observation or a batch, as Stable-Baselines3 does."""
-        if not isinstance(observation, Mapping) or "time_left" not in observation:
-            raise InputError(
-                f"{type(self).__name__} acts in {self.env_id}, with observation='dict'"
-            )
+        check_observation(type(self).__name__, observation)
         if np.ndim(observation["time_left"]) == 1:
             return self._act(0, observation, feedback), None
         copies = range(len(observation["time_left"]))

@@ -37,6 +37,7 @@ _STYLES = {
     "best-channel": ("#0072b2", "s", "--"),
     "proportional-fair": ("#009e73", "^", "-."),
     "round-robin": ("#cc79a7", "D", ":"),
+    "constant-action": ("#e69f00", "X", "--"),
 }
 _SPARE = (
     ("#117733", "<", "-"),

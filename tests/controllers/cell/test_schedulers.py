@@ -35,6 +35,41 @@ def test_best_channel_serves_the_highest_snr():
         assert waiting[action // 64] and snrs_db[action // 64] == snrs_db[waiting].max()
 
 
+@pytest.mark.parametrize(
+    ("name", "choice"), [("constant-action", 63), ("constant-action(action=0)", 0)]
+)
+def test_constant_action_serves_the_highest_snr_with_one_action(name, choice):
+    for observation, waiting, action, _ in steps(name):
+        snrs_db = observation["snr_db"][:, 0]
+        assert waiting[action // 64] and snrs_db[action // 64] == snrs_db[waiting].max()
+        assert action % 64 == choice
+
+
+@pytest.mark.parametrize("allow_skip", [False, True])
+def test_the_default_action_is_the_fastest_and_strongest_in_any_menu(allow_skip):
+    menu = {"efficiencies": (0.8, 2.0, 0.5), "powers_dbm": (-3, -10), "max_rounds": 3}
+    env = gym.make(CELL_ENV, **SMALL, **menu, allow_skip=allow_skip).unwrapped
+    observation, _ = env.reset(seed=2)
+    action, _ = harqenv.make_policy("constant-action", env).predict(observation)
+    sender, choice = divmod(action, len(env.scenario.menu))
+    assert env.scenario.menu[choice] == (2.0, -3, 3)
+    assert sender == observation["snr_db"].argmax() > 0
+
+
+@pytest.mark.parametrize("action", [-1, 64, 1.5, True, "63"])
+def test_an_action_outside_the_menu_is_refused(action):
+    with pytest.raises(harqenv.InputError, match="action must be a whole number from 0 to 63"):
+        controllers.ConstantAction(harqenv.Scenario.named("cell"), action=action)
+
+
+def test_in_an_overloaded_cell_a_constant_beats_the_standard_schedulers():
+    scenario = harqenv.Scenario.named("cell").replace(senders=16, **SHORT)
+    found = harqenv.compare(scenario, ["constant-action", *SCHEDULERS], sessions=2).frames
+    losses = found.groupby("policy")["realized_distortion"].mean()
+    assert losses["constant-action"] < losses["best-channel"]
+    assert losses["best-channel"] < losses[["round-robin", "proportional-fair"]].min()
+
+
 def test_proportional_fair_serves_the_highest_rate_over_throughput():
     scenario = gym.make(CELL_ENV, **SMALL).unwrapped.scenario
     throughputs, served, time_s = np.full(4, 180e3 / 4), [], 0.0
@@ -57,7 +92,7 @@ def test_proportional_fair_serves_the_highest_rate_over_throughput():
     assert len(set(served[:12])) > 1
 
 
-@pytest.mark.parametrize("name", [*SCHEDULERS, "cell-planner(cells=300)"])
+@pytest.mark.parametrize("name", [*SCHEDULERS, "constant-action", "cell-planner(cells=300)"])
 def test_a_batch_acts_as_its_copies_would(name):
     envs, env = gym.make_vec(CELL_ENV, 2, **SMALL), gym.make(CELL_ENV, **SMALL)
     many, one = harqenv.make_policy(name, envs), harqenv.make_policy(name, env)
@@ -84,7 +119,8 @@ def test_what_they_cannot_act_on_is_refused():
     other.reset(seed=0)
     with pytest.raises(harqenv.InputError, match="the environment that it was made for"):
         harqenv.make_policy("proportional-fair", cell).predict(other.step(47)[0])
-    with pytest.raises(harqenv.InputError, match="acts in harqenv/Cell-v0"):
-        policy.predict(gym.make(PACKET_ENV).reset(seed=0)[0])
+    for refusing in (policy, controllers.ConstantAction(cell.unwrapped.scenario)):
+        with pytest.raises(harqenv.InputError, match="acts in harqenv/Cell-v0"):
+            refusing.predict(gym.make(PACKET_ENV).reset(seed=0)[0])
     with pytest.raises(harqenv.InputError, match="time_fill"):
         controllers.BestChannel(cell.unwrapped.scenario, time_fill=0)
