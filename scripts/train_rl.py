@@ -16,7 +16,13 @@ import harqenv
 
 BASELINES = ("uniform", "dependency-aware", "optimal", "closed-loop")
 HARD_BASELINES = ("uniform", "best-fixed", "closed-loop", "deadline-optimal")
-CELL_BASELINES = ("round-robin", "proportional-fair", "best-channel", "cell-planner")
+CELL_BASELINES = (
+    "round-robin",
+    "proportional-fair",
+    "best-channel",
+    "constant-action",
+    "cell-planner",
+)
 SHOWN = ["realized_distortion", "realized_delay_s", "realized_energy_j", "feasible_fraction"]
 
 
@@ -45,6 +51,7 @@ def report(scenario: harqenv.Scenario, models: dict[str, Path], args: argparse.N
     except harqenv.InputError as error:
         print(f"{error}, so these scenes are not held out", file=sys.stderr)
         held_out = scenario
+    baselines: tuple[str, ...]
     hard = scenario.budget_mode == "hard"
     baselines, best = (HARD_BASELINES, "deadline-optimal") if hard else (BASELINES, "optimal")
     if scenario.senders > 1:

@@ -120,8 +120,8 @@ Policies = Annotated[
         metavar="A,B",
         help="Names, my_file.py:MyClass, model.zip or actor.onnx; arguments as in "
         "'static-da(search=exact)'. Default: optimal and the paper's seven; under hard budgets "
-        "also deadline-optimal, closed-loop and best-fixed. With several senders: cell-planner "
-        "and the standard schedulers.",
+        "also deadline-optimal, closed-loop and best-fixed. With several senders: cell-planner, "
+        "the three standard schedulers and constant-action.",
     ),
 ]
 Reference = Annotated[

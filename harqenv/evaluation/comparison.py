@@ -49,7 +49,7 @@ def compare(
     - `scenario`: a `Scenario`, a task's name, or a mapping of fields.
     - `policies`: a list of what `make_policy` takes, or a mapping from names to those. The default
       is `optimal` and the paper's seven, and under hard budgets three more. With several senders
-      it is `cell-planner` and the three standard schedulers.
+      it is `cell-planner`, the three standard schedulers and `constant-action`.
     - `over`: values to sweep, as in `{"distance_m": [410, 550]}`. Several fields make a grid.
     - `sessions`, `seed`: how many sessions each policy runs, and from which seed.
     - `reference`: the policy that differences are taken from.

@@ -41,7 +41,8 @@ def test_a_sweep_over_senders_is_stored_and_repeats(cli, tmp_path):
     options = *(f"--set={field}" for field in small), "--sessions=2", "--workers=1", "--json"
     first = cli("sweep", "--over=senders=1,3", "--out=first", *options).json
     alone, three = (point["policies"] for point in first["points"])
-    assert list(three) == ["cell-planner", "best-channel", "proportional-fair", "round-robin"]
+    schedulers = "best-channel", "proportional-fair", "round-robin"
+    assert list(three) == ["cell-planner", *schedulers, "constant-action"]
     planner = alone["cell-planner"]
     assert planner["worst_sender_distortion"]["mean"] == planner["realized_distortion"]["mean"]
     assert three["cell-planner"]["floor"]["mean"] > planner["floor"]["mean"] > 0

@@ -33,7 +33,13 @@ DEFAULT_POLICIES = (
     "uniform",
 )
 HARD_POLICIES = ("deadline-optimal", "closed-loop", "best-fixed")
-CELL_POLICIES = ("cell-planner", "best-channel", "proportional-fair", "round-robin")
+CELL_POLICIES = (
+    "cell-planner",
+    "best-channel",
+    "proportional-fair",
+    "round-robin",
+    "constant-action",
+)
 _MOST_POINTS = 10_000
 
 
