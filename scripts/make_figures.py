@@ -27,8 +27,8 @@ def main() -> None:
         "hedging": radio.hedging,
         "tracking": tracking.tracking,
         "timeline": cell.timeline,
-        "cell": cell.schedulers,
-        "cell-floor": cell.floors,
+        "cell": lambda base: cell.schedulers(base, *args.row),
+        "cell-floor": lambda base: cell.floors(base, *args.row),
         "cell-tuning": cell.tuning,
     }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
@@ -36,6 +36,9 @@ def main() -> None:
     parser.add_argument("--questions")
     parser.add_argument("--trace", action="append", default=[], help="a row of the bank's table")
     parser.add_argument("--only", action="append", choices=parts, help="repeatable")
+    parser.add_argument(
+        "--row", action="append", default=[], choices=cell.ROWS, help="of the cell's tables"
+    )
     args = parser.parse_args()
     logging.getLogger("harqenv").disabled = True
     IMAGES.mkdir(parents=True, exist_ok=True)

@@ -1,7 +1,7 @@
 """The schedulers of a cell: their table, their tuning, and the picture of a frame."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import gymnasium as gym
@@ -11,56 +11,110 @@ from paper.study import markdown
 from scipy import stats
 
 import harqenv
+from controllers import ConstantAction
 from figures.common import IMAGES, TUNING_SEED, best_of, cell, gain, run
 from harqenv.compiled import Floats
 
 _LOSS = "realized_distortion"
-_RIVALS = "round-robin", "best-channel", "proportional-fair"
+_SCHEDULERS = "round-robin", "best-channel", "proportional-fair"
 _TIME_FILLS, _ENERGY_FILLS = (0.5, 0.65, 0.8), (0.75, 0.9, 1.05, 1.2)
-# By row: its sessions, and how it differs from the task.
-_SIZES = {
+_OVERLOADED_TIME_FILLS = 0.0625, 0.125, 0.25, 0.5, 1, 2, 4, 8  # the best lie far apart there
+
+_Rows = dict[str, tuple[int, dict[str, Any]]]  # a row's sessions, and how it differs from the task
+_SIZES: _Rows = {
     f"{senders} senders": (sessions, {"senders": senders, "delay_budget_s": 0.02 * senders})
     for senders, sessions in ((2, 50), (4, 40), (8, 16), (16, 10))
 }
-_VARIED: dict[str, tuple[int, dict[str, Any]]] = {
+_VARIED: _Rows = {
     "4 in 50 ms": (20, {"delay_budget_s": 0.05}),
     "4 in 140 ms": (20, {"delay_budget_s": 0.14}),
     "4 at 500 to 800 m": (20, {"distance_range_m": (500, 800)}),
 }
+_OVERLOADED: _Rows = {f"{senders} in 80 ms": (10, {"senders": senders}) for senders in (8, 16)}
+ROWS = _SIZES | _VARIED | _OVERLOADED
+
+
+class WorthPerBit(ConstantAction):
+    """Serves the sender with the most worth for each unsent bit, times a round's chance."""
+
+    def __init__(self, scenario: harqenv.Scenario) -> None:
+        super().__init__(scenario)
+        self._menu = scenario.menu
+
+    def predict(self, observation: Any, *_: Any, **__: Any) -> tuple[Any, None]:
+        unsent, choices = observation["acks"] == 0, len(self._menu)
+        worth = (observation["coefficients"] * unsent * (1 - observation["is_vocabulary"])).sum(-1)
+        payload = np.maximum((observation["payload"] * unsent).sum(-1), 1e-9)
+        needed_snr = 2 ** self._menu[self.action].efficiency - 1
+        arrival = np.exp(-needed_snr / 10 ** (observation["snr_db"][..., 0] / 10))  # Rayleigh
+        waiting = observation["action_mask"][..., ::choices]
+        sender = np.where(waiting, arrival * worth / payload, -np.inf).argmax(axis=-1)
+        return sender * choices + self.action, None
 
 
 def _task(base: harqenv.Scenario) -> harqenv.Scenario:
     return harqenv.Scenario.named("cell").replace(source=base.source, questions=base.questions)
 
 
-def _cells(base: harqenv.Scenario) -> Iterator[tuple[str, int, harqenv.Scenario]]:
-    """Each row's name, sessions and scenario. Only synthetic frames get the varied rows."""
-    rows = _SIZES | _VARIED if base.source == "synthetic" else _SIZES
-    for name, (sessions, fields) in rows.items():
+def _cells(
+    base: harqenv.Scenario, names: Iterable[str]
+) -> Iterator[tuple[str, int, harqenv.Scenario]]:
+    """Each row's name, sessions and scenario."""
+    for name in names:
+        sessions, fields = ROWS[name]
         yield name, sessions, _task(base).replace(**fields)
 
 
-def _tuned(scenario: harqenv.Scenario, rival: str, sessions: int) -> str:
+def _usual_rows(base: harqenv.Scenario) -> _Rows:
+    """Only synthetic frames get the varied rows."""
+    return _SIZES | _VARIED if base.source == "synthetic" else _SIZES
+
+
+def _tuned(
+    scenario: harqenv.Scenario, scheduler: str, time_fills: Iterable[float], sessions: int
+) -> str:
     """First for time, and then for energy."""
-    timed = best_of(scenario, [f"{rival}(time_fill={fill})" for fill in _TIME_FILLS], sessions)
+    timed = best_of(scenario, [f"{scheduler}(time_fill={fill})" for fill in time_fills], sessions)
     grid = [f"{timed.removesuffix(')')}, energy_fill={fill})" for fill in _ENERGY_FILLS]
     return best_of(scenario, grid, sessions)
 
 
-def schedulers(base: harqenv.Scenario) -> str:
-    """Each rival is tuned again for each row."""
-    rows = []
-    for name, sessions, scenario in _cells(base):
-        rivals = [_tuned(scenario, rival, sessions // 3) for rival in _RIVALS]
-        found = run(scenario, "cell-planner", *rivals, sessions=sessions)
-        own, best = found["cell-planner"], min(rivals, key=lambda r: found[r][_LOSS]["mean"])
+def schedulers(base: harqenv.Scenario, *names: str) -> str:
+    """The planner against the best of four rivals, each tuned again for each row.
+
+    A second table sets it against `WorthPerBit` in the overloaded rows.
+    """
+    rows, against_rule = [], []
+    for name, sessions, scenario in _cells(base, names or _usual_rows(base) | _OVERLOADED):
+        overloaded = name in _OVERLOADED
+        time_fills = _OVERLOADED_TIME_FILLS if overloaded else _TIME_FILLS
+        rivals = [_tuned(scenario, one, time_fills, sessions // 3) for one in _SCHEDULERS]
+        action = _constant_losses(scenario, sessions // 3).argmin()
+        rivals.append(constant := f"constant-action(action={action})")
+        rules = [WorthPerBit] if overloaded else []
+        found = run(scenario, "cell-planner", *rivals, *rules, sessions=sessions)
+        losses = {policy: metrics[_LOSS] for policy, metrics in found.items()}
+        best = min(rivals, key=lambda rival: losses[rival]["mean"])
         worst = (found[one]["worst_sender_distortion"]["mean"] for one in ("cell-planner", best))
-        gains = (gain(found[rival][_LOSS]) for rival in rivals)
-        shown = cell(own[_LOSS]), *gains, "{:.3f}, {:.3f}".format(*worst)
-        rows.append([name, str(sessions), *shown])
-    less = (f"Less than `{rival}`" for rival in _RIVALS)
-    headers = "Cell", "Sessions", "`cell-planner`", *less, "Worst sender"
-    return markdown(headers, rows)
+        rows.append(
+            [
+                name,
+                str(sessions),
+                cell(losses["cell-planner"]),
+                f"`{best.partition('(')[0]}`",
+                gain(losses[best]),
+                f"{losses[constant]['mean']:.4f} ({action})",
+                "{:.3f}, {:.3f}".format(*worst),
+            ]
+        )
+        if overloaded:
+            rule = losses[WorthPerBit.__name__]
+            against_rule.append([name, cell(rule), gain(rule)])
+    headers = "Cell", "Sessions", "`cell-planner`", "Best rival", "Gain", "Constant", "Worst sender"
+    tables = [markdown(headers, rows)]
+    if against_rule:
+        tables.append(markdown(["Cell", "The rule", "The planner's gain"], against_rule))
+    return "\n".join(tables)
 
 
 def _loss_and_floor(scenario: harqenv.Scenario, session: int) -> Floats:
@@ -77,10 +131,10 @@ def _loss_and_floor(scenario: harqenv.Scenario, session: int) -> Floats:
     return sums
 
 
-def floors(base: harqenv.Scenario) -> str:
+def floors(base: harqenv.Scenario, *names: str) -> str:
     """How far the planner is above its floor, with the 95% interval of a ratio of paired means."""
     rows = []
-    for name, sessions, scenario in _cells(base):
+    for name, sessions, scenario in _cells(base, names or _usual_rows(base)):
         loss, floor = np.transpose([_loss_and_floor(scenario, one) for one in range(sessions)])
         ratio = loss.sum() / floor.sum()
         ci95 = stats.t.ppf(0.975, sessions - 1) * stats.sem(loss - ratio * floor) / floor.mean()
@@ -89,33 +143,30 @@ def floors(base: harqenv.Scenario) -> str:
 
 
 def _constant_losses(scenario: harqenv.Scenario, sessions: int) -> Floats:
-    """By action, if the strongest sender that has a packet always sends with it."""
-    choices = len(scenario.menu)
+    """Of `constant-action` on the tuning seed, by action. One batch holds them all, for speed."""
+    choices, with_action_0 = len(scenario.menu), ConstantAction(scenario, action=0)
     numbers, actions = np.divmod(np.arange(sessions * choices), choices)
     envs = gym.make_vec("harqenv/Cell-v0", len(actions), scenario=scenario)
     seeds: Any = [TUNING_SEED] * len(actions)
     seen, _ = envs.reset(seed=seeds, options={"session": numbers})
     losses, running = np.zeros(len(actions)), np.ones(len(actions), bool)
     while running.any():
-        snrs_db = np.where(seen["action_mask"][:, ::choices], seen["snr_db"][..., 0], -np.inf)
-        seen, rewards, _, ended, info = envs.step(snrs_db.argmax(axis=1) * choices + actions)
+        seen, rewards, _, ended, info = envs.step(with_action_0.predict(seen)[0] + actions)
         losses -= rewards * (running & ~info["warmup"])
         running &= ~ended
     return np.asarray(losses.reshape(sessions, choices).mean(axis=0) / scenario.evaluated_frames)
 
 
 def tuning(base: harqenv.Scenario) -> str:
-    """The grid that the rivals' defaults come from, and the best constant action."""
+    """The grid that the schedulers' defaults come from."""
     grid = list(itertools.product(_TIME_FILLS, _ENERGY_FILLS))
     rows = []
     for time_fill, energy_fill in grid:
-        names = [f"{rival}({time_fill=}, {energy_fill=})" for rival in _RIVALS]
+        names = [f"{rival}({time_fill=}, {energy_fill=})" for rival in _SCHEDULERS]
         found = run(_task(base), *names, seed=TUNING_SEED, sessions=20)
         means = (f"{found[name][_LOSS]['mean']:.4f}" for name in names)
         rows.append([str(time_fill), str(energy_fill), *means])
-    constant = _constant_losses(_task(base), 20).min()
-    table = markdown(["`time_fill`", "`energy_fill`", *_RIVALS], rows)
-    return f"{table}\nThe strongest sender first, with the best constant action: {constant:.4f}\n"
+    return markdown(["`time_fill`", "`energy_fill`", *_SCHEDULERS], rows)
 
 
 def timeline(base: harqenv.Scenario) -> str:

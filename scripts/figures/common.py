@@ -12,7 +12,7 @@ COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7")
 TUNING_SEED = 100  # no reported figure uses it
 
 
-def run(scenario: harqenv.Scenario, *policies: str, **options: Any) -> dict[str, Any]:
+def run(scenario: harqenv.Scenario, *policies: str | type, **options: Any) -> dict[str, Any]:
     results = harqenv.compare(scenario, policies, workers=WORKERS, **options)
     return dict(results.to_json()["policies"])
 
