@@ -9,7 +9,7 @@ from harqenv.base.prefetch import prefetch
 from harqenv.frames.order import frame_at, window
 from harqenv.link.fading import begin_fading
 from harqenv.link.shadowing import shadowing_at
-from harqenv.model.packets import pack
+from harqenv.model.packets import Rules, pack
 from harqenv.simulation.report import write_first_report, write_report
 from harqenv.simulation.sending import send
 from harqenv.simulation.state import (
@@ -50,6 +50,18 @@ def begin_session(model: Model, state: np.void, report: np.void) -> None:
     write_first_report(state, report)
 
 
+@inner
+def _fetch_frame(rules: Rules, frame: int) -> None:
+    """A source outgrows the cache, so its frame is fetched while the shadowing is drawn."""
+    first = rules.frames.triplet_starts[frame]
+    prefetch(rules.tokens.distinct, rules.tokens.starts[frame], lines=4)
+    prefetch(rules.tokens.places, first, lines=5)
+    prefetch(rules.frames.weights, first, lines=6)
+    prefetch(
+        rules.frames.members, rules.frames.member_starts[rules.frames.query_starts[frame]], lines=2
+    )
+
+
 @separate
 def begin_frame(model: Model, copies: Copies, copy: int) -> None:
     state = copies.state[copy]
@@ -57,7 +69,10 @@ def begin_frame(model: Model, copies: Copies, copy: int) -> None:
     state["frame_key"] = draws.child(key, state["step"])
     frame = frame_at(model.order, state["seed_key"], state["session"], state["step"])
     state["frame"] = (frame + state["frame_shift"]) % model.order.clip_starts[-1]
+    _fetch_frame(model.rules, state["frame"])
     _cast_shadow(model, state, key)
+    for packet in range(state["sent"]):  # the others are still zero
+        copies.failure[copy, packet] = copies.lost[copy, packet] = copies.nacked[copy, packet] = 0.0
     state["sent"] = state["losses"] = state["misheard"] = state["cut_off"] = 0
     state["first_rounds"] = state["first_round_failures"] = 0
     state["stale_stakes"] = True
@@ -68,8 +83,6 @@ def begin_frame(model: Model, copies: Copies, copy: int) -> None:
     pack(
         model.rules, state["frame"], copies.known[copy], state["known_count"], copies.packets, copy
     )
-    for packet in range(copies.failure.shape[1]):
-        copies.failure[copy, packet] = copies.lost[copy, packet] = copies.nacked[copy, packet] = 0.0
 
 
 @inner
@@ -125,6 +138,8 @@ def fetch(copies: Copies, actions: Ints, copy: int) -> None:
     prefetch(copies.state, copy, lines=4)
     prefetch(copies.failure, copy, lines=2)
     prefetch(copies.lost, copy, lines=2)
+    prefetch(copies.nacked, copy, lines=2)
+    prefetch(copies.actions, copy, lines=2)
     prefetch(copies.rounds, copy, lines=2)
     prefetch(copies.known, copy, lines=20 if actions.shape[1] > 1 else 0)
 
