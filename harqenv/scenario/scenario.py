@@ -329,6 +329,12 @@ def _part(kind: Callable[..., Part], scenario: Scenario, **others: Any) -> Part:
     return kind(**{name: getattr(scenario, name) for name in names}, **others)
 
 
+def for_a_cell(scenario: Scenario) -> Scenario:
+    """Make the budgets hard, as a cell's are, unless the user chose their mode."""
+    chosen = scenario.budget_mode == "hard" or "budget_mode" in given_fields(scenario)
+    return scenario if chosen else scenario.replace(budget_mode="hard")
+
+
 def given_fields(scenario: Scenario) -> dict[str, Any]:
     """The fields that the user set; some others follow from the link."""
     return dict(scenario.__dict__["_given"])

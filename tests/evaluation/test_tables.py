@@ -162,3 +162,37 @@ def test_long_names_stay_apart_in_every_table_and_plot(names):
         assert len({text.get_text() for text in texts if "hollow" not in text.get_text()}) == len(
             names
         )
+
+
+class Planning:
+    proved_floor = 0.001
+
+    def allocate(self, problem):
+        return [47] * len(problem.failure)
+
+
+class Acting:
+    env_id = "harqenv/Packet-v0"
+
+    def predict(self, observation):
+        self.proved_floor = 0.001
+        return 47, None
+
+
+class Batched:
+    env_id, takes_batches_of = "harqenv/Packet-v0", "dict"
+
+    def predict(self, observation):
+        self.proved_floor = [0.001] * len(observation["acks"])
+        return [47] * len(observation["acks"]), None
+
+
+@pytest.mark.parametrize("policy", [Planning, Acting, Batched])
+def test_any_policy_that_reports_a_floor_is_the_yardstick(policy):
+    scenario = harqenv.Scenario(budget_mode="hard", distance_m=700, evaluated_frames=5)
+    results = harqenv.compare(scenario, {"optimal": "optimal", "my-own": policy}, sessions=3)
+    theirs, own = (one["realized_distortion"] for one in results.to_json()["policies"].values())
+    assert theirs["ratio_to_my_own"] == pytest.approx(theirs["mean"] / own["mean"])
+    assert "/ my-own" in str(results) and "can expect less than 0.0010" in " ".join(
+        str(results).split()
+    )

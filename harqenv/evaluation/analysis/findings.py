@@ -6,6 +6,7 @@ import pandas as pd
 
 from harqenv.evaluation.analysis.metrics import WHOLE_FRAME
 from harqenv.evaluation.run import Run, where
+from harqenv.scenario.lineups import BEST_PLAN
 
 _FEW_PREREQUISITES = 0.02
 
@@ -41,14 +42,14 @@ def _cut_triplets(
     rows = summary[(summary["metric"] == metric) & summary["point"].isin(shares.index)]
     if rows["mean"].notna().any():
         by_policy = rows.dropna(subset="mean").groupby("policy", sort=False)["mean"]
-        values = ", ".join(f"{_span(means, '.4f')} for {name}" for name, means in by_policy)
+        values = ", ".join(f"{_extent(means, '.4f')} for {name}" for name, means in by_policy)
         yield (
-            f"{where(run, shares.index.tolist())}max_triplets cut {_span(shares, '.1%')} of the "
+            f"{where(run, shares.index.tolist())}max_triplets cut {_extent(shares, '.1%')} of the "
             f"evaluated frames' weight. With that counted as lost, {metric} is {values}"
         )
 
 
-def _span(values: "pd.Series[float]", style: str) -> str:
+def _extent(values: "pd.Series[float]", style: str) -> str:
     return " to ".join(dict.fromkeys(format(end, style) for end in (values.min(), values.max())))
 
 
@@ -104,5 +105,5 @@ def _statuses(run: Run, frames: pd.DataFrame) -> Iterator[str]:
             )
         elif (broken := (~own["feasible"]).sum()) > failed.sum():
             yield f"{name} broke {limits} in {broken:,} of {len(own):,} frames"
-        if name == "optimal" and (unproved := (own["status"] == "feasible").sum()):
-            yield f"optimal did not prove its plan the best in {unproved:,} of {len(own):,} frames"
+        if name == BEST_PLAN and (unproved := (own["status"] == "feasible").sum()):
+            yield f"{name} did not prove its plan the best in {unproved:,} of {len(own):,} frames"

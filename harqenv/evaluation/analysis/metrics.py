@@ -191,7 +191,7 @@ METRICS = {
     ),
     "floor": Metric(
         "proved floor of the objective",
-        "A proved lower bound on the expected objective, from deadline-optimal or cell-planner.",
+        "A proved lower bound on the expected objective, from a policy that reports one.",
         "floor",
     ),
     "cost": Metric(

@@ -18,6 +18,7 @@ from harqenv.evaluation.analysis.metrics import (
 )
 from harqenv.evaluation.run import Point
 from harqenv.evaluation.running.session import Session, by_column
+from harqenv.scenario.lineups import ALWAYS_DIVIDED_BY, HARD_YARDSTICKS
 
 # With fewer events a Student-t interval covers a rare event's rate in under nine runs of ten.
 _FEWEST_EVENTS = 10
@@ -117,7 +118,7 @@ def _estimates(sessions: Sequence[Session], point: Point) -> dict[str, Estimate]
         if metric.quantile is not None:
             estimates[name] = _quantile(amounts, session, metric.quantile)
             continue
-        if np.isnan(amounts).any():  # a column that an earlier release did not store
+        if np.isnan(amounts).any():  # a stored session may lack the column
             amounts = np.full(len(session), math.nan)
         divisors = np.bincount(session, frames[metric.per] if metric.per else None)
         means = (_pooled if metric.pooled else _by_session)(np.bincount(session, amounts), divisors)
@@ -137,11 +138,20 @@ def _estimates(sessions: Sequence[Session], point: Point) -> dict[str, Estimate]
     return estimates
 
 
+def ratio_key(yardstick: str) -> str:
+    return f"ratio_to_{yardstick.replace('-', '_')}"
+
+
 def summarize(
     policies: Mapping[str, Sequence[Session]], point: Point, reference: str
 ) -> list[dict[str, Any]]:
     """A record for each policy and metric. Only what is estimated alike is compared."""
     estimates = {name: _estimates(sessions, point) for name, sessions in policies.items()}
+    yardsticks = dict.fromkeys(ALWAYS_DIVIDED_BY) | {
+        name: None
+        for name, own in estimates.items()
+        if name in HARD_YARDSTICKS or not np.isnan(own["floor"].values).all()
+    }
     records = []
     for name, own in estimates.items():
         for metric, estimate in own.items():
@@ -156,8 +166,8 @@ def summarize(
             record["difference"], record["difference_ci95"] = estimate.minus(
                 alike.get(reference, nothing)
             )
-            for yardstick in ("optimal", "deadline-optimal", *{"cell-planner"} & policies.keys()):
-                key = f"ratio_to_{yardstick.replace('-', '_')}"
+            for yardstick in yardsticks:
+                key = ratio_key(yardstick)
                 record[key], record[f"{key}_ci95"] = estimate.over(alike.get(yardstick, nothing))
             records.append(
                 record | {"estimator": estimate.estimator, "supported": estimate.supported}

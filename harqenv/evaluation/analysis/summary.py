@@ -36,6 +36,11 @@ class Summary:
     _run: Run = field(repr=False)
 
     @property
+    def run(self) -> Run:
+        """Internal: what was run."""
+        return self._run
+
+    @property
     def ranked_by(self) -> str:
         """The name of the metric that the tables compare.
 

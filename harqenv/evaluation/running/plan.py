@@ -19,27 +19,15 @@ from harqenv.evaluation.running import pilot, side_draws
 from harqenv.evaluation.running.inputs import all_digests
 from harqenv.frames.order import warmup_length, window
 from harqenv.scenario import Scenario
-from harqenv.scenario.scenario import given_fields
+from harqenv.scenario.lineups import (
+    CELL_POLICIES,
+    DEFAULT_POLICIES,
+    DEFAULT_REFERENCE,
+    HARD_POLICIES,
+)
+from harqenv.scenario.scenario import for_a_cell, given_fields
 from harqenv.scenario.toml_file import field_values, storable
 
-DEFAULT_POLICIES = (
-    "optimal",
-    "dependency-aware",
-    "static-da",
-    "dependency-agnostic",
-    "semantic-priority",
-    "priority-uep",
-    "uep-only",
-    "uniform",
-)
-HARD_POLICIES = ("deadline-optimal", "closed-loop", "best-fixed")
-CELL_POLICIES = (
-    "cell-planner",
-    "best-channel",
-    "proportional-fair",
-    "round-robin",
-    "constant-action",
-)
 _MOST_POINTS = 10_000
 
 
@@ -78,18 +66,18 @@ def make_plan(base: Scenario, request: Request, begun: Run | None) -> Plan:
         revision = check_whole("revision", request.revision, 1, REVISION + 1)
     if begun and begun.revision == 1 and "fading_slot_s" not in given_fields(base):
         base = base.replace(fading_slot_s=begun.points[0].fields["fading_slot_s"])  # its default
-    if "senders" in request.over and "budget_mode" not in given_fields(base):
-        base = base.replace(budget_mode="hard")  # for one sender too, as for the others
+    if "senders" in request.over:
+        base = for_a_cell(base)  # for one sender too, as for the others
     scenarios, over = _grid(base, request.over)
     hard = revision > 1 and all(scenario.budget_mode == "hard" for scenario in scenarios)
     cell = any(scenario.senders > 1 for scenario in scenarios)
-    usual = CELL_POLICIES if cell else HARD_POLICIES * hard + DEFAULT_POLICIES
+    usual = (
+        CELL_POLICIES if cell else HARD_POLICIES + DEFAULT_POLICIES if hard else DEFAULT_POLICIES
+    )
     policies = usual if request.policies is None else request.policies
     recipes = {recipe.name: recipe for recipe in _recipes(policies)}
     names = list(recipes)
-    reference = request.reference or (
-        "dependency-aware" if "dependency-aware" in names else names[0]
-    )
+    reference = request.reference or (DEFAULT_REFERENCE if DEFAULT_REFERENCE in names else names[0])
     if reference not in names:
         raise InputError(
             f"the reference {quoted(reference)} is not among the policies {', '.join(names)}"
@@ -107,9 +95,12 @@ def make_plan(base: Scenario, request: Request, begun: Run | None) -> Plan:
     versions = {name: _version(recipe, revision, begun) for name, recipe in recipes.items()}
     run = Run(seed, sessions, versions, reference, over, points, estimator, revision, [])
     notes = [note for one in scenarios for note in (*one.notes, *_protocol_notes(one, sessions))]
-    for name, digest in all_digests(scenarios).items() if request.digests else ():
-        if not digest.startswith(str(request.digests.get(name, ""))):  # 0.1.0 kept only its start
-            notes.append(f"the {name} has changed since the scenario file was written")
+    if request.digests:
+        notes += [
+            f"the {name} has changed since the scenario file was written"
+            for name, digest in all_digests(scenarios).items()
+            if not digest.startswith(str(request.digests.get(name, "")))  # it may hold only a start
+        ]
     run.notes.extend(
         dict.fromkeys([*notes, *revision_note(run), *_estimator_notes(run, scenarios)])
     )
@@ -136,10 +127,10 @@ def vet_policies(plan: Plan) -> dict[str, Traits]:
 
 def _version(recipe: Recipe, revision: int, begun: Run | None) -> str:
     """What tells a policy's sessions apart from those of its earlier versions."""
-    mark = f" r{revision}" * (revision > 1)  # any policy may hold a built-in one
+    mark = f" r{revision}" if revision > 1 else ""  # any policy may hold a built-in one
     without_files = (recipe.digest + mark).strip()
     if begun and begun.policies.get(recipe.name) == without_files:
-        return without_files  # as harqenv 0.2.0 stored it; a replay checks the files instead
+        return without_files  # the folder has no digest of the files, so a replay checks them
     return (recipe.digest + recipe.files_digest + mark).strip()
 
 

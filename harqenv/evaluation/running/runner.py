@@ -106,17 +106,22 @@ def _play(
             action, state = driver.ask(observation, state=state, episode_start=first)
             observation, _, _, truncated, info = env.step(action)
             done, first = info.get("frame_done", True), later
-        claims = {"status": 0} if batched else _claims(driver.policy, floors and not info["warmup"])
+        claims = _claims(driver, with_floor=floors and not np.all(info["warmup"]))
         recorder.add(info | aside | claims, running & done)
         running &= np.logical_not(truncated)
 
 
-def _claims(policy: Any, with_floor: bool) -> dict[str, float]:
-    """Read what a policy says of the frame that it has just sent."""
-    status = getattr(getattr(policy, "allocation", None), "status", "")
-    claims: dict[str, float] = {"status": STATUSES.index(status) if status in STATUSES else 0}
-    if with_floor and (floor := getattr(policy, "proved_floor", None)) is not None:
-        claims["floor"] = floor
+def _claims(driver: Driver, *, with_floor: bool) -> dict[str, Any]:
+    """Read what a policy says of the frame that it has just sent. Only a floor can be a batch's."""
+    policy, batched = driver.policy, driver.traits.takes_batches
+    status = "" if batched else getattr(getattr(policy, "allocation", None), "status", "")
+    claims: dict[str, Any] = {"status": STATUSES.index(status) if status in STATUSES else 0}
+    if with_floor:
+        floor = getattr(
+            policy.allocator if driver.traits.allocates else policy, "proved_floor", None
+        )
+        if floor is not None and (np.ndim(floor) == 1 or not batched):
+            claims["floor"] = floor
     return claims
 
 

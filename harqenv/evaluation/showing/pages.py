@@ -15,7 +15,7 @@ _LEAST_NAME_WIDTH = 20  # every built-in policy's name fits
 
 def _titled_tables(results: Summary) -> list[tuple[str, list[TextTable]]]:
     """For each point that has a finished session. Without a sweep, the one title is empty."""
-    titles = map(point_title, results._run.coordinates)
+    titles = map(point_title, results.run.coordinates)
     titled = ((title, point_tables(results, point)) for point, title in enumerate(titles))
     return [(title, tables) for title, tables in titled if tables]
 
@@ -40,12 +40,13 @@ def print_tables(results: Summary, file: TextIO) -> None:
 
 
 def _headers(table: TextTable) -> list[str]:
-    """One of them holds the reference's name, which may be long."""
+    """Shorten the names of the reference and the yardstick in the headers that hold them."""
+    parts = (header.partition(" ") for header in table.headers)
     return [
-        f"minus {short_names([name], _LEAST_NAME_WIDTH)[name]}"
-        if (name := header.removeprefix("minus ")) != header
-        else header
-        for header in table.headers
+        word
+        + space
+        + (short_names([rest], _LEAST_NAME_WIDTH)[rest] if word in ("minus", "/") else rest)
+        for word, space, rest in parts
     ]
 
 

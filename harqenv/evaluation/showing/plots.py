@@ -124,7 +124,7 @@ def _draw_side_by_side(axes: Axes, results: Summary, quantity: str) -> None:
         if not row["supported"]:
             hollow(axes, [row["mean"]], [place], look)
     if quantity == "energy":
-        budget_j = results._run.points[0].fields["energy_budget_j"]
+        budget_j = results.run.points[0].fields["energy_budget_j"]
         axes.axvline(budget_j * 1e3, color="#888888", lw=1, ls="--")
     if _suits_log(rows["mean"]) and rows["mean"].min() > 0:
         axes.set(xscale="log", xlim=(rows["mean"].min() / 3, None))
@@ -154,7 +154,7 @@ def _overview(results: Summary, shown: Sequence[str]) -> Figure:
 
 def _panels(results: Summary, quantity: str, first: int) -> Figure:
     """Against the first swept field, with a panel for each combination of the others."""
-    run, summary = results._run, results.summary
+    run, summary = results.run, results.summary
     field = next(iter(run.over))
     stride = len(run.points) // len(run.over[field])
     panels = range(first, min(first + _MOST_PANELS, stride))
@@ -176,7 +176,7 @@ def plot(
     results: Summary, quantity: str, policies: Sequence[str] | None, axes: Axes | None
 ) -> Figure:
     """`Results.plot`."""
-    run, summary = results._run, results.summary
+    run, summary = results.run, results.summary
     measured = set(summary["metric"])
     known = [name for name, (_, metric, *_) in QUANTITIES.items() if metric in measured]
     if quantity not in known:
@@ -200,7 +200,7 @@ def plot(
 
 def figures(results: Summary) -> Iterator[tuple[str, Figure]]:
     """The first is of the ranked metric, which every policy has."""
-    run, quantities = results._run, _reported(results)
+    run, quantities = results.run, _reported(results)
     if not run.over:
         yield results.ranked_by, _overview(results, [results.ranked_by])
         shown = [q for q in quantities if not q.endswith(("vocabulary_distortion", "delay"))]

@@ -12,33 +12,9 @@ from matplotlib.lines import Line2D
 
 from harqenv.evaluation.showing.names import short_names
 from harqenv.files.output import write_atomically
+from harqenv.scenario.lineups import LOOKS
 
-# Okabe and Ito's colours, and Tol's for the rest; markers and dashes tell them apart in grey too.
-_STYLES = {
-    "optimal": ("#000000", "*", "-"),
-    "dependency-aware": ("#0072b2", "o", "-"),
-    "static-da": ("#56b4e9", "s", "--"),
-    "dependency-agnostic": ("#009e73", "^", "-."),
-    "semantic-priority": ("#e69f00", "D", "--"),
-    "priority-uep": ("#d55e00", "v", "-."),
-    "uep-only": ("#cc79a7", "P", ":"),
-    "uniform": ("#888888", "X", ":"),
-    "closed-loop": ("#332288", "h", "-"),
-    "optimal-margin": ("#999933", "p", "--"),
-    "banked": ("#882255", "d", "-"),
-    "deadline-optimal": ("#661100", "H", "-"),
-    "best-fixed": ("#6699cc", "8", ":"),
-    "bayes": ("#ee3377", "d", "--"),
-    "hedged": ("#009988", "s", ":"),
-    "illa": ("#997700", "1", "--"),
-    "olla": ("#004488", "2", "-."),
-    "ppo": ("#ee7733", "o", "-."),
-    "cell-planner": ("#000000", "H", "-"),
-    "best-channel": ("#0072b2", "s", "--"),
-    "proportional-fair": ("#009e73", "^", "-."),
-    "round-robin": ("#cc79a7", "D", ":"),
-    "constant-action": ("#e69f00", "X", "--"),
-}
+# For the policies that have no look of their own. Markers and dashes tell them apart in grey too.
 _SPARE = (
     ("#117733", "<", "-"),
     ("#aa4499", ">", "--"),
@@ -55,8 +31,8 @@ class NotebookFigure(Figure):
 
 
 def style(policy: str, policies: Sequence[str] = ()) -> dict[str, Any]:
-    others = [name for name in (*policies, policy) if name not in _STYLES]
-    color, marker, dashes = _STYLES.get(policy) or _SPARE[others.index(policy) % len(_SPARE)]
+    others = [name for name in (*policies, policy) if name not in LOOKS]
+    color, marker, dashes = LOOKS.get(policy) or _SPARE[others.index(policy) % len(_SPARE)]
     return {
         "color": color,
         "marker": marker,

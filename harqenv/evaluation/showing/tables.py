@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 
 from harqenv.evaluation.analysis.findings import overspending
 from harqenv.evaluation.analysis.metrics import BY_ROUND, METRICS
+from harqenv.evaluation.analysis.statistics import ratio_key
 from harqenv.evaluation.analysis.summary import Summary
+from harqenv.scenario.lineups import BEST_PLAN, HARD_YARDSTICKS
 
 Row = dict[Hashable, Any]  # of the summary
 Column = Callable[[str], str]  # from a policy to its cell
@@ -52,7 +54,7 @@ def _doubted(text: str, *rows: Row) -> str:
 
 
 def caption(results: Summary) -> str:
-    run = results._run
+    run = results.run
     return (
         f"{run.sessions} sessions, seed {run.seed}; means with 95% intervals. "
         f"Differences and ratios are of {METRICS[results.ranked_by].label}."
@@ -67,9 +69,12 @@ class _Cells:
         self.rows = {(row["policy"], row["metric"]): row for row in summary.to_dict("records")}
         self.policies = list(summary["policy"].unique())
         self.costs = summary[summary["metric"] == "cost"].set_index("policy")["mean"]
-        self.ranked, self.reference = results.ranked_by, results._run.reference
-        planners = ("deadline-optimal", "cell-planner") * results._run.points[point].hard
-        self.yardstick = next((name for name in planners if name in self.policies), "optimal")
+        self.ranked, self.reference = results.ranked_by, results.run.reference
+        planners = HARD_YARDSTICKS if results.run.points[point].hard else ()
+        floors = [
+            name for name in self.policies if not math.isnan(self.rows[name, "floor"]["mean"])
+        ]
+        self.yardstick = next((n for n in (*planners, *floors) if n in self.policies), BEST_PLAN)
 
     def mean(self, metric: str, *, interval: bool = True) -> Column:
         def cell(policy: str) -> str:
@@ -97,13 +102,13 @@ class _Cells:
         own, best = (self.rows[name, self.ranked] for name in (policy, self.yardstick))
         if self.ranked.startswith("realized") and not (own["supported"] and best["supported"]):
             return "?"  # a ratio of a few events, or of none
-        ratio = own[f"ratio_to_{self.yardstick.replace('-', '_')}"]
+        ratio = own[ratio_key(self.yardstick)]
         text = "-" if math.isnan(ratio) else format(ratio, ".2f" if ratio < 1000 else ".1e")
         return _doubted(text, own, best)
 
     def starred(self, column: Column) -> Column:
         over = overspending(self.costs)
-        return lambda policy: column(policy) + "*" * bool(over[policy])
+        return lambda policy: f"{column(policy)}*" if over[policy] else column(policy)
 
     def table(self, columns: dict[str, Column]) -> TextTable:
         """With a legend for each of its marks, and for each header that needs one."""
@@ -122,7 +127,11 @@ class _Cells:
         if any("-" in cell.split() for cell in shown):
             planless = any(row["estimator"] == "packetwise" for row in self.rows.values())
             planless &= any(header.startswith("planned") for header in columns)
-            why = " A policy that acts packet by packet has no plan for the frame." * planless
+            why = (
+                " A policy that acts packet by packet has no plan for the frame."
+                if planless
+                else ""
+            )
             legend.append(f"-: no value.{why}")
         rows = [[name, *row] for name, row in zip(self.policies, cells, strict=True)]
         return TextTable(["policy", *columns], rows, legend)
@@ -130,7 +139,7 @@ class _Cells:
 
 def point_tables(results: Summary, point: int) -> list[TextTable]:
     """What is ranked; the other outcomes and the costs; the link. None if no session finished."""
-    cells, setting = _Cells(results, point), results._run.points[point]
+    cells, setting = _Cells(results, point), results.run.points[point]
     if not cells.policies:
         return []
     goal = cells.ranked.removeprefix("realized_")
@@ -153,7 +162,7 @@ def point_tables(results: Summary, point: int) -> list[TextTable]:
     part = "vocabulary_distortion" if goal == "distortion" else "distortion"
     title = "vocab. part" if goal == "distortion" else "distortion"
     others = {
-        f"{'real. ' * bool(kind)}{title}": cells.mean(f"{kind}{part}", interval=False),
+        f"real. {title}" if kind else title: cells.mean(f"{kind}{part}", interval=False),
         "realized queries" if kind else "query delivery": cells.mean(f"{kind}query_delivery"),
         "delay ms": cells.number("delay_s", ".2f", 1e3),
         "energy mJ": cells.number("energy_j", ".3f", 1e3),
