@@ -12,7 +12,7 @@ from harqenv.evaluation.policies.traits import env_id_of
 from harqenv.files.terminal import print_table
 from harqenv.readers.links.read import BUILT_IN
 from harqenv.scenario import Scenario
-from harqenv.scenario.tasks import ABOUT
+from harqenv.scenario.tasks import TASKS
 
 _HEADERS = {"policies": "policy", "tasks": "task", "links": "link", "metrics": "metric"}
 
@@ -36,7 +36,7 @@ def _policy(entry: metadata.EntryPoint, package: str) -> dict[str, Any]:
 def catalogue() -> dict[str, dict[str, dict[str, Any]]]:
     return {
         "policies": {entry.name: _policy(entry, home) for entry, home in registered_policies()},
-        "tasks": {name: {"about": about} for name, about in ABOUT.items()},
+        "tasks": {name: {"about": task.about} for name, task in TASKS.items()},
         "links": {name: {"about": _first_line(make)} for name, make in BUILT_IN.items()},
         "metrics": {name: {"about": metric.about} for name, metric in METRICS.items()},
     }
@@ -52,5 +52,6 @@ def show_catalogue(as_json: bool) -> None:
         rows = []
         for name, entry in entries.items():
             package = entry.get("package", "harqenv")
-            rows.append([name, entry["about"] + f" (from {package})" * (package != "harqenv")])
+            origin = "" if package == "harqenv" else f" (from {package})"
+            rows.append([name, entry["about"] + origin])
         print_table([_HEADERS[kind], "what it is"], rows, left=(0, 1))

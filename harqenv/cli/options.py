@@ -176,7 +176,7 @@ Tasks = Annotated[
     _option(
         "--tasks",
         metavar="A,B",
-        help="Default: paper, deadline, roaming and street. There are also drive, walk and cell.",
+        help="Default: the suite's paper, deadline, roaming and street. `harqenv list` has all.",
     ),
 ]
 ScoredSessions = Annotated[

@@ -34,7 +34,7 @@ def _file_or_task(file: Path) -> tuple[dict[str, Any], dict[str, Any]]:
     if str(file) not in TASKS:
         hint = suggestion(str(file), TASKS) or f"; the tasks are {', '.join(TASKS)}"
         raise InputError(f"there is no scenario file or task {quoted(str(file))}{hint}")
-    return dict(TASKS[str(file)]), {}
+    return dict(TASKS[str(file)].fields), {}
 
 
 class Setup:

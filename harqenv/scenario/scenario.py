@@ -112,7 +112,7 @@ class Scenario(Parameters):
         if name not in TASKS:
             hint = suggestion(str(name), TASKS) or f"; there are {', '.join(TASKS)}"
             raise InputError(f"there is no task {quoted(name)}{hint}")
-        return cls(**TASKS[name])
+        return cls(**TASKS[name].fields)
 
     def replace(self, **changes: Any) -> "Scenario":
         """A copy with some fields changed. Files that were read are not read again."""

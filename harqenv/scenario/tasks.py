@@ -1,38 +1,75 @@
 """Scenarios that a paper can cite by name. A released one never changes."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
-TASKS: dict[str, dict[str, Any]] = {
-    "paper": {},
-    "deadline": {"budget_mode": "hard"},
-    "roaming": {"budget_mode": "hard", "distance_range_m": (250, 700)},
-    "street": {
-        "budget_mode": "hard",
-        "link": "nr-ldpc",
-        "propagation": "umi-nlos",
-        "distance_m": 350,
-        "speed_m_per_s": 13.9,
-        "csi_error_db": 2,
-        "csi_delay_frames": 1,
-        "nack_to_ack": 0.001,
-        "ack_to_nack": 0.01,
-    },
+from harqenv.scenario.lineups import CELL_POLICIES, DEFAULT_POLICIES
+
+
+class Task(NamedTuple):
+    about: str  # for `harqenv list`
+    fields: dict[str, Any]
+    reference: str  # the policy that scores 100
+    rivals: tuple[str, ...]
+
+    @property
+    def baselines(self) -> tuple[str, ...]:
+        """List the policies whose losses `make baselines` stores."""
+        return tuple(dict.fromkeys((self.reference, *self.rivals)))
+
+
+_ONE_SENDER = *DEFAULT_POLICIES, "closed-loop", "best-fixed", "illa", "olla", "ppo"
+_HARD = {"budget_mode": "hard"}
+_STREET = _HARD | {
+    "link": "nr-ldpc",
+    "propagation": "umi-nlos",
+    "distance_m": 350,
+    "speed_m_per_s": 13.9,
+    "csi_error_db": 2,
+    "csi_delay_frames": 1,
+    "nack_to_ack": 0.001,
+    "ack_to_nack": 0.01,
 }
-TASKS["drive"] = TASKS["street"] | {"fading": "continuous"}
-TASKS["walk"] = TASKS["drive"] | {"speed_m_per_s": 1.4}
-TASKS["cell"] = TASKS["deadline"] | {
-    "senders": 4,
-    "distance_range_m": (200, 600),
-    "delay_budget_s": 0.08,
-}
-ABOUT = {
-    "paper": "The paper's setting at 500 m. The budgets bound a frame's expected cost.",
-    "deadline": "Hard budgets: a round that would pass the delay or energy budget is not sent.",
-    "roaming": "Hard budgets, and each session at its own distance from 250 to 700 m.",
-    "street": (
-        "Hard budgets in a car: a 5G code and wrong estimates; block fading overstates failures."
+TASKS = {
+    "paper": Task(
+        "The paper's setting at 500 m. The budgets bound a frame's expected cost.",
+        {},
+        reference="optimal",
+        rivals=_ONE_SENDER,
     ),
-    "drive": "street with continuous fading, which moves within a round.",
-    "walk": "drive at walking pace, where a fade lasts for several packets, into the next frame.",
-    "cell": "Four senders at 200 to 600 m take turns on one channel, within one deadline of 80 ms.",
+    "deadline": Task(
+        "Hard budgets: a round that would pass the delay or energy budget is not sent.",
+        _HARD,
+        reference="deadline-optimal",
+        rivals=_ONE_SENDER,
+    ),
+    "roaming": Task(
+        "Hard budgets, and each session at its own distance from 250 to 700 m.",
+        _HARD | {"distance_range_m": (250, 700)},
+        reference="deadline-optimal",
+        rivals=_ONE_SENDER,
+    ),
+    "street": Task(
+        "Hard budgets in a car: a 5G code and wrong estimates; block fading overstates failures.",
+        _STREET,
+        reference="bayes",
+        rivals=(*_ONE_SENDER, "deadline-optimal", "hedged"),
+    ),
+    "drive": Task(
+        "street with continuous fading, which moves within a round.",
+        _STREET | {"fading": "continuous"},
+        reference="tracker",
+        rivals=("ppo", "bayes", "reactive"),
+    ),
+    "walk": Task(
+        "drive at walking pace, where a fade lasts for several packets, into the next frame.",
+        _STREET | {"fading": "continuous", "speed_m_per_s": 1.4},
+        reference="tracker",
+        rivals=("ppo", "bayes", "reactive"),
+    ),
+    "cell": Task(
+        "Four senders at 200 to 600 m take turns on one channel, within one deadline of 80 ms.",
+        _HARD | {"senders": 4, "distance_range_m": (200, 600), "delay_budget_s": 0.08},
+        reference="cell-planner",
+        rivals=("ppo", *CELL_POLICIES),
+    ),
 }

@@ -188,7 +188,7 @@ def test_a_policy_for_compact_observations_meets_the_built_in_ones():
 
 def test_released_tasks_never_change(cli):
     released = json.dumps(
-        {name: TASKS[name] for name in ("paper", "deadline", "roaming", "street")}
+        {name: TASKS[name].fields for name in ("paper", "deadline", "roaming", "street")}
     )
     assert hashlib.sha256(released.encode()).hexdigest()[:12] == "8deed7ee91c6"
     assert Scenario.named("paper") == Scenario()

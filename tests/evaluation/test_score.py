@@ -16,6 +16,7 @@ from harqenv.evaluation.scoring.playing import plan_of, play
 from harqenv.evaluation.scoring.records import baselines
 from harqenv.evaluation.scoring.standings import standing
 from harqenv.evaluation.scoring.suite import REFERENCES, SUITE_TASKS
+from harqenv.scenario.tasks import TASKS
 from tests.support import PACKET_ENV, THIRD_RELEASE, run_python
 
 FIXED = """
@@ -53,7 +54,12 @@ def test_the_suite_never_changes():
         "walk": 0.08253545,
         "cell": 0.03338871,
     }
-    assert means == pytest.approx(released, abs=1e-8)
+    assert {task: means[task] for task in released} == pytest.approx(released, abs=1e-8)
+
+
+def test_the_stored_baselines_are_those_that_the_tasks_name():
+    stored = {(policy, task) for policy, record in baselines().items() for task in record.tasks}
+    assert stored == {(one, name) for name, task in TASKS.items() for one in task.baselines}
 
 
 def test_a_loss_is_minus_the_mean_reward_of_a_step_loop_with_its_penalty(write):
