@@ -4,6 +4,9 @@ import itertools
 from dataclasses import dataclass
 from typing import Any
 
+from harqenv.scenario.fields import broken_by
+from harqenv.scenario.parameters import Parameters, query_share_of
+
 ESTIMATORS = ("auto", "plain", "importance")
 
 
@@ -17,8 +20,7 @@ class Point:
 
     @property
     def query_share(self) -> float:
-        objective = self.fields["objective"]
-        return float(objective == "query" if isinstance(objective, str) else objective)
+        return query_share_of(self.fields["objective"])
 
     @property
     def hard(self) -> bool:
@@ -26,10 +28,8 @@ class Point:
 
     @property
     def plans_hold(self) -> bool:
-        """Whether the closed forms' assumptions do."""
-        errors = "csi_error_db", "csi_delay_frames", "nack_to_ack", "ack_to_nack"
-        knows = not any(self.fields[name] for name in errors)
-        return knows and not self.hard and self.fields["doppler_hz"] == "none"
+        """Say whether a plan comes true on average, as the closed forms assume."""
+        return not self.hard and not any(mark.plans for mark in broken_by(Parameters, self.fields))
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,10 @@
 """The kinds of value that a scenario's fields take, and how they are checked."""
 
+import dataclasses
 import functools
 import os
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, get_type_hints
+from typing import Annotated, Any, get_args, get_type_hints
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, ValidationError
@@ -105,3 +106,28 @@ def checked(owner: Any, name: str, value: Any) -> Any:
         )
         cause = ", or ".join(dict.fromkeys(causes))
         raise InputError(f"{name} {cause}; got {quoted(value)}") from None
+
+
+@dataclasses.dataclass(frozen=True)
+class Breaks:
+    """In a field's `Annotated`: the assumptions that fail when the field is off its default."""
+
+    plans: bool = False  # that rounds fade independently, with the chances that a policy is shown
+    side_draws: str = ""  # why the importance estimator cannot apply, if it cannot
+    only_at: str | None = None  # the one value that breaks them, if the others do not
+
+
+def broken_by(owner: type, values: Mapping[str, Any]) -> list[Breaks]:
+    """List the marks of the fields that break an assumption. The values may be stored ones."""
+    return [
+        mark
+        for name, mark in _marks(owner).items()
+        if values.get(name, "none") not in (getattr(owner, name), "none")
+        and mark.only_at in (None, values[name])
+    ]
+
+
+@functools.cache
+def _marks(owner: type) -> dict[str, Breaks]:
+    hints = get_type_hints(owner, include_extras=True).items()
+    return {name: m for name, hint in hints for m in get_args(hint) if isinstance(m, Breaks)}

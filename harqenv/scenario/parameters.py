@@ -13,6 +13,12 @@ from harqenv.scenario import fields as f
 
 _Count = Annotated[int, Field(ge=1, le=1000)]
 _Frames = Annotated[int, Field(ge=0, le=10_000_000)]
+_PLANS = f.Breaks(plans=True)
+_ESTIMATE = f.Breaks(plans=True, side_draws="the sender plans from an estimate of the shadowing")
+_CORRELATION = f.Breaks(side_draws="correlated shadowing ties each frame to the shadows before it")
+_TRACE = f.Breaks(side_draws="a measured trace has no deeper shadows than its own")
+_BANK = f.Breaks(side_draws="the bank ties each frame to the shadows before it", only_at="banked")
+_CELL = f.Breaks(side_draws="the senders' shadows act together")
 _CRITICAL = ("crossing", "near", "approaching", "turning", "behind", "overlapping")
 
 
@@ -57,9 +63,9 @@ class Parameters:
     """The standard deviation of the shadowing, in dB. A `propagation` or a `trace` brings its own,
     and with a ledger it is 0.
     """
-    shadowing_correlation: f.Share = 0.0
+    shadowing_correlation: Annotated[f.Share, _CORRELATION] = 0.0
     """The correlation between the shadowing of one frame and of the next, from 0 to 1."""
-    doppler_hz: Annotated[f.NonNegative | None, f.OrNone] = None
+    doppler_hz: Annotated[f.NonNegative | None, f.OrNone, _PLANS] = None
     """The [Doppler frequency](channel.md#doppler) in Hz, which sets how fast the fading changes.
     With `None`, each round fades independently.
     """
@@ -83,7 +89,7 @@ class Parameters:
     """The seconds from one frame to the next, for a `trace`, a speed or continuous fading. `None`
     means the delay budget.
     """
-    trace: Annotated[str | None, f.OrPath, f.OrNone] = None
+    trace: Annotated[str | None, f.OrPath, f.OrNone, _TRACE] = None
     """A file of [measured signal strength](channel.md#measured-traces) to replay as the shadowing.
     """
     trace_columns: f.Pairs = ()
@@ -105,17 +111,17 @@ class Parameters:
     """
 
     # What the sender knows
-    csi_error_db: Annotated[f.Finite, Field(ge=0, le=50)] = 0.0
+    csi_error_db: Annotated[f.Finite, Field(ge=0, le=50), _ESTIMATE] = 0.0
     """The standard deviation of the error in [the sender's
     estimate](knowledge.md#a-late-and-noisy-estimate) of the shadowing, in dB.
     """
-    csi_delay_frames: Annotated[int, Field(ge=0, le=1000)] = 0
+    csi_delay_frames: Annotated[int, Field(ge=0, le=1000), _ESTIMATE] = 0
     """The age of that estimate, in frames."""
-    nack_to_ack: f.Share = 0.0
+    nack_to_ack: Annotated[f.Share, _PLANS] = 0.0
     """The chance that a failed round is [misheard](knowledge.md#feedback-errors) as acknowledged
     (ACK).
     """
-    ack_to_nack: f.Share = 0.0
+    ack_to_nack: Annotated[f.Share, _PLANS] = 0.0
     """The chance that a decoded round is misheard as not acknowledged (NACK)."""
     observation: Literal["dict", "compact"] = "dict"
     """`"dict"` has all that a planner needs. [`"compact"`](environments.md#the-compact-observation)
@@ -153,7 +159,7 @@ class Parameters:
     """The energy that one frame may use, in joules."""
     vocabulary_failure_cap: f.Share = 1.0
     """The highest chance of failure that a vocabulary packet may have. 1 means no cap."""
-    budget_mode: Literal["expected", "hard", "banked"] = "expected"
+    budget_mode: Annotated[Literal["expected", "hard", "banked"], _BANK] = "expected"
     """[How the budgets are kept](budgets.md): `"expected"` on average, `"hard"` in every frame, or
     `"banked"` with unused energy carried over.
     """
@@ -175,7 +181,7 @@ class Parameters:
     """
 
     # The cell
-    senders: Annotated[int, Field(ge=1, le=limits.SENDERS)] = 1
+    senders: Annotated[int, Field(ge=1, le=limits.SENDERS), _CELL] = 1
     """How many senders [share the channel](cell.md) and `delay_budget_s`. More than one need
     `Cell-v0`, and make the budgets hard.
     """
@@ -261,18 +267,19 @@ class Parameters:
         return self.warmup_frames + self.evaluated_frames
 
     @property
+    def frame_interval_s(self) -> float:
+        """The time from one frame to the next: `frame_period_s`, or else the delay budget."""
+        return self.frame_period_s or self.delay_budget_s
+
+    @property
     def query_share(self) -> float:
         """The share of the objective that is query failure, from 0 to 1. The rest is distortion."""
-        return float(
-            self.objective == "query" if isinstance(self.objective, str) else self.objective
-        )
+        return query_share_of(self.objective)
 
     @property
     def link_is_as_planned(self) -> bool:
         """Whether rounds fade independently, with the chances that a policy's `Problem` shows."""
-        return (
-            not (self.shadowing_is_estimated or self.feedback_can_err) and self.doppler_hz is None
-        )
+        return not any(mark.plans for mark in f.broken_by(Parameters, vars(self)))
 
     @property
     def shadowing_is_estimated(self) -> bool:
@@ -288,3 +295,7 @@ class Parameters:
     def bank_capacity_frames(self) -> float:
         """The bank's capacity in frame budgets of energy, or 0 if there is no bank."""
         return self.bank_capacity_j / self.energy_budget_j if self.budget_mode == "banked" else 0.0
+
+
+def query_share_of(objective: str | float) -> float:
+    return float(objective == "query" if isinstance(objective, str) else objective)

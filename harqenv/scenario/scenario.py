@@ -16,27 +16,25 @@ from harqenv.frames.frameset import FrameSet, FrameSlice
 from harqenv.frames.order import Order, keeping_order, make_order
 from harqenv.frames.split import split_frames
 from harqenv.frames.weights import Weighting
-from harqenv.link.antennas import Antennas
-from harqenv.link.budget import LinkBudget, linear
+from harqenv.link.budget import LinkBudget
 from harqenv.link.channel import Channel
 from harqenv.link.fading import Fading
 from harqenv.link.menu import Menu
-from harqenv.link.model import LinkModel, LinkSetting
+from harqenv.link.model import LinkSetting
 from harqenv.link.propagation import PROPAGATIONS
 from harqenv.link.rounds import RoundCosts, channel_uses
 from harqenv.link.shadowing import LogNormalShadowing, Shadowing, replayed
-from harqenv.link.trace import Trace
-from harqenv.model.own_packer import Packer, load_packer
+from harqenv.model.own_packer import load_packer
 from harqenv.model.packing import Packing
 from harqenv.model.problem import Problem
 from harqenv.model.sender import Sender
-from harqenv.readers.links.read import load_link
-from harqenv.readers.source import load_source, settle_source
-from harqenv.readers.traces.read import read_trace
-from harqenv.readers.vocabulary import Known, KnownLike, load_known
+from harqenv.readers.source import settle_source
+from harqenv.readers.vocabulary import KnownLike, load_known
 from harqenv.scenario import fields as f
-from harqenv.scenario.consistency import check_pairs, derived_fields
+from harqenv.scenario import parts
+from harqenv.scenario.consistency import DERIVED, check_pairs, derived_fields
 from harqenv.scenario.parameters import Parameters
+from harqenv.scenario.parts import Built
 from harqenv.scenario.tasks import TASKS
 from harqenv.scenario.world import Goal, World
 
@@ -116,26 +114,11 @@ class Scenario(Parameters):
 
     def replace(self, **changes: Any) -> "Scenario":
         """A copy with some fields changed. Files that were read are not read again."""
-        source = ["source", "questions", "columns", "skip_bad", *vars(self.weighting)]
-        inputs = {
-            "link_model": [
-                "link",
-                "link_columns",
-                "combining",
-                "mcs_table",
-                "receive_antennas",
-                "rician_k_db",
-            ],
-            "known_tokens": ["known"],
-            "packer": ["packing"],
-            "measured_trace": ["trace", "trace_columns", "trace_rows"],
-            "whole_source": source,
-            "frames": ["split", *source],
-        }
+        stale = {*changes, *DERIVED}  # those may follow from any change
         loaded = {
             name: self.__dict__[name]
-            for name, needs in inputs.items()
-            if name in self.__dict__ and changes.keys().isdisjoint(needs)
+            for name, part in vars(Scenario).items()
+            if isinstance(part, Built) and name in self.__dict__ and stale.isdisjoint(part.fields)
         }
         scenario = object.__new__(Scenario)
         scenario._settle(given_fields(self) | changes, loaded)
@@ -162,54 +145,27 @@ class Scenario(Parameters):
         sender = Sender(collect([frame], self.weighting), self.packing_sizes, self.packer)
         return self.world.first_problem(sender, tokens.tokens, shadowing_db)
 
-    @cached_property
-    def frames(self) -> FrameSet:
-        """The source's frames in the `split`, as a sequence of `Frame`s. They are read on first
-        use.
-        """
-        return split_frames(self.whole_source, self.split)
-
-    @cached_property
-    def whole_source(self) -> FrameSet:
-        """All the source's frames, whatever the `split`."""
-        return load_source(
-            self.source, self.questions, self.weighting, f.as_mapping(self.columns), self.skip_bad
-        )
-
-    @cached_property
-    def link_model(self) -> LinkModel:
-        """The loaded link. Its `failure` method gives the chance of failure after each round."""
-        link = load_link(self.link, f.as_mapping(self.link_columns), self.mcs_table)
-        link = link.with_antennas(self._antennas)
-        link = link.with_mcs_table(self.mcs_table) if self.mcs_table else link
-        return link.incremental() if self.combining == "incremental" else link
-
-    @cached_property
-    def measured_trace(self) -> Trace | None:
-        """The log that `trace` names, as it was read; or None."""
-        if self.trace is None:
-            return None
-        return read_trace(self.trace, *map(f.as_mapping, (self.trace_columns, self.trace_rows)))
-
-    @cached_property
-    def known_tokens(self) -> Known:
-        """The starting vocabulary as it was read. Its `tokens` is a set of strings."""
-        return load_known(self.known)
-
-    @cached_property
-    def packer(self) -> Packer | None:
-        """The function that `packing` names, or None for a built-in packing."""
-        return load_packer(self.packing)
+    weighting = Built(Weighting)
+    """Internal: the fields that set task weights."""
+    whole_source = Built(parts.whole_source)
+    """All the source's frames, whatever the `split`."""
+    frames = Built(lambda whole_source, split: split_frames(whole_source, split))
+    """The source's frames in the `split`, as a sequence of `Frame`s. They are read on first use."""
+    antennas = Built(parts.antennas)
+    """Internal: the law of a round's gain."""
+    link_model = Built(parts.link_model)
+    """The loaded link. Its `failure` method gives the chance of failure after each round."""
+    measured_trace = Built(parts.measured_trace)
+    """The log that `trace` names, as it was read; or None."""
+    known_tokens = Built(lambda known: load_known(known))
+    """The starting vocabulary as it was read. Its `tokens` is a set of strings."""
+    packer = Built(lambda packing: load_packer(packing))
+    """The function that `packing` names, or None for a built-in packing."""
 
     @cached_property
     def menu(self) -> Menu:
         """All actions. `menu[index]` has an `efficiency`, a `power_dbm` and a `depth`."""
         return _part(Menu, self)
-
-    @cached_property
-    def weighting(self) -> Weighting:
-        """Internal: the fields that set task weights."""
-        return _part(Weighting, self)
 
     @cached_property
     def goal(self) -> Goal:
@@ -243,18 +199,12 @@ class Scenario(Parameters):
         return make_order(self.frames, self.frame_order, self.session_frames)
 
     @property
-    def _antennas(self) -> Antennas:
-        k_db = self.rician_k_db
-        return Antennas(self.receive_antennas, 0.0 if k_db is None else linear(k_db))
-
-    @property
     def _channel(self) -> Channel:
         symbols = channel_uses(self.payload_range_bits[1], min(self.efficiencies))
         return _part(
             Channel,
             self,
-            antennas=self._antennas,
-            frame_period_s=self.frame_period_s or self.delay_budget_s,
+            frame_period_s=self.frame_interval_s,
             longest_round_s=symbols / self.bandwidth_hz,
         )
 
@@ -267,7 +217,7 @@ class Scenario(Parameters):
     def shadowing(self) -> Shadowing:
         """Internal: what draws each frame's shadowing."""
         if self.measured_trace:
-            return replayed(self.measured_trace, self.frame_period_s or self.delay_budget_s)
+            return replayed(self.measured_trace, self.frame_interval_s)
         return LogNormalShadowing(self.shadowing_std_db, self.shadowing_correlation)
 
     @property

@@ -15,6 +15,8 @@ from harqenv.evaluation.policies.recipes import Recipe
 from harqenv.evaluation.running.session import FROM_SIDE_DRAWS
 from harqenv.frames.order import warmup_length, window
 from harqenv.scenario import Scenario
+from harqenv.scenario.fields import broken_by
+from harqenv.scenario.parameters import Parameters
 
 _MEAN, _SPREAD = 2.0, 2.0  # of the side draws, in standard deviations of the shadowing
 _DEEPEST = 9.0  # the observation's bound; a draw beyond it weighs less than 1e-14
@@ -25,17 +27,9 @@ def obstacle(scenario: Scenario) -> str:
     """Why side draws cannot stand for the session's own, if they cannot."""
     if scenario.shadowing_std_db == 0:
         return "there is no shadowing"
-    if scenario.senders > 1:
-        return "the senders' shadows act together"
-    if scenario.trace:
-        return "a measured trace has no deeper shadows than its own"
-    if scenario.shadowing_is_estimated:
-        return "the sender plans from an estimate of the shadowing"
-    if scenario.budget_mode == "banked":
-        return "the bank ties each frame to the shadows before it"
-    if scenario.shadowing_correlation:
-        return "correlated shadowing ties each frame to the shadows before it"
-    return ""
+    # The last comes first, since a correlation may only follow from one of the others.
+    marks = reversed(broken_by(Parameters, vars(scenario)))
+    return next((mark.side_draws for mark in marks if mark.side_draws), "")
 
 
 def shadows_and_weights(seed: int, session: int, frames: int) -> tuple[Floats, Floats]:
