@@ -41,6 +41,7 @@ lint: .venv-dev/ready
 	.venv-dev/bin/ruff format --check .
 	.venv-dev/bin/mypy
 	.venv-dev/bin/lint-imports --no-cache
+	.venv-dev/bin/python scripts/check_source.py
 
 manual: .venv/ready
 	.venv/bin/python scripts/make_manual.py

@@ -28,7 +28,8 @@ def test_the_kernels_run_as_python_and_give_the_released_trajectories(tmp_path):
     tests = [ROOT / "tests" / "released" / "test_behaviour.py", "-k", "trajectories"]
     options = {"env": os.environ | {"NUMBA_DISABLE_JIT": "1"}, "cwd": ROOT}
     quiet = ["-m", "pytest", "-q", "-p", "no:cacheprovider", "-W", "error::RuntimeWarning"]
-    assert "28 passed" in run_python(*quiet, *tests, **options)
+    summary = run_python(*quiet, *tests, **options).splitlines()[-1]  # it raises if one fails
+    assert "passed" in summary and "skipped" not in summary
 
 
 def test_the_policies_run_as_python_too():

@@ -91,9 +91,3 @@ def test_the_installed_numba_has_every_name(write, capsys, monkeypatch):
     assert first(3) == second(3) == 7 and second.stats.cache_hits
     assert capsys.readouterr().err == "" and specialized(first, 3) is not first
     assert len(numba_private.known_options(_nrt=False, forceinline=True, no_cfunc_wrapper=1)) == 3
-
-
-def test_no_other_file_reaches_into_numba():
-    sources = [*(ROOT / "harqenv").rglob("*.py"), *(ROOT / "controllers").rglob("*.py")]
-    reaching = [path.name for path in sources if "numba.core" in path.read_text()]
-    assert reaching == ["numba_private.py"]

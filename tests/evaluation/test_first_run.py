@@ -3,7 +3,6 @@
 import contextlib
 import json
 import os
-import re
 import subprocess
 import sys
 import time
@@ -158,9 +157,3 @@ def test_importing_harqenv_leaves_the_import_system_alone():
     program = "import sys, controllers; print(*(type(f).__module__ for f in sys.meta_path))"
     finders = run_python("-c", program)
     assert finders.strip() and "harqenv" not in finders
-
-
-def test_the_controllers_import_each_other_by_relative_names():
-    """An absolute name would reach a user's own controllers.py."""
-    for path in (ROOT / "controllers").rglob("*.py"):
-        assert not re.search(r"^\s*(from|import) controllers\b", path.read_text(), re.M), path
