@@ -30,7 +30,7 @@ _PARTS: dict[str, Callable[[], str]] = {
 
 
 def generated() -> dict[Path, str]:
-    """Each file's text, as it should be."""
+    """Return each file's text, as it should be."""
     pages = {path: path.read_text("utf-8") for path in DOCS.glob("*.md")}
     files = {
         path: _PLACE.sub(lambda place: f"{place[1]}\n{_PARTS[place[2]]()}\n{place[3]}", text)

@@ -15,12 +15,12 @@ __path__ = [str(CONTROLLERS.parent)]  # where Python looks for the packages unde
 
 
 def import_built_in(module: str) -> ModuleType:
-    """`module` is `controllers` or one of its modules."""
+    """Import our own `controllers`, or one of its modules."""
     return importlib.import_module(f"{__name__}.{module}" if _rival() else module)
 
 
 def clash_in(error: BaseException) -> str:
-    """The remedy, to follow the message of an error that came of importing the wrong one."""
+    """Word the remedy for an error that came of importing the wrong `controllers`."""
     missed = isinstance(error, ImportError | AttributeError) and "'controllers" in str(error)
     if not (missed and (rival := _rival())):
         return ""
@@ -28,7 +28,7 @@ def clash_in(error: BaseException) -> str:
 
 
 def _rival() -> Path | None:
-    """What `import controllers` gives, if that is not ours."""
+    """Find what `import controllers` gives, if that is not ours."""
     if "controllers" in sys.modules:
         file = getattr(sys.modules["controllers"], "__file__", None)
     else:

@@ -8,7 +8,7 @@ from harqenv.base.errors import InputError, quoted
 
 
 def check_whole(name: str, value: object, low: int = 0, high: int = 2**63) -> int:
-    """The value, if it is a whole number from `low` and below `high`; or else `InputError`."""
+    """Return the value if it is a whole number from `low` and below `high`, or raise."""
     if (
         isinstance(value, bool)
         or not isinstance(value, numbers.Integral)
@@ -20,7 +20,7 @@ def check_whole(name: str, value: object, low: int = 0, high: int = 2**63) -> in
 
 
 def check_number(name: str, value: object, low: float = 0, high: float = math.inf) -> float:
-    """The value, if it is a number from `low` and below `high`; or else `InputError`."""
+    """Return the value if it is a number from `low` and below `high`, or raise."""
     if (
         isinstance(value, bool)
         or not isinstance(value, numbers.Real)
@@ -32,7 +32,7 @@ def check_number(name: str, value: object, low: float = 0, high: float = math.in
 
 
 def check_choice(name: str, value: object, choices: Sequence[str]) -> str:
-    """The value, if it is one of the choices; or else `InputError`."""
+    """Return the value if it is one of the choices, or raise."""
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} must be {' or '.join(map(repr, choices))}; got {quoted(value)}")
     return value

@@ -20,7 +20,7 @@ _originals: weakref.WeakSet[type] = weakref.WeakSet()  # classes that this proce
 
 
 def pickled(thing: Any, refusal: str = "") -> bytes:
-    """For `pickle.loads`. `refusal` has {} for the cause."""
+    """Pickle the value for `pickle.loads`. `refusal` has {} for the cause of a failure."""
     data = io.BytesIO()
     try:
         _Pickler(data).dump(thing)

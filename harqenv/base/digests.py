@@ -16,9 +16,9 @@ from harqenv.base.plugins import Plugin
 
 
 def digest_of(thing: Any) -> str:
-    """Changes with a user's object, with the file that defines it, and with what its code reads.
+    """Digest a user's object, with the file that defines it and with what its code reads.
 
-    That last part is at the end, so a digest of harqenv 0.1.0 is the start of today's.
+    That last part must stay at the end, because stored digests that lack it are matched as starts.
     """
     if isinstance(thing, bytes):
         return hashlib.sha256(thing).hexdigest()[:16]
@@ -34,7 +34,7 @@ def digest_of(thing: Any) -> str:
 
 
 def _variables(thing: Any, modules: set[str]) -> bytes:
-    """The class attributes and globals that the object's code in these modules can reach."""
+    """Find the class attributes and globals that the object's code in these modules can reach."""
     data, found = io.BytesIO(), list[Any]()
 
     class ByName(pickle.Pickler):
@@ -60,7 +60,7 @@ def _variables(thing: Any, modules: set[str]) -> bytes:
 
 
 def _function_in(value: Any) -> Any:
-    """What a decorator wraps; any other value as it is."""
+    """Return what a decorator wraps, or any other value as it is."""
     if isinstance(value, property):
         return value.fget
     if isinstance(value, functools.cached_property):

@@ -18,13 +18,13 @@ PAST, DISTANCE, SESSION_PATHS = range(2**40, 2**40 + 3)  # of a session, beyond 
 
 
 def seed_keys(seed: int, senders: int) -> NDArray[np.uint64]:
-    """One for each sender. A sender's key does not depend on how many there are."""
+    """Make a key for each sender. A sender's key does not depend on how many there are."""
     return np.random.SeedSequence(seed).generate_state(senders, np.uint64).astype(np.uint64)
 
 
 @inner
 def child(key: np.uint64, index: int) -> np.uint64:
-    """Output number `index` of the SplitMix64 generator that starts at `key`."""
+    """Return output number `index` of the SplitMix64 generator that starts at `key`."""
     z = key + np.uint64(index + 1) * np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -33,7 +33,7 @@ def child(key: np.uint64, index: int) -> np.uint64:
 
 @inner
 def uniform(key: np.uint64, index: int) -> float:
-    """Strictly between 0 and 1."""
+    """Draw a number strictly between 0 and 1."""
     return (float(np.int64(child(key, index) >> np.uint64(12))) + 0.5) * 2.0**-52
 
 
@@ -45,7 +45,7 @@ def normal(key: np.uint64, index: int) -> float:
 
 @inner
 def permuted(key: np.uint64, index: int, count: int) -> int:
-    """Item `index` of a shuffle of range(count), without making the shuffle (a Feistel network)."""
+    """Return item `index` of a shuffle of range(count), from a Feistel network."""
     side = max(int(math.sqrt(count - 1)) + 1, 8)
     left, right = index // side, index % side
     while True:

@@ -30,7 +30,7 @@ def missing_extra(subject: str, extra: str) -> InputError:
 
 
 def suggestion(name: str, choices: Iterable[str]) -> str:
-    """The end of a message: '; did you mean ...?', or nothing."""
+    """Return the end of a message: '; did you mean ...?', or nothing."""
     choices = list(choices)
     close = [choice for choice in choices if choice.startswith(f"{name}_")]
     close = difflib.get_close_matches(name, close or choices, n=1, cutoff=0 if close else 0.6)
@@ -38,7 +38,7 @@ def suggestion(name: str, choices: Iterable[str]) -> str:
 
 
 def quoted(value: object) -> str:
-    """A value for a message: short, and with control characters escaped."""
+    """Quote a value for a message, cut short and with its control characters escaped."""
     text = repr(value)
     return text if len(text) <= 60 else f"{text[:57]}..."
 
@@ -58,7 +58,7 @@ def located(place: str) -> Iterator[None]:
 
 
 def described(error: BaseException) -> str:
-    """With the last line of the user's own code that it passed through."""
+    """Describe an error, with the last line of the user's own code that it passed through."""
     if isinstance(error, InputError):
         return str(error)
     ours = str(Path(__file__).parents[1])
@@ -74,7 +74,7 @@ def described(error: BaseException) -> str:
 
 @contextmanager
 def blamed_on(culprit: str) -> Iterator[None]:
-    """Round a call into a user's link or packer, whose errors would seem to be the policy's."""
+    """Wrap a call into a user's link or packer, whose errors would seem to be the policy's."""
     try:
         yield
     except USERS_ERRORS as error:

@@ -35,7 +35,7 @@ OUR_SOURCE = _our_source()  # now, while the files are those that are being impo
 
 
 def fingerprint(function: FunctionType, argument_types: Iterable[Any], machine: object) -> str:
-    """With OUR_SOURCE, it changes whenever the compiled function would.
+    """Make a digest that, with OUR_SOURCE, changes whenever the compiled function would.
 
     Other people's kernels are followed through the values that they read, wherever those are from.
     """
@@ -56,7 +56,7 @@ def codes_in(code: CodeType) -> Iterator[CodeType]:
 
 
 def _is_library(module: str | None) -> bool:
-    """A user's own `queue.py` is none."""
+    """Say whether the module is a library's. A user's own `queue.py` is not."""
     top = (module or "").partition(".")[0]
     if top not in sys.stdlib_module_names:
         return top in _LIBRARIES

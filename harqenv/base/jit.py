@@ -63,7 +63,7 @@ def callback(function: Any, signature: Any, subject: str) -> Any:
 
 
 def as_python(function: F) -> F:
-    """A kernel's function, as silent as its compiled code. The draws overflow on purpose."""
+    """Make a kernel's function as silent as its compiled code. The draws overflow on purpose."""
 
     @functools.wraps(function)
     def silent(*arguments: Any, **options: Any) -> Any:
@@ -74,7 +74,7 @@ def as_python(function: F) -> F:
 
 
 def specialized(compiled: F, *arguments: Any) -> F:
-    """A kernel for arguments of these very types, which it no longer checks.
+    """Return the kernel for arguments of these very types, which it then does not check.
 
     Finding the types of nested tuples takes twice as long as a step of an environment.
     """

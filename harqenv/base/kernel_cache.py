@@ -21,7 +21,7 @@ _LONGEST_WAIT_S = 60
 
 
 class KernelCache:
-    """In the place of Numba's, which misses edits in other files, and must be able to write.
+    """It replaces Numba's cache, which misses edits in other files and must be able to write.
 
     Each version of a kernel is one file, named after all that went into it, so processes that
     save at once have no index to disagree on.
@@ -33,7 +33,7 @@ class KernelCache:
         self._subject = subject or vars(function).get("announced_as", "")
         self._our_package = next(filter(self._file.is_relative_to, (PACKAGE, CONTROLLERS)), None)
         self._unsaved: dict[Any, Path] = {}  # by the arguments' types, while it is being compiled
-        self._turn = contextlib.ExitStack()
+        self._lock = contextlib.ExitStack()
 
     def load(self, types: tuple[Any, ...], machine: object) -> Any:
         """Return None if it has to be compiled, and then call `release` when that is over."""
@@ -44,7 +44,7 @@ class KernelCache:
 
     def release(self) -> None:
         """Let any process go on that waits for this one's result."""
-        self._turn.close()
+        self._lock.close()
 
     def _find(self, types: tuple[Any, ...], machine: object) -> Any:
         if not os.path.isfile(self._file):
@@ -63,17 +63,17 @@ class KernelCache:
         if code is None and (writable := _first_writable(folders)):
             self._unsaved[types] = writable / name
             if self._our_package:
-                self._take_turn(writable / f"{name}.lock")
+                self._lock_file(writable / f"{name}.lock")
                 code = _read([writable / name], types)
         return code
 
-    def _take_turn(self, path: Path) -> None:
+    def _lock_file(self, path: Path) -> None:
         """Wait for a process that compiles the same, as the workers of one run would."""
         import filelock
 
         lock = filelock.FileLock(path, timeout=_LONGEST_WAIT_S, fallback_to_soft=False)
         with contextlib.suppress(OSError):  # a timeout too; both processes then compile it
-            self._turn.enter_context(lock)
+            self._lock.enter_context(lock)
 
     def save(self, types: tuple[Any, ...], code: Any, dumps: Callable[[Any], bytes]) -> None:
         """`code` is None if it holds addresses of this process."""

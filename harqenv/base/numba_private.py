@@ -21,7 +21,7 @@ except ImportError:
 
 
 class NumbaChanged(Exception):
-    """It has been announced already."""
+    """A private name of Numba's has changed, and the user has been told so already."""
 
 
 @contextlib.contextmanager
@@ -39,7 +39,7 @@ def relying_on_numba() -> Iterator[None]:
 
 
 def known_options(**options: Any) -> dict[str, Any]:
-    """Those that this Numba has. Each makes compiling or running faster, and no more."""
+    """Keep the options that this Numba has. Each only makes compiling or running faster."""
     with contextlib.suppress(ImportError):
         from numba.core.cpu import CPUTargetOptions
 
@@ -48,7 +48,7 @@ def known_options(**options: Any) -> dict[str, Any]:
 
 
 def overloads_of(function: FunctionType) -> list[Any]:
-    """What Numba's `overload` compiles in the function's place."""
+    """List what Numba's `overload` compiles in the function's place."""
     with relying_on_numba():
         from numba.core.registry import cpu_target
 
@@ -60,7 +60,7 @@ def overloads_of(function: FunctionType) -> list[Any]:
 
 
 def source_of(compiled: Any) -> tuple[Any, ...]:
-    """What a `jitclass`, or a function from `njit`, is compiled from."""
+    """Return what a `jitclass`, or a function from `njit`, is compiled from."""
     with relying_on_numba():
         if isinstance(compiled, type):
             kind = compiled.class_type  # type: ignore[attr-defined]
@@ -69,7 +69,7 @@ def source_of(compiled: Any) -> tuple[Any, ...]:
 
 
 class Store(Protocol):
-    """Where the versions of one kernel are kept, by the types of their arguments."""
+    """A store keeps the versions of one kernel, by the types of their arguments."""
 
     def load(self, types: tuple[Any, ...], machine: object) -> Any: ...
     def save(self, types: tuple[Any, ...], code: Any, dumps: Callable[[Any], bytes]) -> None: ...
@@ -77,7 +77,7 @@ class Store(Protocol):
 
 
 class CachingDispatcher(CPUDispatcher):  # type: ignore[misc]
-    """A class of its own, so that a copy that is pickled for a worker has its store too."""
+    """It is a class of its own, so that a copy that is pickled for a worker has its store too."""
 
     store_for: Callable[[FunctionType], Store]
     _cache: Any
@@ -118,7 +118,7 @@ def _compiling(store: Store) -> Iterator[None]:
 
 
 def entry_point(kernel: Any, types: tuple[Any, ...]) -> Any:
-    """The kernel's code for these types, or else the kernel, which looks for it in every call."""
+    """Return the kernel's code for these types. Failing that, return the kernel itself."""
     with contextlib.suppress(Exception):  # an error in the kernel itself comes again in its call
         if callable(code := kernel.compile(types)):
             return code
@@ -126,7 +126,7 @@ def entry_point(kernel: Any, types: tuple[Any, ...]) -> Any:
 
 
 class _Cache:
-    """A `Store`, as Numba's dispatcher asks for it."""
+    """It gives a `Store` the methods that Numba's dispatcher asks for."""
 
     def __init__(self, default: Any, store: Store) -> None:
         self._default, self._store = default, store
@@ -135,7 +135,7 @@ class _Cache:
         return getattr(self._default, name)
 
     def load_overload(self, *arguments: Any, **options: Any) -> Any:
-        """None makes Numba compile it."""
+        """Load the compiled code. If the result is None, Numba compiles it."""
         with contextlib.suppress(NumbaChanged), relying_on_numba():
             from numba.core.compiler import CompileResult
 

@@ -20,7 +20,7 @@ def names_code(value: object) -> bool:
 
 @dataclass(frozen=True)
 class Plugin:
-    """Carries the file's text, so that it loads on a worker that lacks the file."""
+    """A plugin carries its file's text, so that it loads on a worker that lacks the file."""
 
     path: str
     name: str

@@ -84,7 +84,7 @@ typeof_impl.register(Pointer)(lambda value, context: value.numba_type)
 
 
 @register_model(PointerType)
-class _Model(models.PrimitiveModel):  # type: ignore[misc]
+class _HeldAsAnAddress(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, _WORD.as_pointer())
 

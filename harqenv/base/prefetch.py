@@ -30,7 +30,11 @@ def _prefetch_line(typing: Any, address: Any) -> Any:
 
 @inner
 def prefetch(array: Any, row: int, lines: int) -> None:
-    """The start of array[row]. Only a hint, so a row past the end does no harm."""
+    """Fetch the start of array[row] ahead.
+
+    It is only a hint, so a row past the end does no harm.
+    """
     start = np.int64(array.ctypes.data) + row * array.strides[0]
-    for line in range(lines if _COMPILED else 0):
-        _prefetch_line(start + line * _LINE_BYTES)
+    if _COMPILED:
+        for line in range(lines):
+            _prefetch_line(start + line * _LINE_BYTES)

@@ -1,17 +1,17 @@
-"""Which release's default plans the built-in policies make."""
+"""Which revision of their default plans the built-in policies make."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-# Rises when a built-in policy's default plans change. Release 0.1.0 had 1, and 0.2.0 had 2.
+# Rises when a built-in policy's default plans change.
 REVISION = 3
 _in_force = [REVISION]
 
 
 def revision() -> int:
-    """Which release's plans the built-in policies make now: 1 for 0.1.0, 2 for 0.2.0, and so on.
+    """Return the revision of the built-in policies' plans that is in force now.
 
-    It is the latest, except while a stored run of an earlier release is repeated or resumed.
+    It is the latest, except while a stored run that records a lower one is repeated or resumed.
     """
     return _in_force[-1]
 

@@ -35,7 +35,7 @@ _methods: dict[str, list[Any]] = {}  # by the name of their protocol
 
 
 class Separate:
-    """A decorator for the functions of these names.
+    """This decorator has the functions of the given names compiled on their own.
 
     Each takes first a tuple whose field `code` holds `addresses`. Python calls them as they are.
     """
@@ -60,7 +60,7 @@ class Separate:
 
 
 class AnyKind(NamedTuple):
-    """One of several kinds of a thing. A `Protocol` names the methods that each kind has."""
+    """It stands for any kind of a thing. A `Protocol` names the methods that each kind has."""
 
     fields: Pointer  # to the kind's own NamedTuple
     code: Ints  # [method] the addresses

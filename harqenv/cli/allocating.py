@@ -130,8 +130,6 @@ def show_allocation(
     print_table(
         ["packet", "carries"], [[p["name"], "; ".join(p["contents"])] for p in packets], left=(0, 1)
     )
-    print(
-        f"distortion {score.distortion:.6g}; delay {score.delay_s * 1e3:.2f} of "
-        f"{problem.delay_budget_s * 1e3:g} ms; "
-        f"energy {score.energy_j * 1e3:.3f} of {problem.energy_budget_j * 1e3:g} mJ"
-    )
+    delay = f"{score.delay_s * 1e3:.2f} of {problem.delay_budget_s * 1e3:g} ms"
+    energy = f"{score.energy_j * 1e3:.3f} of {problem.energy_budget_j * 1e3:g} mJ"
+    print(f"distortion {score.distortion:.6g}; delay {delay}; energy {energy}")

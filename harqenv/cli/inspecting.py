@@ -13,7 +13,7 @@ _EXAMPLES = 3  # from one frame
 
 
 def _growth(frames: FrameSet) -> list[dict[str, int]]:
-    """Distinct tokens after 1, 2, 5, 10, ... frames in the file's order."""
+    """Count the distinct tokens after 1, 2, 5, 10, ... frames in the file's order."""
     _, first = np.unique(frames.arrays.triplets, return_index=True)
     marks = [m * 10**power for power in range(9) for m in (1, 2, 5) if m * 10**power < len(frames)]
     return [
@@ -23,7 +23,7 @@ def _growth(frames: FrameSet) -> list[dict[str, int]]:
 
 
 def _examples(frames: FrameSet) -> list[dict[str, Any]]:
-    """The first triplets of the first, middle and last frames, in which a misread shows."""
+    """List the first triplets of the first, middle and last frames, in which a misread shows."""
     chosen = (frames[index] for index in sorted({0, len(frames) // 2, len(frames) - 1}))
     return [
         {"frame": frame.id, "triplet": list(triplet), "weight": weight}

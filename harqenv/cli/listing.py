@@ -18,7 +18,7 @@ _HEADERS = {"policies": "policy", "tasks": "task", "links": "link", "metrics": "
 
 
 def _first_line(documented: Any) -> str:
-    """The first paragraph of its own docstring. One that it inherits is about something else."""
+    """Return the first paragraph of its own docstring. An inherited one is about something else."""
     paragraph = inspect.cleandoc(documented.__doc__ or "No description.").split("\n\n")[0]
     return " ".join(paragraph.replace("`", "").split())
 

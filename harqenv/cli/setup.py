@@ -28,7 +28,7 @@ def _pairs(flag: str, items: list[str] | None) -> dict[str, str]:
 
 
 def _file_or_task(file: Path) -> tuple[dict[str, Any], dict[str, Any]]:
-    """A file outranks a task of the same name, but a folder of results does not."""
+    """Read the file of this name if there is one, or else the task. A folder is no such file."""
     if file.is_file() or file.suffix or len(file.parts) != 1:
         return read_scenario_file(file)
     if str(file) not in TASKS:
@@ -83,7 +83,7 @@ class Setup:
                 )
 
     def scenario(self, **changes: Any) -> Scenario:
-        """The first point of a sweep, because the swept fields' defaults may not suit the link."""
+        """Make a sweep's first point, because the swept fields' defaults may not suit the link."""
         first = {name: values[0] for name, values in self.run.get("over", {}).items() if values}
         first = {name: value for name, value in first.items() if name not in self.typed}
         if first and not self._compares:

@@ -105,7 +105,7 @@ def run_plan(
         tell(note)
     keys = itertools.product(range(len(run.points)), range(run.sessions))
     rows: Finished = {key: store.load(*key) if store else {} for key in keys}
-    tasks = _tasks(plan, rows)
+    jobs = _jobs(plan, rows)
     if store:
         if not trust_stored:
             replay_one_of_each(plan, rows, store.folder)
@@ -116,25 +116,27 @@ def run_plan(
         store.begin()
     with contextlib.ExitStack() as stack:
         submit: engines.Submit = engines.at_once
-        if tasks and scheduler is not None:
-            finished = engines.run_on_cluster(plan, tasks, scheduler)
-        elif min(workers, len(tasks)) > 1:
-            submit = stack.enter_context(engines.local_workers(plan, min(workers, len(tasks))))
-            finished = engines.run_in_processes(submit, plan, tasks)
+        if jobs and scheduler is not None:
+            finished = engines.run_on_cluster(plan, jobs, scheduler)
+        elif min(workers, len(jobs)) > 1:
+            submit = stack.enter_context(engines.local_workers(plan, min(workers, len(jobs))))
+            finished = engines.run_in_processes(submit, plan, jobs)
         else:
-            finished = engines.run_here(plan, tasks)
+            finished = engines.run_here(plan, jobs)
         _collect(plan, finished, rows, store, progress)
         results = make_results(run, rows, plan.frame_name)
-        for note in (*results.notes, *(store.notes if store else ())):
+        for note in results.notes:
             tell(note)
         if store:
+            for note in store.notes:
+                tell(note)
             store.finish(results, submit)
     return results
 
 
-def _tasks(plan: Plan, rows: Finished) -> list[engines.Task]:
-    """The work that is left: a network's sessions in batches, and the others' one by one."""
-    tasks, sessions = [], range(plan.run.sessions)
+def _jobs(plan: Plan, rows: Finished) -> list[engines.Job]:
+    """List the work that is left: a network's sessions in batches, and the others' one by one."""
+    jobs, sessions = [], range(plan.run.sessions)
     complete = all(len(own) == len(plan.recipes) for own in rows.values())
     traits = {} if complete else vet_policies(plan)
     batched = [name for name, own in traits.items() if own.takes_batches]
@@ -142,12 +144,12 @@ def _tasks(plan: Plan, rows: Finished) -> list[engines.Task]:
         for name, start in itertools.product(batched, sessions[::_MOST_SESSIONS]):
             block = sessions[start : start + _MOST_SESSIONS]
             if left := tuple(session for session in block if name not in rows[point, session]):
-                tasks.append(engines.Task(point, left, (name,)))
+                jobs.append(engines.Job(point, left, (name,)))
         for session in sessions:
             done = {*batched, *rows[point, session]}
             if policies := tuple(name for name in plan.recipes if name not in done):
-                tasks.append(engines.Task(point, (session,), policies))
-    return tasks
+                jobs.append(engines.Job(point, (session,), policies))
+    return jobs
 
 
 def _collect(
@@ -161,11 +163,11 @@ def _collect(
     with bar, contextlib.closing(finished):
         complete = sum(len(own) == len(plan.recipes) for own in rows.values())
         line = bar.add_task("sessions", total=len(rows), completed=complete)
-        for task, sessions, failure in finished:
+        for job, sessions, failure in finished:
             for session, new in sessions.items():
-                rows[task.point, session] |= new
+                rows[job.point, session] |= new
                 if store and new:
-                    store.save(task.point, session, new)
-                bar.advance(line, len(rows[task.point, session]) == len(plan.recipes))
+                    store.save(job.point, session, new)
+                bar.advance(line, len(rows[job.point, session]) == len(plan.recipes))
             if failure:
-                raise RunError(f"{where(plan.run, [task.point])}{failure}") from failure.__cause__
+                raise RunError(f"{where(plan.run, [job.point])}{failure}") from failure.__cause__

@@ -25,7 +25,7 @@ class Results(Summary):
         policies: Sequence[str] | None = None,
         ax: "Axes | None" = None,
     ) -> "Figure":
-        """Means and intervals: against the first swept field, or side by side if there is none.
+        """Draw the means and intervals: against the first swept field, or else side by side.
 
         `quantity` is a metric, 'query_failure', 'delay' (in ms) or 'energy' (in mJ); by default it
         is `ranked_by`. Draws into `ax` if it is given, and leaves the legend to the caller.

@@ -12,7 +12,7 @@ ESTIMATORS = ("auto", "plain", "importance")
 
 @dataclass(frozen=True)
 class Point:
-    """One scenario of the grid."""
+    """A point is one scenario of the grid."""
 
     fields: dict[str, Any]  # as a scenario file holds them
     importance: bool = False  # whether its planned metrics come from side draws
@@ -60,7 +60,7 @@ def point_title(at: dict[str, Any]) -> str:
 
 
 def where(run: Run, points: list[int]) -> str:
-    """The start of a note that holds at these points alone: 'at distance_m = 80; 160, '."""
+    """Begin a note that holds at these points alone, as in 'at distance_m = 80; 160, '."""
     if len(points) == len(run.points):
         return ""
     coordinates = run.coordinates

@@ -86,7 +86,7 @@ def _mcs_efficiencies(table: int, indices: tuple[int, ...] | None) -> tuple[floa
 
 
 def check_cell(subject: str, budget_mode: str, objective: str | float) -> None:
-    """What senders that share a channel cannot have. `subject` is what asks for a cell."""
+    """Refuse what senders that share a channel cannot have. `subject` is what asks for a cell."""
     if budget_mode != "hard":
         raise InputError(
             f"{subject} and budget_mode={budget_mode!r} cannot go together: the senders of a cell "
@@ -104,16 +104,16 @@ def check_pairs(values: Mapping[str, Any], defaults: Mapping[str, Any], link: Li
         return [name for name in names if values[name] != defaults[name]]
 
     for name, others, why in _EXCLUSIONS:
-        for other in changed(*others) if changed(name) else ():
-            raise InputError(f"{name} and {other} cannot be set together: {why}")
+        if changed(name) and (clashing := changed(*others)):
+            raise InputError(f"{name} and {clashing[0]} cannot be set together: {why}")
     if values["senders"] > 1:
         check_cell(f"senders={values['senders']}", values["budget_mode"], values["objective"])
     if values["mcs"] and not values["mcs_table"]:
         raise InputError("mcs needs mcs_table, since an index means another scheme in each table")
-    for name in () if link.follows_fades else changed(*_NEED_FADES):
+    if not link.follows_fades and (needing := changed(*_NEED_FADES)):
         raise InputError(
-            f"{name} cannot be set with a ledger or a link of your own, which has its fading built "
-            "in. It works with rayleigh, nr-ldpc and waterfall curves"
+            f"{needing[0]} cannot be set with a ledger or a link of your own, which has its fading "
+            "built in. It works with rayleigh, nr-ldpc and waterfall curves"
         )
     if values["fading"] == "continuous" and not changed("doppler_hz", "speed_m_per_s"):
         raise InputError(

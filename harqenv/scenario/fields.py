@@ -14,11 +14,11 @@ from harqenv.frames.frame import token
 
 
 class UnknownField(InputError, TypeError):
-    """Also what Python raises for an unknown keyword, which some libraries probe for."""
+    """It is also what Python raises for an unknown keyword, which some libraries probe for."""
 
 
 def _as_items(value: Any) -> Any:
-    """Also takes one value, and a list as it is typed on a command line."""
+    """Read a list. It may be one value, or a list as it is typed on a command line."""
     if isinstance(value, str):
         return [item.strip(" '\"") for item in value.strip("[]() ").split(",") if item.strip()]
     return list(value) if isinstance(value, Iterable) else [value]
@@ -31,7 +31,7 @@ def _distinct(values: tuple[float, ...]) -> tuple[float, ...]:
 
 
 def _as_pairs(value: Any) -> Any:
-    """From a mapping, or from 'a=b,c=d', to ('a=b', 'c=d'), which TOML and a hash can hold."""
+    """Turn a mapping, or 'a=b,c=d', into ('a=b', 'c=d'), which TOML and a hash can hold."""
     items = (
         [f"{k}={v}" for k, v in value.items()] if isinstance(value, Mapping) else _as_items(value)
     )
@@ -85,7 +85,7 @@ def _adapters(owner: type) -> dict[str, TypeAdapter[Any]]:
 
 
 def checked(owner: Any, name: str, value: Any) -> Any:
-    """The value of a dataclass's field, in the field's type."""
+    """Return the value of a dataclass's field, in the field's type."""
     adapters = _adapters(owner)
     if name not in adapters:
         hint = suggestion(name, adapters)
@@ -110,7 +110,7 @@ def checked(owner: Any, name: str, value: Any) -> Any:
 
 @dataclasses.dataclass(frozen=True)
 class Breaks:
-    """In a field's `Annotated`: the assumptions that fail when the field is off its default."""
+    """In a field's `Annotated`, it names the assumptions that fail when the field is changed."""
 
     plans: bool = False  # that rounds fade independently, with the chances that a policy is shown
     side_draws: str = ""  # why the importance estimator cannot apply, if it cannot

@@ -11,7 +11,7 @@ from harqenv.scenario.scenario import Scenario
 def make_scenario(
     scenario: Scenario | str | Mapping[str, Any] | None, fields: dict[str, Any]
 ) -> Scenario:
-    """From a scenario, a task's name or a mapping, and changes to it."""
+    """Make a scenario from another, from a task's name or from a mapping, and apply the changes."""
     try:
         if scenario is None or isinstance(scenario, Mapping):
             return Scenario(**dict(scenario or {}) | fields)

@@ -19,7 +19,7 @@ def ledger_text(
     payloads_bits: Sequence[float] = PAPER_PAYLOADS_BITS,
     distances_m: Sequence[float] = PAPER_DISTANCES_M,
 ) -> str:
-    """CSV on the scenario's menu, without shadowing, to every digit."""
+    """Write the ledger as CSV, on the scenario's menu, without shadowing and to every digit."""
     for bits in payloads_bits:
         if not 1 <= bits <= limits.PAYLOAD_BITS or bits != int(bits):
             raise InputError(

@@ -24,7 +24,7 @@ _CRITICAL = ("crossing", "near", "approaching", "turning", "behind", "overlappin
 
 @dataclasses.dataclass(frozen=True, init=False, repr=False)
 class Parameters:
-    """The fields of `Scenario`, and what follows from them without reading anything."""
+    """It holds the fields of `Scenario`, and what follows from them without reading anything."""
 
     # The channel and the link
     distance_m: f.Positive = 500.0

@@ -23,7 +23,7 @@ Part = TypeVar("Part")
 
 
 class Built(Generic[Part]):
-    """An attribute that is made on first use, from the attributes that `make` has as parameters."""
+    """Such an attribute is made on first use, from the attributes that `make` has as parameters."""
 
     def __init__(self, make: Callable[..., Part]) -> None:
         self._make, self._needs = make, list(inspect.signature(make).parameters)

@@ -169,33 +169,33 @@ class Scenario(Parameters):
 
     @cached_property
     def goal(self) -> Goal:
-        """Internal: the fields that set the budgets and the objective."""
+        """Internal: it holds the fields that set the budgets and the objective."""
         return _part(Goal, self)
 
     @cached_property
     def packing_sizes(self) -> Packing:
-        """Internal: the fields that set the packets' sizes."""
+        """Internal: it holds the fields that set the packets' sizes."""
         return _part(Packing, self, by_dependency=self.packing == "dependency")
 
     @cached_property
     def link_setting(self) -> LinkSetting:
-        """Internal: the fields that a link needs."""
+        """Internal: it holds the fields that a link needs."""
         budget, costs = _part(LinkBudget, self), _part(RoundCosts, self)
         return _part(LinkSetting, self, budget=budget, costs=costs)
 
     @cached_property
     def world(self) -> World:
-        """Internal: what makes a `Problem` from a frame's packets."""
+        """Internal: it makes a `Problem` from a frame's packets."""
         return World(self.link_model, self.link_setting, self.goal, self.payload_range_bits[1])
 
     @cached_property
     def sender(self) -> Sender:
-        """Internal: what makes packets from the source's frames."""
+        """Internal: it makes packets from the source's frames."""
         return Sender(self.frames, self.packing_sizes, self.packer)
 
     @cached_property
     def order(self) -> Order:
-        """Internal: which frames each session gets."""
+        """Internal: it says which frames each session gets."""
         return make_order(self.frames, self.frame_order, self.session_frames)
 
     @property
@@ -210,12 +210,12 @@ class Scenario(Parameters):
 
     @cached_property
     def fading_process(self) -> Fading:
-        """Internal: what draws each round's fading."""
+        """Internal: it draws each round's fading."""
         return self._channel.process()
 
     @cached_property
     def shadowing(self) -> Shadowing:
-        """Internal: what draws each frame's shadowing."""
+        """Internal: it draws each frame's shadowing."""
         if self.measured_trace:
             return replayed(self.measured_trace, self.frame_interval_s)
         return LogNormalShadowing(self.shadowing_std_db, self.shadowing_correlation)
@@ -274,7 +274,7 @@ class Scenario(Parameters):
 
 
 def _part(kind: Callable[..., Part], scenario: Scenario, **others: Any) -> Part:
-    """The small object that takes the scenario's fields of its own fields' names."""
+    """Make the small object that takes the scenario's fields of its own fields' names."""
     names = get_annotations(kind).keys() - others.keys()
     return kind(**{name: getattr(scenario, name) for name in names}, **others)
 
@@ -286,5 +286,5 @@ def for_a_cell(scenario: Scenario) -> Scenario:
 
 
 def given_fields(scenario: Scenario) -> dict[str, Any]:
-    """The fields that the user set; some others follow from the link."""
+    """Return the fields that the user set. Some others follow from the link."""
     return dict(scenario.__dict__["_given"])

@@ -45,7 +45,7 @@ _PATH_FIELDS = {
 
 
 def anchored(name: str, value: Any, folder: Path) -> Any:
-    """A relative path made absolute; any other value as it is."""
+    """Make a relative path absolute, and leave any other value as it is."""
     if name not in _PATH_FIELDS or not isinstance(value, str) or value in _PATH_FIELDS[name]:
         return value
     if name == "packing" and not names_code(value):
@@ -54,7 +54,7 @@ def anchored(name: str, value: Any, folder: Path) -> Any:
 
 
 def read_scenario_file(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The scenario's fields and the [run] table. Paths count from the file's folder."""
+    """Read the scenario's fields and the [run] table. Paths count from the file's folder."""
     text = read_text(path, limits.SETTINGS_BYTES)
     with located(text.name):
         try:
@@ -101,13 +101,13 @@ def _checked_run(run: dict[str, Any]) -> dict[str, Any]:
         raise InputError("run.policies must list names")
     if "names" in run and len(set(map(str, run["names"]))) != len(run.get("policies", [])):
         raise InputError("run.names must give each of run.policies a name of its own")
-    if run.get("format") == 1 or run.get("version") == "0.1.0":  # before either could be chosen
+    if run.get("format") == 1 or run.get("version") == "0.1.0":  # such a file records neither
         return {"revision": 1, "estimator": "plain"} | run
     return run
 
 
 def storable(name: str, value: Any) -> Any:
-    """A field's value as TOML and JSON hold it. An object in memory leaves only a reminder."""
+    """Return a field's value as TOML and JSON hold it. A live object leaves only a reminder."""
     if isinstance(value, tuple | list):
         return list(value)
     if value is None:

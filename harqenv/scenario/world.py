@@ -21,7 +21,7 @@ _HOPELESS = 1 - 1e-12
 
 
 class Goal(NamedTuple):
-    """The fields of `Problem` that are the same in every frame."""
+    """A goal holds the fields of `Problem` that are the same in every frame."""
 
     delay_budget_s: float
     energy_budget_j: float
@@ -30,7 +30,7 @@ class Goal(NamedTuple):
 
 
 class World:
-    """Made once for a scenario, and shared."""
+    """A world is made once for a scenario, and shared."""
 
     def __init__(
         self, link: LinkModel, setting: LinkSetting, goal: Goal, largest_bits: int
@@ -70,7 +70,7 @@ class World:
         )
 
     def first_problem(self, sender: Sender, known: frozenset[str], shadowing_db: Any) -> Problem:
-        """That of the sender's first frame."""
+        """Make the problem of the sender's first frame."""
         if not isinstance(shadowing_db, numbers.Real) or not math.isfinite(shadowing_db):
             raise InputError(f"shadowing_db must be a finite number, not {quoted(shadowing_db)}")
         if shadowing_db != 0 and not self.link.follows_snr:

@@ -13,7 +13,7 @@ def _cell(kind: str, source: str) -> dict[str, Any]:
 
 
 def notebook(page: str) -> str:
-    """Without the page's outputs and pictures, which running the notebook makes."""
+    """Make the notebook, without the page's outputs and pictures, which running it makes."""
     cells, end = [], 0
     for example in EXAMPLE.finditer(page):
         saving = f"%%writefile {example['name']}\n" if example["mark"] == "file" else ""

@@ -23,7 +23,7 @@ def metrics() -> str:
 
 
 def scenario_fields() -> str:
-    """A table for each group of fields. A comment on a line of its own begins a group."""
+    """Write a table for each group of fields. A comment on a line of its own begins a group."""
     _, *parts = re.split(r"^    # (.*)\n", inspect.getsource(Parameters), flags=re.M)
     sections = []
     for title, source in zip(parts[::2], parts[1::2], strict=True):
@@ -44,7 +44,7 @@ def _default(name: str) -> str:
 
 
 def scoreboard(submitted: Path) -> str:
-    """The stored baselines, and the full scores in a folder, each under its file's name."""
+    """Tabulate the stored baselines, and the full scores in a folder under their files' names."""
     losses = {}
     for path in sorted(submitted.glob("*.json")):
         saved = harqenv.Scorecard.read(path).to_json()

@@ -150,8 +150,11 @@ def test_a_refused_reset_leaves_the_sessions_as_they_were(vector):
 @pytest.mark.parametrize("fields", [{}, {"observation": "compact"}])
 def test_threads_share_the_state_and_no_scratch(fields):
     envs = gym.make_vec(PACKET_ENV, 2, threads=2, vocabulary_failure_cap=0.1, **fields)
-    simulation = envs._simulation
-    (view, copies, *_), (other_view, others, *_) = simulation._threads._parts
+    envs.reset(seed=0)
+    (view, copies), (other_view, others) = (
+        (share.view._fields.fields._fields, share.copies._fields)
+        for share in envs._simulation._shares
+    )
     assert copies.state is others.state and view.masks.allowed is other_view.masks.allowed
     assert copies.ladder is not others.ladder and copies.packets.homes is not others.packets.homes
     assert view.masks.delay is not other_view.masks.delay

@@ -110,16 +110,20 @@ def test_the_default_run_is_plain_and_unmarked(cli):
 
 
 @pytest.mark.parametrize(
-    ("options", "cause"),
+    ("policy", "options", "cause"),
     [
-        (["--set=budget_mode=banked"], "cannot apply: the bank"),
-        (["--set=shadowing_correlation=0.5", "--estimator=importance"], "cannot apply: correlated"),
-        (["--estimator=plain"], "--estimator importance finds them"),
-        (["--policies=closed-loop"], "to estimate the mean realized_distortion"),
+        ("uniform", ["--set=budget_mode=banked"], "cannot apply: the bank"),
+        (
+            "uniform",
+            ["--set=shadowing_correlation=0.5", "--estimator=importance"],
+            "cannot apply: correlated",
+        ),
+        ("uniform", ["--estimator=plain"], "--estimator importance finds them"),
+        ("closed-loop", [], "to estimate the mean realized_distortion"),
     ],
 )
-def test_what_importance_cannot_reach_is_marked_everywhere(cli, options, cause):
-    common = ["--set=distance_m=160", "--policies=uniform", "--sessions=3", "--workers=1"]
+def test_what_importance_cannot_reach_is_marked_everywhere(cli, policy, options, cause):
+    common = ["--set=distance_m=160", "--sessions=3", "--workers=1", f"--policies={policy}"]
     ran = cli("compare", *common, *options, "--out=run")
     assert cause in ran.err and "?" in ran.out.splitlines()[4]
     results = harqenv.read_results("run")

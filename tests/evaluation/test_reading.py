@@ -44,7 +44,7 @@ def test_a_folder_gives_what_its_run_gave(cli, ran, monkeypatch):
     live = harqenv.compare(harqenv.Scenario(source="t.csv"), policies, over=over, sessions=3)
     for name in ("t.csv", "mine.py"):
         Path(name).unlink()
-    monkeypatch.delattr("harqenv.evaluation.running.engines.run_task")
+    monkeypatch.delattr("harqenv.evaluation.running.engines.run_job")
     before, opened = contents(), harqenv.read_results("run")
     assert opened.frames.equals(live.frames) and opened.summary.equals(live.summary)
     assert opened.notes == live.notes and "mine is guessing" in opened.notes
@@ -82,7 +82,7 @@ def test_a_session_that_lacks_a_later_column_is_kept(cli, ran, monkeypatch):
     np.savez(
         path, **arrays | {"columns": arrays["columns"][kept], "rows": arrays["rows"][..., kept]}
     )
-    monkeypatch.delattr("harqenv.evaluation.running.engines.run_task")
+    monkeypatch.delattr("harqenv.evaluation.running.engines.run_job")
     again = cli(*SWEEP, "--json", "--trust-stored")
     means = [
         p["policies"]["optimal"]["realized_vocabulary_distortion"]["mean"]

@@ -43,7 +43,7 @@ def assert_stored_numbers(opened, path):
 
 def test_a_finished_folder_gives_its_numbers_without_running_again(cli, monkeypatch):
     shutil.copytree(FIRST_RELEASE / "finished", "run")
-    monkeypatch.delattr("harqenv.evaluation.running.engines.run_task")
+    monkeypatch.delattr("harqenv.evaluation.running.engines.run_job")
     opened = cli("compare", "--scenario=run/scenario.toml", "--out=run", "--workers=1", "--json")
     assert_stored_numbers(opened.json, FIRST_RELEASE / "finished" / "summary.json")
     assert Path("run/report.html").exists()

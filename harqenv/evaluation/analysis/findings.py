@@ -21,7 +21,7 @@ def findings(run: Run, frames: pd.DataFrame, summary: pd.DataFrame, ranked_by: s
 
 
 def overspending(costs: "pd.Series[float]") -> "pd.Series[bool]":
-    """Whose mean cost is above the least. Vocabularies differ a little, hence the 1%."""
+    """Mark the mean costs that are above the least. Vocabularies differ a little, hence the 1%."""
     return costs > 1.01 * costs.min()
 
 
@@ -106,4 +106,5 @@ def _statuses(run: Run, frames: pd.DataFrame) -> Iterator[str]:
         elif (broken := (~own["feasible"]).sum()) > failed.sum():
             yield f"{name} broke {limits} in {broken:,} of {len(own):,} frames"
         if name == BEST_PLAN and (unproved := (own["status"] == "feasible").sum()):
-            yield f"{name} did not prove its plan the best in {unproved:,} of {len(own):,} frames"
+            frames = f"{unproved:,} of {len(own):,} frames"
+            yield f"{BEST_PLAN} did not prove its plan the best in {frames}"

@@ -210,7 +210,7 @@ METRICS = {
 
 
 def metrics_for(rounds: int) -> dict[str, Metric]:
-    """Those of the summary, in which each round's BLER is a metric of its own."""
+    """List the summary's metrics, among which each round's BLER is one of its own."""
     metrics = {}
     for name, metric in METRICS.items():
         if name != BY_ROUND:
@@ -238,7 +238,7 @@ def with_packet_counts(stored: Frames, rounds: int) -> Frames:
 
 
 def with_losses(stored: Frames, point: Point, importance: bool) -> Frames:
-    """With the objective and the reward's loss. Side draws replace the planned columns."""
+    """Add the objective and the reward's loss. Side draws replace the planned columns."""
     frames, queries = dict(stored), stored["queries"]
     for kind in ("", "realized_"):
         frames[f"{kind}queries_failed"] = queries - stored[f"{kind}queries_delivered"]

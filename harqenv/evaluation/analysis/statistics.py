@@ -37,7 +37,7 @@ class Estimate(NamedTuple):
         return mean_and_ci95(self.values - times * other.values, self.terms - times * other.terms)
 
     def over(self, other: "Estimate") -> tuple[float, float]:
-        """The ratio of the means, with its paired interval by the delta method."""
+        """Return the ratio of the means, with its paired interval by the delta method."""
         mean, below = mean_and_ci95(self.values)[0], mean_and_ci95(other.values)[0]
         if not below:
             return math.nan, math.nan
@@ -45,7 +45,7 @@ class Estimate(NamedTuple):
 
 
 def mean_and_ci95(values: Floats, terms: Floats = _NO_TERMS) -> tuple[float, float]:
-    """The defined values' mean, and the half-width of its Student-t interval; or NaN.
+    """Return the defined values' mean and the half-width of its Student-t interval, or NaN.
 
     A skewed sum misses more often on its long side, so the interval grows by the Cornish-Fisher
     expansion in the skewness. Its first term is Johnson's correction, which is enough if the sum's
@@ -69,14 +69,14 @@ def _skewness_of_mean(terms: Floats) -> float:
 
 
 def _events(amounts: Floats, session: Ints) -> float:
-    """How many equal rare events would have this relative error, by frame or by session."""
+    """Count the equal rare events that would have this relative error, by frame or by session."""
     shares = amounts / amounts.sum()
     error = max(len(parts) * parts.var() for parts in (shares, np.bincount(session, shares)))
     return 1 / max(float(error), 1e-300)
 
 
 def _quantile(amounts: Floats, session: Ints, share: float) -> Estimate:
-    """Woodruff's method: the sessions' spread in the share below it, turned into the amounts' unit.
+    """Estimate a quantile. Its interval is Woodruff's, from the sessions' shares below it.
 
     The values are the quantile plus each session's effect on it, so they pair as means do.
     """
@@ -106,7 +106,7 @@ def _pooled(sums: NDArray[Any], divisors: NDArray[Any]) -> Floats:
 
 
 def _estimates(sessions: Sequence[Session], point: Point) -> dict[str, Estimate]:
-    """One policy's."""
+    """Estimate each metric of one policy."""
     session = np.repeat(np.arange(len(sessions)), [len(one.rows) for one in sessions])
     rounds = point.fields["max_rounds"]
     stored = with_packet_counts(by_column(sessions, rounds), rounds)
@@ -145,7 +145,7 @@ def ratio_key(yardstick: str) -> str:
 def summarize(
     policies: Mapping[str, Sequence[Session]], point: Point, reference: str
 ) -> list[dict[str, Any]]:
-    """A record for each policy and metric. Only what is estimated alike is compared."""
+    """Make a record for each policy and metric. Only what is estimated alike is compared."""
     estimates = {name: _estimates(sessions, point) for name, sessions in policies.items()}
     yardsticks = dict.fromkeys(ALWAYS_DIVIDED_BY) | {
         name: None

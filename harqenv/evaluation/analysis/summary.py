@@ -21,7 +21,7 @@ FrameNames = Callable[[int, int], str]  # from a point and a frame's index
 
 @dataclass(frozen=True, eq=False)
 class Summary:
-    """Tidy tables. Both begin with `point` and the swept fields."""
+    """A run's results are tidy tables, which begin with `point` and the swept fields."""
 
     frames: pd.DataFrame
     """A table with a row for each policy and evaluated frame. It begins with `point`, the index in
@@ -37,12 +37,12 @@ class Summary:
 
     @property
     def run(self) -> Run:
-        """Internal: what was run."""
+        """Return what was run. This attribute is internal."""
         return self._run
 
     @property
     def ranked_by(self) -> str:
-        """The name of the metric that the tables compare.
+        """Name the metric that the tables compare.
 
         It is the planned objective if every policy's plans hold, and otherwise the realized one.
         A sweep over `max_triplets` compares the whole-frame distortion, since sending less of a
@@ -55,7 +55,7 @@ class Summary:
         return name if all(p.plans_hold for p in points) and not packetwise else f"realized_{name}"
 
     def to_json(self) -> dict[str, Any]:
-        """What `--json` prints. Undefined values are None."""
+        """Return what `--json` prints. Undefined values are None."""
         run = self._run
         points: list[dict[str, Any]] = [{"at": at, "policies": {}} for at in run.coordinates]
         statistics = self.summary.columns[list(self.summary).index("mean") :]
@@ -87,7 +87,7 @@ def _defined(value: Any) -> Any:
 def _frames(
     sessions: dict[int, Session], point: int, rounds: int, frame_name: FrameNames
 ) -> dict[str, Any]:
-    """One policy's, by column."""
+    """Gather one policy's frames, by column."""
     rows = [session.rows for session in sessions.values()]
     columns: dict[str, Any] = by_column(list(sessions.values()), rounds)
     for key in ("step", "frame", "packets", "queries", "status"):
@@ -99,7 +99,7 @@ def _frames(
 
 
 def summarize_run(run: Run, finished: Finished, frame_name: FrameNames) -> Summary:
-    """Of the sessions that all the run's policies have finished, so that they are paired."""
+    """Summarize the sessions that all the run's policies have finished, so that they are paired."""
     tables, records, told = [], [], []
     for point, at in enumerate(run.coordinates):
         labels = {"point": point} | {k: str(v) if isinstance(v, list) else v for k, v in at.items()}

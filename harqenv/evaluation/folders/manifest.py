@@ -15,7 +15,7 @@ from harqenv.scenario import Scenario
 from harqenv.scenario.toml_file import field_values, read_scenario_file
 
 FORMAT = 2
-UNKNOWN = "?"  # in place of a policy's digest, which format 1 kept only in its sessions
+UNKNOWN = "?"  # in place of a policy's digest, which format 1 keeps only in its sessions
 
 _DAMAGE = msgspec.MsgspecError, ValueError, TypeError, LookupError, AttributeError, RecursionError
 
@@ -23,7 +23,7 @@ _DAMAGE = msgspec.MsgspecError, ValueError, TypeError, LookupError, AttributeErr
 class Manifest(NamedTuple):
     version: str  # of the harqenv that began the folder
     run: Run  # its points have the inputs' digests in place of their paths
-    run_id: str  # which its session files carry too; empty if harqenv 0.3.0 or earlier began it
+    run_id: str  # which its session files carry too; a stored manifest may have none
 
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:
@@ -37,7 +37,7 @@ class _Identified(msgspec.Struct):
 
 
 def run_id_in(folder: Path) -> str | None:
-    """Read only that of the manifest, which is quick. Return None if there is no manifest."""
+    """Read only the run's id, which is quick. Return None if there is no manifest."""
     with contextlib.suppress(FileNotFoundError, *_DAMAGE):
         return msgspec.json.decode((folder / "manifest.json").read_bytes(), type=_Identified).run_id
     return None
@@ -67,7 +67,7 @@ def read_manifest(folder: Path) -> Manifest:
 
 
 def _from_format_1(stored: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """It left the reference and the grid to scenario.toml, and the notes to summary.json."""
+    """Take the reference and the grid from scenario.toml, and the notes from summary.json."""
     table: dict[str, Any] = {}
     notes = []
     with contextlib.suppress(InputError):

@@ -81,7 +81,7 @@ def _frames_table(folder: Path) -> pd.DataFrame | None:
 def _format_1_key(
     name: str, names: list[str], saved: dict[tuple[int, int], Saved], table: pd.DataFrame | None
 ) -> str:
-    """A policy whose code changed has several. Take the reported one, or else the latest."""
+    """Choose among a changed policy's keys: the reported one, or else the latest."""
     longer = tuple(f"{other} " for other in names if other.startswith(f"{name} "))
     sums: Counter[str] = Counter()
     for file in saved.values():
@@ -96,7 +96,7 @@ def _format_1_key(
 def _frame_names(
     saved: dict[tuple[int, int], Saved], table: pd.DataFrame | None
 ) -> dict[tuple[int, int], str]:
-    """By point and index. Format 1 has them only in the table that a finished run wrote."""
+    """Read the frames' names, by point and index. Format 1 has them only if the run finished."""
     steps = ["point", "session", "step"]
     listed = (
         {} if table is None else table.drop_duplicates(steps).set_index(steps)["frame"].to_dict()

@@ -26,7 +26,7 @@ def replay_one_of_each(plan: Plan, stored: Finished, folder: Path) -> None:
         if recipe.is_built_in or first is None:
             continue
         point, session = first
-        _, replayed, failure = engines.run_task(plan, engines.Task(point, (session,), (name,)))
+        _, replayed, failure = engines.run_job(plan, engines.Job(point, (session,), (name,)))
         if failure:
             raise RunError(
                 f"{failure}. That session was run again to check the one stored in {folder}; if "

@@ -26,7 +26,7 @@ def key(name: str, digest: str) -> str:
 
 
 class Place(NamedTuple):
-    """Which session of which run a file is for."""
+    """A place says which session of which run a file is for."""
 
     folder: Path
     run_id: str
@@ -39,7 +39,7 @@ class Place(NamedTuple):
 
     @property
     def stamp(self) -> str:
-        """The file holds this, so that another run's is never taken for it."""
+        """Return what the file holds so that another run's file is never taken for it."""
         return f"{self.run_id} {self.point} {self.session}"
 
 
@@ -83,7 +83,7 @@ def _in_order(columns: dict[str, Floats]) -> Floats:
 
 
 def _acted_packetwise(columns: dict[str, Floats]) -> bool:
-    """Format 1 did not say, but for such a policy it stored sampled values as planned ones."""
+    """Recognize, in format 1, a policy whose sampled values stand in the planned columns."""
     lossless = (columns["realized_distortion"] == 0) & (columns["distortion"] > 0)
     telling = lossless & (columns["prerequisite_fraction"] > 0)
     uncertain = (columns["queries"] > 0) & (columns["distortion"] > 1e-9)

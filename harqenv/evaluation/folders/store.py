@@ -40,7 +40,7 @@ _WAYS_OF_READING = "columns", "link_columns", "trace_columns", "trace_rows", "sk
 
 
 def begun_in(folder: Path) -> Manifest | None:
-    """The run that the folder holds, if any. Refuses a folder with other things to lose."""
+    """Return the run that the folder holds, if any. Refuse a folder with other things to lose."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file, not a folder for results")
     if (folder / "manifest.json").exists():
@@ -56,7 +56,7 @@ def begun_in(folder: Path) -> Manifest | None:
 
 
 class Store:
-    """Opening refuses a folder of another run, and changes nothing in it. Open it `owning` it."""
+    """A store keeps a run in a folder, and refuses one of another run. Open it inside `owning`."""
 
     def __init__(self, folder: Path, plan: Plan) -> None:
         self.folder, self._plan, begun = folder, plan, begun_in(folder)
@@ -72,11 +72,13 @@ class Store:
         identity = plan.run.seed, plan.run.revision, [(p.fields, p.importance) for p in points]
         run_id = begun.run_id if begun else digest_of(repr(identity).encode())
         self._manifest = Manifest(version, dataclasses.replace(plan.run, points=points), run_id)
-        if begun and (difference := self._difference(begun.run)):
+        if not begun:
+            return
+        if difference := self._difference(begun.run):
             raise InputError(f"{folder} holds another run: {difference}. Choose another folder")
         if version != VERSION:
             self.notes.append(f"{folder} was begun with harqenv {version}")
-        for name, digest in begun.run.policies.items() if begun else ():
+        for name, digest in begun.run.policies.items():
             if digest not in (plan.run.policies.get(name, digest), UNKNOWN):
                 self.notes.append(f"{name} has changed since the last run in {folder}")
 
@@ -103,15 +105,20 @@ class Store:
             pairs.append(("policies", reported, list(ours.policies)))
         for name, there, here in pairs:
             if name in ("source", "link", "known", "packing", "trace"):
-                if not str(here).startswith(str(there)):  # as `digest_of` says
-                    older = ", or an earlier harqenv read it otherwise" * (stored.revision == 1)
-                    return f"its {name} has other content{older}"
-            elif there != here:
+                if str(here).startswith(str(there)):  # as `digest_of` says
+                    continue
+                if stored.revision == 1:
+                    return f"its {name} has other content, or an earlier harqenv read it otherwise"
+                return f"its {name} has other content"
+            if there != here:
                 return f"{name} is {quoted(there)} there and {quoted(here)} here"
         return ""
 
     def _reported(self, stored: Run) -> list[str]:
-        """The policies that a new report must not lose. One that was added and failed may go."""
+        """List the policies that a new report must not lose.
+
+        One that was added and failed may go.
+        """
         try:
             summary = json.loads((self.folder / "summary.json").read_bytes())
             return list(summary.get("points", [summary])[0]["policies"])

@@ -16,7 +16,7 @@ _FRAME_KEYS = set(FrameView._fields)
 
 
 class AllocatorPolicy:
-    """Plans each frame from its observation. In `Packet-v0` it plays the plan out unchanged."""
+    """It plans each frame from its observation. In `Packet-v0` it plays the plan out unchanged."""
 
     env_id = "harqenv/Frame-v0"
 
@@ -32,7 +32,7 @@ class AllocatorPolicy:
         episode_start: Any = None,
         deterministic: bool = True,
     ) -> tuple[Any, None]:
-        """Stable-Baselines3's signature; takes one observation or a batch."""
+        """Act on one observation or a batch, with the signature of Stable-Baselines3."""
         if not isinstance(observation, Mapping) or not observation.keys() >= _FRAME_KEYS:
             raise InputError("this policy needs observation='dict', as the environment gives it")
         if np.ndim(observation["payload"]) == 1:

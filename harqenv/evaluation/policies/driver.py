@@ -20,7 +20,7 @@ _KEYWORDS = "state", "episode_start", "deterministic", "action_masks", "feedback
 
 @dataclasses.dataclass(frozen=True)
 class Driver:
-    """Asks one policy for its actions in one environment."""
+    """A driver asks one policy for its actions in one environment."""
 
     policy: Any
     traits: Traits
@@ -106,7 +106,7 @@ def _masks(env: Any, observation: Any) -> Flags:
 
 
 class BoundPolicy:
-    """What `make_policy` returns: a policy that gets what it needs from its environment.
+    """`make_policy` returns this policy, which gets what it needs from its environment.
 
     Its other attributes are those of the policy.
     """
@@ -153,7 +153,7 @@ def bare(policy: Any) -> Any:
 
 
 class PolicyPerCopy:
-    """A policy for a vector environment whose copies have different scenarios.
+    """It acts in a vector environment whose copies have different scenarios.
 
     Its state is a list.
     """

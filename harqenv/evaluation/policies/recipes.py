@@ -26,7 +26,7 @@ _GROUP = "harqenv.controllers"
 
 
 class _BuiltIn(metadata.EntryPoint):
-    """One of ours, which loads though a user's own `controllers` comes first on the path."""
+    """It loads one of our policies, even if a user's own `controllers` comes first on the path."""
 
     def load(self) -> Any:
         return getattr(import_built_in(self.module), self.attr)
@@ -34,7 +34,7 @@ class _BuiltIn(metadata.EntryPoint):
 
 @dataclass(frozen=True)
 class Recipe:
-    """How to make a policy, in any process."""
+    """A recipe says how to make a policy, in any process."""
 
     name: str
     digest: str  # changes when the code, the model or the arguments do
@@ -85,7 +85,7 @@ class Recipe:
         return dataclasses.replace(self, name=str(name), digest=digest)
 
     def frozen(self) -> "Recipe":
-        """With a live object pickled, so that each session gets it in the same state."""
+        """Pickle a live object, so that each session gets it in the same state."""
         if isinstance(self._source, Plugin | Stored | metadata.EntryPoint):
             return self
         return Recipe(self.name, digest_of(self._source), self.text, pickled(self._source))
@@ -134,7 +134,7 @@ class Recipe:
 
 
 def registered_policies() -> list[tuple[metadata.EntryPoint, str]]:
-    """Each with the name of the package that offers it, in the order of their names."""
+    """List the policies in the order of their names, each with the package that offers it."""
     entries = sorted(metadata.entry_points(group=_GROUP), key=lambda entry: entry.name)
     return [(_plain(entry), entry.dist.name if entry.dist else "") for entry in entries]
 
@@ -146,7 +146,7 @@ def is_built_in(text: str) -> bool:
 
 
 def _found(policy: str, arguments: dict[str, Any], env: Any) -> tuple[str, Any]:
-    """The digest and the source."""
+    """Return the digest and the source."""
     if policy.endswith("given in Python>"):
         raise InputError(f"{policy} cannot be made from a file; give --policies, or run the script")
     if policy.count("(") > policy.count(")") and not Path(policy).suffix[1:].isalpha():
@@ -170,7 +170,7 @@ def _found(policy: str, arguments: dict[str, Any], env: Any) -> tuple[str, Any]:
 
 
 def _files(value: Any) -> str:
-    """A digest of each file that some text in the value names."""
+    """Make a digest of each file that some text in the value names."""
     if isinstance(value, dict):
         return _files(list(value.values()))
     if isinstance(value, list | tuple):
@@ -186,6 +186,6 @@ def _is_ours(entry: metadata.EntryPoint) -> bool:
 
 
 def _plain(entry: metadata.EntryPoint) -> metadata.EntryPoint:
-    """Without its distribution, which points into this machine's disk."""
+    """Drop the entry point's distribution, which points into this machine's disk."""
     kind = _BuiltIn if _is_ours(entry) else metadata.EntryPoint
     return kind(entry.name, entry.value, entry.group)

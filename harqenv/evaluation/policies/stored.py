@@ -17,7 +17,7 @@ from harqenv.scenario import Scenario
 
 @dataclass(frozen=True)
 class Stored:
-    """It holds bytes, so that it loads on a worker that lacks the files."""
+    """A stored model is held as bytes, so that it loads on a worker that lacks the files."""
 
     path: str
     loader: metadata.EntryPoint

@@ -12,7 +12,10 @@ _CLOSING = {"(": ")", "[": "]", "{": "}"}
 
 
 def split(text: str) -> list[str]:
-    """At the commas outside brackets. A bracket that never closes is an ordinary character."""
+    """Split at the commas outside brackets.
+
+    A bracket that never closes is an ordinary character.
+    """
     items, start, index = [], 0, 0
     while index < len(text):
         if text[index] == ",":
@@ -25,7 +28,7 @@ def split(text: str) -> list[str]:
 
 
 def _begins_value(text: str, index: int) -> bool:
-    """So that the apostrophe in a file's name opens no string."""
+    """Say whether a value may begin here. An apostrophe in a file's name opens no string."""
     return text[:index].rstrip().endswith("=")
 
 
@@ -47,9 +50,11 @@ def without_arguments(text: str) -> str:
 
 
 def arguments_of(text: str) -> dict[str, Any]:
-    """Literals only, so nothing is run. A bare word is a string."""
-    call, arguments = _CALL.fullmatch(text), {}
-    for item in split(call[2]) if call else ():
+    """Read the arguments as literals, so that nothing is run. A bare word is a string."""
+    if not (call := _CALL.fullmatch(text)):
+        return {}
+    arguments = {}
+    for item in split(call[2]):
         name, equals, value = (part.strip() for part in item.partition("="))
         if not equals or not name.isidentifier():
             raise InputError(f"{text}: write each argument as name=value; got {quoted(item)}")

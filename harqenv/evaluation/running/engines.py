@@ -29,14 +29,14 @@ from harqenv.files.output import printable
 from harqenv.model.sender import Packed
 
 
-class Task(NamedTuple):
+class Job(NamedTuple):
     point: int
     sessions: tuple[int, ...]  # several only for policies that take batches
     policies: tuple[str, ...]  # those still to run
 
 
 class Done(NamedTuple):
-    task: Task
+    job: Job
     sessions: dict[int, dict[str, Session]]  # by session, then by policy
     failure: RunError | None
 
@@ -46,33 +46,33 @@ Submit = Callable[..., futures.Future[Any]]  # as an executor's
 
 
 def at_once(function: Callable[..., Any], *arguments: Any) -> futures.Future[Any]:
-    """`Submit` without workers."""
+    """Do the work here and now, as a `Submit` for a run without workers."""
     future: futures.Future[Any] = futures.Future()
     future.set_result(function(*arguments))
     return future
 
 
-def run_task(plan: Plan, task: Task) -> Done:
-    sessions: dict[int, dict[str, Session]] = {number: {} for number in task.sessions}
-    failure, envs = None, Environments(plan.scenarios[task.point])
-    for name in task.policies:
+def run_job(plan: Plan, job: Job) -> Done:
+    sessions: dict[int, dict[str, Session]] = {number: {} for number in job.sessions}
+    failure, envs = None, Environments(plan.scenarios[job.point])
+    for name in job.policies:
         try:
             with at_revision(plan.run.revision):
-                played = run_sessions(plan, task.point, name, task.sessions, envs)
+                played = run_sessions(plan, job.point, name, job.sessions, envs)
         except RunError as error:
             failure = failure or error
         else:
-            for number, session in zip(task.sessions, played, strict=True):
+            for number, session in zip(job.sessions, played, strict=True):
                 sessions[number][name] = session
-    return Done(task, sessions, failure)
+    return Done(job, sessions, failure)
 
 
-def run_here(plan: Plan, tasks: list[Task]) -> Outcomes:
-    return (run_task(plan, task) for task in tasks)
+def run_here(plan: Plan, jobs: list[Job]) -> Outcomes:
+    return (run_job(plan, job) for job in jobs)
 
 
 def _packed(plan: Plan) -> bytes:
-    """The plan with every file that it has read, for a worker that may have none of them."""
+    """Pickle the plan with every file that it has read, for a worker that may have none of them."""
     return pickled(
         plan,
         "the scenario's link or packer cannot be sent to a worker ({}); use one worker, or name it "
@@ -101,16 +101,16 @@ def _start_local_worker(packed: bytes) -> None:
 
 
 def _hold_back(notice: Notice, text: str) -> None:
-    """Leave it to the parent, which gives it once. A wait must be announced before it is over."""
+    """Leave a notice to the parent, which gives it once. Only a wait is announced at once."""
     if notice is Notice.COMPILING:
         show(notice, text)
     else:
         _held_back.append((notice, text))
 
 
-def _run_local(task: Task) -> tuple[Done, list[tuple[Notice, str]]]:
+def _run_local(job: Job) -> tuple[Done, list[tuple[Notice, str]]]:
     with notices_to(_hold_back):
-        return run_task(_unpacked(_local_plan), task), _held_back
+        return run_job(_unpacked(_local_plan), job), _held_back
 
 
 def _plan_one_packet(name: str) -> None:
@@ -143,7 +143,7 @@ def _interrupts_blocked() -> Iterator[None]:
 
 @contextlib.contextmanager
 def local_workers(plan: Plan, workers: int) -> Iterator[Submit]:
-    """Processes that hold the plan, and are ended on leaving."""
+    """Start processes that hold the plan, and end them on leaving."""
     others = set(multiprocessing.active_children())
     # A fork saves each worker its imports, but is safe only while no other thread can hold a lock.
     alone = sys.platform == "linux" and threading.active_count() == 1 and "torch" not in sys.modules
@@ -169,12 +169,12 @@ def local_workers(plan: Plan, workers: int) -> Iterator[Submit]:
         pool.shutdown()
 
 
-def run_in_processes(submit: Submit, plan: Plan, tasks: list[Task]) -> Outcomes:
+def run_in_processes(submit: Submit, plan: Plan, jobs: list[Job]) -> Outcomes:
     # A first session begins by compiling the step. Meanwhile the other workers do the planners.
-    pending = [submit(_run_local, tasks[0])]
+    pending = [submit(_run_local, jobs[0])]
     for name in (name for name, recipe in plan.recipes.items() if recipe.is_registered):
         submit(_plan_one_packet, name)
-    pending += [submit(_run_local, task) for task in tasks[1:]]
+    pending += [submit(_run_local, job) for job in jobs[1:]]
     for future in futures.as_completed(pending):
         done, notices = future.result()
         for notice in notices:
@@ -187,18 +187,18 @@ def run_in_processes(submit: Submit, plan: Plan, tasks: list[Task]) -> Outcomes:
 _ONE_SESSION = threading.Lock()
 
 
-def _run_remote(topic: str, packed: bytes, task: tuple[Any, ...]) -> Done:
+def _run_remote(topic: str, packed: bytes, job: tuple[Any, ...]) -> Done:
     import distributed
 
     def relay(notice: Notice, text: str) -> None:
         distributed.get_worker().log_event(topic, (notice.name, text))
 
     with _ONE_SESSION, notices_to(relay):
-        return run_task(_unpacked(packed), Task(*task))
+        return run_job(_unpacked(packed), Job(*job))
 
 
 def _remote_runner() -> Callable[..., Done | str]:
-    """The scheduler unpickles each task. A nested function travels whole, and needs no harqenv."""
+    """The scheduler unpickles each job. A nested function travels whole, and needs no harqenv."""
 
     def run_on_worker(version: str, *arguments: Any) -> Any:  # `Done` would travel too
         try:
@@ -220,13 +220,13 @@ def _show_relayed(event: tuple[float, tuple[str, str]]) -> None:
 
 
 def _release(client: Any, topic: str, futures: list[Any]) -> None:
-    """So that a client that stays open is left with none of our work."""
+    """Cancel our work, so that a client that stays open is left with none of it."""
     with contextlib.suppress(Exception):  # the cluster may be what failed
         client.unsubscribe_topic(topic)
         client.cancel(futures)
 
 
-def run_on_cluster(plan: Plan, tasks: list[Task], scheduler: Any) -> Outcomes:
+def run_on_cluster(plan: Plan, jobs: list[Job], scheduler: Any) -> Outcomes:
     try:
         import distributed
     except ImportError:
@@ -241,15 +241,14 @@ def run_on_cluster(plan: Plan, tasks: list[Task], scheduler: Any) -> Outcomes:
             ending.enter_context(client)
         try:
             client.wait_for_workers(1, timeout=120)
-            # A task, not scattered data, so that the scheduler can remake it if a worker dies.
+            # A job, not scattered data, so that the scheduler can remake it if a worker dies.
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
                 packed = client.submit(bytes, _packed(plan), pure=False)
             run, topic = _remote_runner(), f"harqenv-{packed.key}"
             client.subscribe_topic(topic, _show_relayed)
             pending = [
-                client.submit(run, VERSION, topic, packed, tuple(task), pure=False)
-                for task in tasks
+                client.submit(run, VERSION, topic, packed, tuple(job), pure=False) for job in jobs
             ]
             ending.callback(_release, client, topic, [packed, *pending])
             for future in distributed.as_completed(pending, loop=client.loop):

@@ -7,7 +7,7 @@ from harqenv.scenario import Scenario
 
 
 def digests(scenario: Scenario) -> dict[str, str]:
-    """The content of the fields that may name files, since a file can move or change."""
+    """Digest the content of the fields that may name files, since a file can move or change."""
     trace = scenario.measured_trace
     return ({"trace": trace.digest} if trace else {}) | {
         "source": scenario.frames.digest,
@@ -18,7 +18,7 @@ def digests(scenario: Scenario) -> dict[str, str]:
 
 
 def all_digests(scenarios: list[Scenario]) -> dict[str, str]:
-    """Each field's distinct digests, in the order of the points."""
+    """List each field's distinct digests, in the order of the points."""
     found: dict[str, dict[str, None]] = defaultdict(dict)
     for scenario in scenarios:
         for name, digest in digests(scenario).items():

@@ -16,7 +16,7 @@ _FEWEST_DRAWS = 1000
 
 
 def rare_loss(scenario: Scenario, sessions: int) -> float:
-    """The mean distortion of the best common action, if plain draws would miss its tail; or 0.
+    """Return the best common action's mean distortion if plain draws would miss its tail, or 0.
 
     It is a quadrature over the shadowing, on a few frames, and depends on no seed or policy.
     """
@@ -50,7 +50,7 @@ def rare_loss(scenario: Scenario, sessions: int) -> float:
 
 
 def _sample_frame(scenario: Scenario, share: float) -> Packed:
-    """At this share of the source, knowing as many earlier frames as that far into a session."""
+    """Take the frame at this share of the source, with what a session would know by then."""
     sender, starts = scenario.sender, scenario.frames.arrays.triplet_starts
     frame = int(share * len(sender.frames))
     step = scenario.warmup_frames + int(share * scenario.evaluated_frames)

@@ -33,7 +33,7 @@ _MOST_POINTS = 10_000
 
 @dataclass(frozen=True)
 class Request:
-    """What the caller asked for; the keys of a scenario file's [run] table."""
+    """A request is what the caller asked for. Its fields are the keys of the [run] table."""
 
     policies: Sequence[Any] | Mapping[str, Any] | None = None
     over: Mapping[str, Iterable[Any]] = dataclasses.field(default_factory=dict)
@@ -47,7 +47,7 @@ class Request:
 
 @dataclass(frozen=True)
 class Plan:
-    """A run, with the live objects that carry it out."""
+    """A plan is a run, with the live objects that carry it out."""
 
     run: Run
     base: Scenario
@@ -60,7 +60,7 @@ class Plan:
 
 
 def make_plan(base: Scenario, request: Request, begun: Run | None) -> Plan:
-    """What the request leaves open is as in the run that was `begun`, if there is one."""
+    """Plan a run. What the request leaves open is as in the run that was `begun`, if any."""
     revision = begun.revision if begun else REVISION
     if request.revision is not None:
         revision = check_whole("revision", request.revision, 1, REVISION + 1)
@@ -126,7 +126,7 @@ def vet_policies(plan: Plan) -> dict[str, Traits]:
 
 
 def _version(recipe: Recipe, revision: int, begun: Run | None) -> str:
-    """What tells a policy's sessions apart from those of its earlier versions."""
+    """Return what tells a policy's sessions apart from those of its earlier versions."""
     mark = f" r{revision}" if revision > 1 else ""  # any policy may hold a built-in one
     without_files = (recipe.digest + mark).strip()
     if begun and begun.policies.get(recipe.name) == without_files:
@@ -175,7 +175,7 @@ def _estimator_notes(run: Run, scenarios: list[Scenario]) -> list[str]:
 def _grid(
     base: Scenario, over: Mapping[str, Iterable[Any]]
 ) -> tuple[list[Scenario], dict[str, list[Any]]]:
-    """Its scenarios, and each swept field's values as they are stored."""
+    """Return the grid's scenarios, and each swept field's values as they are stored."""
     grid = {name: _axis(name, values) for name, values in over.items()}
     if math.prod(map(len, grid.values())) > _MOST_POINTS:
         raise InputError(f"the sweep has more than the limit of {_MOST_POINTS:,} points")
@@ -225,7 +225,7 @@ def _recipes(policies: Sequence[Any] | Mapping[str, Any]) -> list[Recipe]:
 
 
 def _protocol_notes(scenario: Scenario, sessions: int) -> list[str]:
-    """Where the source is too small for the protocol, or is used only in part."""
+    """Say where the source is too small for the protocol, or is used only in part."""
     order, frames, notes = scenario.order, scenario.frames, []
     windows = [window(order, session) for session in range(sessions)]
     shortest = min(length for _, _, length, _ in windows)

@@ -13,7 +13,7 @@ _MEASURED = COLUMNS[:-1]  # the last one begins the step's tally
 
 
 class Recorder:
-    """Keeps the evaluated frames of an environment's copies. A single environment has one."""
+    """It keeps the evaluated frames of an environment's copies. A single environment has one."""
 
     def __init__(self, env: Any, copies: int) -> None:
         self.frames = np.zeros(copies, np.int64)  # how many each copy has sent

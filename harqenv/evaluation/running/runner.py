@@ -28,14 +28,14 @@ _VECTOR: dict[str, Any] = {
 
 
 class Environments:
-    """A scenario's environments, made on first use. A seeded reset leaves nothing behind."""
+    """It makes a scenario's environments on first use. A seeded reset leaves nothing behind."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self._made: dict[tuple[Any, ...], Any] = {}
 
     def get(self, traits: Traits, copies: int, *, side: bool = False) -> Any:
-        """Return the one for such a policy. Side draws get a second one."""
+        """Return the environment for such a policy. Side draws get a second one."""
         batched = traits.takes_batches
         needed = {"observation": traits.observation if batched else "dict", "info_cost": "frame"}
         key = traits.env_id, needed["observation"], batched, copies, side
@@ -56,7 +56,7 @@ class Environments:
 def run_sessions(
     plan: Plan, point: int, name: str, sessions: Sequence[int], envs: Environments
 ) -> list[Session]:
-    """The policy is made anew, so these sessions depend on no others."""
+    """Run sessions with a policy that is made anew, so that they depend on no others."""
     recipe, scenario, seed = plan.recipes[name], envs.scenario, plan.run.seed
     notes: list[str] = []
     place, hint = "", ""

@@ -36,7 +36,7 @@ class Session(NamedTuple):
 
     @property
     def rounds(self) -> int:
-        """How many it has counts for: none, if an earlier release stored it."""
+        """Count the rounds that the session has columns for. A stored session may have none."""
         return (int(self.rows.shape[1]) - len(COLUMNS)) // 2
 
 
@@ -46,13 +46,13 @@ def whole_frame(distortion: Floats, cut_share: Floats) -> Floats:
 
 
 def columns_for(rounds: int) -> tuple[str, ...]:
-    """They end with the step's tally: the bits, and what each round did with the packets."""
+    """List the columns. The last are the step's tally: the bits, and what each round did."""
     fates = "failed", "decoded"
     return (*COLUMNS, *(f"round_{k}_{fate}" for k in range(1, rounds + 1) for fate in fates))
 
 
 def widened(session: Session, rounds: int) -> Floats:
-    """Its rows, with columns for so many rounds."""
+    """Return the session's rows, with columns for so many rounds."""
     missing = np.full((len(session.rows), 2 * (rounds - session.rounds)), math.nan)
     return np.hstack([session.rows, missing])
 

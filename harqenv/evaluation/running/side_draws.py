@@ -24,7 +24,7 @@ _STREAM = 0x51DE
 
 
 def obstacle(scenario: Scenario) -> str:
-    """Why side draws cannot stand for the session's own, if they cannot."""
+    """Say why side draws cannot stand for the session's own, if they cannot."""
     if scenario.shadowing_std_db == 0:
         return "there is no shadowing"
     # The last comes first, since a correlation may only follow from one of the others.
@@ -33,7 +33,7 @@ def obstacle(scenario: Scenario) -> str:
 
 
 def shadows_and_weights(seed: int, session: int, frames: int) -> tuple[Floats, Floats]:
-    """One draw from each of `frames` equally likely strata, shuffled; the same for all policies."""
+    """Draw once from each of `frames` equally likely strata, alike for all policies."""
     # Only uniform draws, which NumPy keeps the same from one release to the next.
     order, offsets = np.random.Generator(np.random.PCG64([_STREAM, session, seed])).random(
         (2, frames)

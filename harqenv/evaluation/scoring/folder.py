@@ -67,7 +67,10 @@ def _would_be_lost(folder: Path, which: str) -> InputError:
 
 
 class TaskStore(Store):
-    """One task's sessions. A score goes on if they cannot be saved, since it can still be shown."""
+    """It keeps one task's sessions.
+
+    If that fails the score goes on, since it can still be shown.
+    """
 
     def __init__(self, folder: Path, plan: Plan) -> None:
         # The folder is for the whole task, so that a quick look can be extended.

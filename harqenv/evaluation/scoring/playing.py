@@ -16,7 +16,7 @@ _REFERENCE_REVISION = 3  # so that a later release's better plans do not move ev
 
 
 def plan_of(policy: Any, task: str, sessions: int = SESSIONS, seed: int = SEED) -> Plan:
-    """For the first `sessions` of the task. Finding the policy may fail here, before any work."""
+    """Plan the first `sessions` of the task. Finding the policy may fail here, before any work."""
     revision = None
     if isinstance(policy, str | os.PathLike):
         policy = str(policy).replace("{task}", task)

@@ -15,7 +15,7 @@ _OWN, _RIVAL = "#d55e00", "#8fa6b8"
 
 
 def plot(standings: Sequence[Standing], own: Standing, headline: str) -> Figure:
-    """A panel for the mean over the tasks and one for each task, with a bar for each policy."""
+    """Draw a panel for the mean and one for each task, with a bar for each policy."""
     mean = mean_title(own)
     panels = [mean, *own.tasks] if len(own.tasks) > 1 else list(own.tasks)
     width = max(2.4 + 1.7 * len(panels), 7)

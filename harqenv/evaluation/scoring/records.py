@@ -20,7 +20,7 @@ _Losses = list[Annotated[float, msgspec.Meta(ge=0)]]  # [session]
 
 
 class Played(msgspec.Struct, frozen=True, omit_defaults=True):
-    """One task's sessions."""
+    """It holds one task's sessions."""
 
     digest: str  # of the policy, as a results folder has it
     losses: _Losses
@@ -49,7 +49,7 @@ class _Marked(msgspec.Struct):
 
 
 def versions() -> dict[str, str]:
-    """Of harqenv, and of the libraries that do its arithmetic."""
+    """Return the versions of harqenv, and of the libraries that do its arithmetic."""
     return {"harqenv": VERSION} | {n: metadata.version(n) for n in ("numpy", "numba", "scipy")}
 
 
@@ -91,5 +91,5 @@ def stored_reference_losses(task: str, sessions: int) -> list[float]:
 
 @functools.cache
 def baselines() -> dict[str, Record]:
-    """By policy: those that `make baselines` stored in the package."""
+    """Read the scores that `make baselines` stored in the package, by policy."""
     return {path.stem: read_record(path) for path in sorted(BASELINES.glob("*.json"))}

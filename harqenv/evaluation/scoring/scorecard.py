@@ -67,7 +67,7 @@ class Scorecard:
         return ranked([self._own, *others])
 
     def to_json(self) -> dict[str, Any]:
-        """What `--json` prints, and score.json holds. Undefined values are None."""
+        """Return what `--json` prints, and score.json holds. Undefined values are None."""
         stored = msgspec.to_builtins(self._record)
         tasks = {
             task: _defined(own._asdict()) | {"reference": REFERENCES[task]} | stored["tasks"][task]
@@ -84,7 +84,7 @@ class Scorecard:
         return dict(summary | stored | {"tasks": tasks, "baselines": rivals})
 
     def plot(self) -> "Figure":
-        """The scores of the policy and of the baselines, in each task and over them all."""
+        """Draw the scores of the policy and of the baselines, in each task and over them all."""
         from harqenv.evaluation.scoring.plot import plot  # Matplotlib is slow to import
 
         return plot(self._standings(), self._own, self._headline())

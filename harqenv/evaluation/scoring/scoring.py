@@ -138,7 +138,7 @@ def _acts_in_cell(policy: Any) -> bool:
 
 
 def _task_names(tasks: Sequence[str] | str | None) -> list[str]:
-    """In the suite's order."""
+    """Return the names of the chosen tasks, in the suite's order."""
     if tasks is None:
         return list(SUITE_TASKS)
     given = [name.strip() for name in tasks.split(",")] if isinstance(tasks, str) else list(tasks)

@@ -22,7 +22,9 @@ _LEGEND = (
 def with_interval(value: float, ci95: float = math.nan, decimals: int = 1) -> str:
     if math.isnan(value):
         return "-"
-    return f"{value:.{decimals}f}" + f" ± {ci95:.{decimals}f}" * (not math.isnan(ci95))
+    if math.isnan(ci95):
+        return f"{value:.{decimals}f}"
+    return f"{value:.{decimals}f} ± {ci95:.{decimals}f}"
 
 
 def mean_title(own: Standing) -> str:
@@ -47,7 +49,7 @@ def headline(own: Standing, sessions: int, seed: int) -> str:
 
 
 def text(standings: Sequence[Standing], own: Standing, headline: str) -> str:
-    """The headline; the scoreboard, with a bar for each policy; and the policy's losses."""
+    """Write the headline, the scoreboard with a bar for each policy, and the policy's losses."""
     board = [["  policy", mean_title(own), *own.tasks, ""]]
     names = short_names((one.policy for one in standings), _NAME_WIDTH)
     for one in standings:

@@ -20,7 +20,7 @@ class TaskScore(NamedTuple):
 
 
 class Standing(NamedTuple):
-    """A policy's line of the scoreboard. What is undefined is NaN."""
+    """A standing is a policy's line of the scoreboard. What is undefined is NaN."""
 
     policy: str
     score: float  # over all tasks, if the policy has them all
@@ -29,7 +29,7 @@ class Standing(NamedTuple):
 
 
 def standing(policy: str, losses: Losses, references: Losses) -> Standing:
-    """In the tasks and the sessions that `references` has."""
+    """Work out a policy's standing, in the tasks and the sessions that `references` has."""
     pairs = {
         task: np.array([losses[task][: len(theirs)], theirs])
         for task, theirs in references.items()
@@ -44,7 +44,7 @@ def standing(policy: str, losses: Losses, references: Losses) -> Standing:
 
 
 def _score(pairs: Sequence[Floats]) -> tuple[float, float]:
-    """The geometric mean over tasks of 100 times the reference's loss over the policy's.
+    """Take the geometric mean over tasks of 100 times the reference's loss over the policy's.
 
     The interval is by the delta method. A session has the same frames and draws in every task, so
     its effects on the tasks' scores are added up before their spread is taken.
@@ -59,7 +59,7 @@ def _score(pairs: Sequence[Floats]) -> tuple[float, float]:
 
 
 def ranked(standings: Sequence[Standing]) -> list[Standing]:
-    """The best first. A policy that lacks a task is placed by the tasks that it has."""
+    """Put the best first. A policy that lacks a task is placed by the tasks that it has."""
 
     def place(one: Standing) -> float:
         scores = [task.score for task in one.tasks.values() if not math.isnan(task.score)]

@@ -14,7 +14,7 @@ _LEAST_NAME_WIDTH = 20  # every built-in policy's name fits
 
 
 def _titled_tables(results: Summary) -> list[tuple[str, list[TextTable]]]:
-    """For each point that has a finished session. Without a sweep, the one title is empty."""
+    """Give the tables of each point that has a finished session. Only a sweep's have titles."""
     titles = map(point_title, results.run.coordinates)
     titled = ((title, point_tables(results, point)) for point, title in enumerate(titles))
     return [(title, tables) for title, tables in titled if tables]

@@ -53,7 +53,7 @@ def _suits_log(values: Any, span: float = 30) -> bool:
 
 
 def _tick_names(values: Any) -> list[str]:
-    """Files without their folders, if that tells them apart; folded to fit side by side."""
+    """Name files without their folders, if that tells them apart, and fold the names to fit."""
     names = [os.path.basename(str(value)) for value in values]
     names = names if len(set(names)) == len(names) else list(map(str, values))
     width = max(56 // len(names), 10)
@@ -61,7 +61,7 @@ def _tick_names(values: Any) -> list[str]:
 
 
 def _draw_curves(axes: Axes, summary: pd.DataFrame, field: str, quantity: str) -> None:
-    """One line for each policy against a swept field, with its intervals."""
+    """Draw one line for each policy against a swept field, with its intervals."""
     rows = _values(summary, quantity)
     policies, numeric = list(summary["policy"].unique()), rows[field].dtype.kind in "iuf"
     log, names = _suits_log(rows["mean"]), labels(policies)
@@ -98,7 +98,7 @@ def _draw_curves(axes: Axes, summary: pd.DataFrame, field: str, quantity: str) -
 
 
 def _reported(results: Summary) -> list[str]:
-    """The quantities of a report, the ranked one first, less any that has no value."""
+    """List the quantities of a report that have a value, with the ranked one first."""
     goal = results.ranked_by.removeprefix("realized_")
     kind = results.ranked_by.removesuffix(goal)
     wanted = [results.ranked_by, goal, f"realized_{goal}", f"{kind}distortion"]
@@ -153,7 +153,7 @@ def _overview(results: Summary, shown: Sequence[str]) -> Figure:
 
 
 def _panels(results: Summary, quantity: str, first: int) -> Figure:
-    """Against the first swept field, with a panel for each combination of the others."""
+    """Plot against the first swept field, with a panel for each combination of the others."""
     run, summary = results.run, results.summary
     field = next(iter(run.over))
     stride = len(run.points) // len(run.over[field])
@@ -175,7 +175,7 @@ def _panels(results: Summary, quantity: str, first: int) -> Figure:
 def plot(
     results: Summary, quantity: str, policies: Sequence[str] | None, axes: Axes | None
 ) -> Figure:
-    """`Results.plot`."""
+    """Draw the figure of `Results.plot`."""
     run, summary = results.run, results.summary
     measured = set(summary["metric"])
     known = [name for name, (_, metric, *_) in QUANTITIES.items() if metric in measured]
@@ -199,7 +199,7 @@ def plot(
 
 
 def figures(results: Summary) -> Iterator[tuple[str, Figure]]:
-    """The first is of the ranked metric, which every policy has."""
+    """Draw a report's figures. The first is of the ranked metric, which every policy has."""
     run, quantities = results.run, _reported(results)
     if not run.over:
         yield results.ranked_by, _overview(results, [results.ranked_by])

@@ -55,7 +55,7 @@ def label(text: str) -> str:
 
 
 def hollow(axes: Axes, x: Any, y: Any, look: dict[str, Any]) -> None:
-    """Over the markers of the means that the run cannot support."""
+    """Hollow out the markers of the means that the run cannot support."""
     if len(x):
         look = look | {"linestyle": "none", "markersize": look["markersize"] + 2}
         axes.plot(x, y, markerfacecolor="white", zorder=3, gid="unsupported", **look)
@@ -68,9 +68,10 @@ def tidy(axes: Axes) -> None:
 
 def add_legend(figure: Figure, *, policies: bool = True) -> None:
     entries: dict[str, Any] = {}
-    for axes in figure.axes if policies else ():
-        handles, labels = axes.get_legend_handles_labels()
-        entries |= {} if axes.get_legend() else dict(zip(labels, handles, strict=True))
+    for axes in figure.axes:
+        if policies and not axes.get_legend():
+            handles, labels = axes.get_legend_handles_labels()
+            entries.update(zip(labels, handles, strict=True))
     if any(line.get_gid() == "unsupported" for axes in figure.axes for line in axes.lines):
         marker = Line2D([], [], color="#555555", marker="o", markerfacecolor="white", ls="none")
         entries["hollow: too few losses were seen"] = marker
@@ -80,7 +81,7 @@ def add_legend(figure: Figure, *, policies: bool = True) -> None:
 
 
 def save(figure: Figure, stem: Path) -> bytes:
-    """As PNG and PDF; returns the PNG."""
+    """Save the figure as PNG and PDF, and return the PNG."""
     png = rendered(figure, "png")
     figure.set_layout_engine("none")  # laying out is most of the work, and is done
     write_atomically(stem.with_suffix(".png"), png)

@@ -62,7 +62,7 @@ def caption(results: Summary) -> str:
 
 
 class _Cells:
-    """The summary at one point, as text."""
+    """It words the summary at one point."""
 
     def __init__(self, results: Summary, point: int) -> None:
         summary = results.summary[results.summary["point"] == point]
@@ -111,7 +111,7 @@ class _Cells:
         return lambda policy: f"{column(policy)}*" if over[policy] else column(policy)
 
     def table(self, columns: dict[str, Column]) -> TextTable:
-        """With a legend for each of its marks, and for each header that needs one."""
+        """Make a table, with a legend for each of its marks and for each header that needs one."""
         cells = [[cell(name) for cell in columns.values()] for name in self.policies]
         legend = [f"{header}: {_HEADERS[header]}" for header in columns if header in _HEADERS]
         shown = [cell for row in cells for cell in row]
@@ -138,7 +138,7 @@ class _Cells:
 
 
 def point_tables(results: Summary, point: int) -> list[TextTable]:
-    """What is ranked; the other outcomes and the costs; the link. None if no session finished."""
+    """Make the tables of what is ranked, of the other outcomes and the costs, and of the link."""
     cells, setting = _Cells(results, point), results.run.points[point]
     if not cells.policies:
         return []
