@@ -11,7 +11,7 @@ import os
 import platform
 from pathlib import Path
 
-from benchmarks import cells, commands, environments, files, networks, release, solvers
+from benchmarks import cells, commands, compiling, environments, files, networks, release, solvers
 from benchmarks.measuring import Bench
 
 SAMPLES = Path(os.environ.get("HARQENV_DATA", Path(__file__).resolve().parents[2] / "shared/data"))
@@ -27,7 +27,12 @@ ON_EACH_SOURCE = {
     "growth": environments.growth,
     "release": release.speed,
 }
-ON_SYNTHETIC = {"score": networks.score, "commands": commands.timing, "first": release.first_runs}
+ON_SYNTHETIC = {
+    "score": networks.score,
+    "commands": commands.timing,
+    "options": compiling.options,
+    "first": compiling.first_runs,
+}
 GROUPS = ON_EACH_SOURCE | ON_SYNTHETIC | {"files": files.loading}
 
 
@@ -39,7 +44,7 @@ def main() -> None:
         "--visual-genome", type=Path, default=SAMPLES / "visual_genome" / "relationships.json"
     )
     parser.add_argument("--only", action="append", choices=GROUPS, help="repeatable")
-    parser.add_argument("--against", default="03d59a1", help="a commit; by default release 0.2.0")
+    parser.add_argument("--against", default="c6776f2", help="a commit; by default release 0.3.0")
     parser.add_argument("--quick", action="store_true", help="a check that it runs, not a result")
     args = parser.parse_args()
     logging.getLogger("harqenv").disabled = True

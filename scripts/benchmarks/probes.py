@@ -1,7 +1,8 @@
-"""Timings that run under any release since 0.2.0: probes.py FIELDS_AS_JSON.
+"""Timings that run under any release since 0.3.0: probes.py FIELDS_AS_JSON.
 
 The script stays alive, so that two releases can take short turns and share the machine's noise.
-For each probe that standard input names, it prints the seconds.
+For each probe that standard input names, it prints the seconds. A line of fields as JSON asks
+for the wait until the first step with them.
 """
 
 import functools
@@ -79,9 +80,6 @@ def _step(env_id: str, copies: int, steps: int, **fields: Any) -> Probe:
     return functools.partial(step_seconds, env, steps)
 
 
-BAYES = "A session of `bayes` in `street`"
-TRACKER = "A session of `tracker` in `drive`, against that session of `bayes`"
-STAND_INS = {TRACKER: BAYES}  # what the earlier release does in place of a probe that it lacks
 # By name: the turns that each release takes, and what makes the probe from the source's fields.
 PROBES: dict[str, tuple[int, Callable[..., Probe]]] = {
     "`optimal`, the default menu: all frames": (21, _all_frames),
@@ -91,8 +89,8 @@ PROBES: dict[str, tuple[int, Callable[..., Probe]]] = {
         3,
         functools.partial(_session, "deadline-optimal", "deadline"),
     ),
-    BAYES: (3, functools.partial(_session, "bayes", "street")),
-    TRACKER: (3, functools.partial(_session, "tracker", "drive")),
+    "A session of `bayes` in `street`": (3, functools.partial(_session, "bayes", "street")),
+    "A session of `tracker` in `drive`": (3, functools.partial(_session, "tracker", "drive")),
     "A step of `Frame-v0`": (61, functools.partial(_step, _FRAME, 1, 1000)),
     "A step of `Packet-v0`": (61, functools.partial(_step, _PACKET, 1, 1000)),
     "A step of 1,024 copies of `Frame-v0`": (21, functools.partial(_step, _FRAME, 1024, 25)),
@@ -100,10 +98,26 @@ PROBES: dict[str, tuple[int, Callable[..., Probe]]] = {
         21,
         functools.partial(_step, _PACKET, 1024, 40, observation="compact"),
     ),
+    "A step of 256 cells, compact": (
+        21,
+        functools.partial(
+            _step, "harqenv/Cell-v0", 256, 40, scenario="cell", observation="compact"
+        ),
+    ),
 }
 
-if __name__ == "__main__":
+
+def main() -> None:
     logging.getLogger("harqenv").disabled = True
-    made = functools.cache(lambda name: PROBES[name][1](**json.loads(sys.argv[1])))
-    for line in sys.stdin:
-        print(made(line.strip())(), flush=True)
+    source = json.loads(sys.argv[1])
+    made = functools.cache(lambda name: PROBES[name][1](**source))
+    for line in map(str.strip, sys.stdin):
+        if line in PROBES:
+            print(made(line)(), flush=True)
+        else:
+            env = gym.make(_FRAME, **source, **json.loads(line))
+            print(_timed(step_seconds, env, 1), flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -13,16 +13,18 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import probes
-from benchmarks.measuring import Bench, Rows, python
+from benchmarks.measuring import Bench, Rows
 
-_ROOT = Path(__file__).resolve().parents[2]
+ROOT = Path(__file__).resolve().parents[2]
 
 
 @contextlib.contextmanager
-def asking(tree: Path, fields: dict[str, str]) -> Iterator[Callable[[str], float]]:
-    """From a probe's name to its seconds, with the packages in `tree`."""
+def asking(
+    tree: Path, fields: dict[str, str], **environment: str
+) -> Iterator[Callable[[str], float]]:
+    """Yield a function that returns a probe's seconds, with the packages in `tree`."""
     command = [sys.executable, probes.__file__, json.dumps(fields)]
-    pipe, variables = subprocess.PIPE, os.environ | {"PYTHONPATH": str(tree)}
+    pipe, variables = subprocess.PIPE, os.environ | environment | {"PYTHONPATH": str(tree)}
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, env=variables) as process:
 
         def ask(name: str) -> float:
@@ -33,43 +35,27 @@ def asking(tree: Path, fields: dict[str, str]) -> Iterator[Callable[[str], float
         yield ask
 
 
-def _compared(turns: list[list[float]]) -> str:
-    """From the earlier release's seconds and today's, in each turn."""
+def compared(turns: list[list[float]]) -> str:
+    """Word the ratio, from the earlier release's seconds and today's in each turn."""
     then_s, now_s = np.median(turns, axis=0)
     ratio = np.median([now / then for then, now in turns])
     unit, scale = ("s", 1) if then_s > 0.1 else ("ms", 1e3) if then_s > 1e-3 else ("µs", 1e6)
     return f"{ratio:#.3g} ({now_s * scale:.3g} against {then_s * scale:.3g} {unit})"
 
 
-def _unpacked(commit: str) -> tempfile.TemporaryDirectory[str]:
+def unpacked(commit: str) -> tempfile.TemporaryDirectory[str]:
     folder = tempfile.TemporaryDirectory()
     archive = Path(folder.name, "release.zip")
-    subprocess.run(["git", "-C", _ROOT, "archive", "--output", archive, commit], check=True)
+    subprocess.run(["git", "-C", ROOT, "archive", "--output", archive, commit], check=True)
     shutil.unpack_archive(archive, folder.name)
     return folder
 
 
 def speed(bench: Bench) -> Rows:
     with (
-        _unpacked(bench.against) as earlier,
+        unpacked(bench.against) as earlier,
         asking(Path(earlier), bench.fields) as then,
-        asking(_ROOT, bench.fields) as now,
+        asking(ROOT, bench.fields) as now,
     ):
         for name, (turns, _) in probes.PROBES.items():
-            theirs = probes.STAND_INS.get(name, name)
-            yield name, _compared([[then(theirs), now(name)] for _ in range(turns)])
-
-
-def _first_run_s(tree: str, options: list[str]) -> float:
-    with tempfile.TemporaryDirectory() as cache:
-        command = "-P", "-m", "harqenv", "compare", *options
-        return python(*command, PYTHONPATH=tree, NUMBA_CACHE_DIR=cache)[0]
-
-
-def first_runs(bench: Bench) -> Rows:
-    with _unpacked(bench.against) as earlier:
-        for options in ([], ["--scenario", "deadline"]):
-            trees = earlier, str(_ROOT)
-            turns = [[_first_run_s(tree, options) for tree in trees] for _ in range(5)]
-            name = " ".join(["compare", *options])
-            yield f"The first `{name}`", _compared(turns)
+            yield name, compared([[then(name), now(name)] for _ in range(turns)])
