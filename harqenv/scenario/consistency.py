@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import fields
 from typing import Any
 
 from harqenv.base.errors import InputError, quoted
+from harqenv.link.budget import LinkBudget
 from harqenv.link.mcs import scheme_table
 from harqenv.link.model import LinkModel
 from harqenv.link.propagation import LIGHT_M_PER_S, PROPAGATIONS
@@ -14,19 +16,16 @@ from harqenv.link.trace import Trace
 # A scenario file leaves these out unless they were given, so that they go on following.
 DERIVED = ("efficiencies", "shadowing_std_db", "shadowing_correlation", "doppler_hz")
 _PAPER_LOSS = ("path_loss_intercept_db", "path_loss_exponent")
-_MARGINS = (
-    "noise_density_dbm_per_hz",
-    "noise_figure_db",
-    "implementation_loss_db",
-    "csi_margin_db",
-)
+# The link budget's other fields only shift the mean SNR. A new one is taken to be of that kind.
+_WITH_OTHER_USES = ("distance_m", "carrier_ghz", "bandwidth_hz", "propagation", "snr_db")
+_SHIFTS = [field.name for field in fields(LinkBudget) if field.name not in _WITH_OTHER_USES]
 _NEED_FADES = ("fading", "receive_antennas", "rician_k_db")
 # When the first is off its default, the others must be at theirs; and why.
 _EXCLUSIONS = (
     ("fading_slot_s", _NEED_FADES, "the slots are only for repeating runs of harqenv 0.1.0"),
     (
         "snr_db",
-        ("distance_m", "distance_range_m", *_PAPER_LOSS, *_MARGINS),
+        ("distance_m", "distance_range_m", *_SHIFTS),
         "it replaces the link budget",
     ),
     (
@@ -36,7 +35,7 @@ _EXCLUSIONS = (
     ),
     ("propagation", _PAPER_LOSS, "it has a path loss of its own"),
 )
-_IN_A_LEDGER = ("shadowing_std_db", "carrier_ghz", *_PAPER_LOSS, *_MARGINS)  # at their defaults
+_IN_A_LEDGER = ("shadowing_std_db", "carrier_ghz", *_SHIFTS)  # at their defaults
 _NEED_AN_SNR = (
     *("snr_db", "distance_range_m", "propagation", "speed_m_per_s", "trace"),
     *("csi_error_db", "csi_delay_frames"),

@@ -224,13 +224,15 @@ class Scenario(Parameters):
     def link_notes(self) -> list[str]:
         """The part of `notes` that concerns the link, the channel and the starting vocabulary."""
         notes = self.link_model.notes(self.link_setting, self.payload_range_bits)
-        notes += self._channel.notes if self.link_model.follows_fades else ()
+        if self.link_model.follows_fades:
+            notes += self._channel.notes
         if self.propagation in PROPAGATIONS and self.snr_db is None:
             for distance_m in self.distance_range_m or [self.distance_m]:
                 notes += PROPAGATIONS[self.propagation].notes(distance_m, self.carrier_ghz)
         if not self.link_model.follows_snr and self.bandwidth_hz != Scenario.bandwidth_hz:
             notes.append("with a ledger, bandwidth_hz changes the airtime but not the noise")
-        notes += self.measured_trace.notes if self.measured_trace else ()
+        if self.measured_trace:
+            notes += self.measured_trace.notes
         if not self.trace and (self.trace_columns or self.trace_rows):
             notes.append("trace_columns and trace_rows have no effect without --set trace=FILE")
         known = self.known_tokens  # the source is read only if there is something to look for
