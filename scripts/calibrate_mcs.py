@@ -39,7 +39,7 @@ _TOLERANCE_DB = 0.5
 
 
 def decodes(scheme: Scheme, payload_bits: int) -> bool:
-    """At the highest rates a few short payloads have too few parity bits, even without noise."""
+    """Say whether it decodes without noise. Short payloads at high rates may lack parity bits."""
     code = Code(payload_bits, scheme.efficiency, scheme.bits_per_symbol)
     return not chase_modem(code, np.random.default_rng(0))(np.full((4, 1), 1e6)).any()
 
@@ -89,13 +89,13 @@ def _grid() -> Iterator[tuple[Scheme, int]]:
 
 
 def _blocks(scheme: Scheme, payload_bits: int) -> int:
-    """At each SNR. Short blocks at high rates have the widest waterfalls, and are quick."""
+    """Return the blocks for each SNR. Short ones at high rates are quick, with wide waterfalls."""
     short = payload_bits <= LIFTING_ENDS_BITS[-1]
     return 300 if short and scheme.code_rate > IRREGULAR_RATE else 100
 
 
 def calibrate(out: Path, seed: int) -> None:
-    """The file is replaced after each curve, so a stopped run resumes."""
+    """Measure the missing curves. The file is replaced after each, so a stopped run resumes."""
     rows = list(csv.reader(out.read_text().splitlines())) if out.exists() else [list(COLUMNS)]
     for scheme, bits in _grid():
         curve = [str(scheme.bits_per_symbol), f"{1024 * scheme.code_rate:g}", str(bits)]
@@ -108,7 +108,7 @@ def calibrate(out: Path, seed: int) -> None:
 
 
 def check(cases: int, seed: int) -> bool:
-    """At each MCS that was not measured, and then at the irregular rates; at random payloads."""
+    """Check each MCS that was not measured, and then the irregular rates, at random payloads."""
     places = {
         scheme: (table, index)
         for table in (3, 2, 1)

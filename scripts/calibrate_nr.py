@@ -84,7 +84,7 @@ def calibrate(out: Path, payloads_bits: list[int], efficiencies: list[float], se
 
 
 def check(blocks: int, seed: int) -> bool:
-    """Whether real faded, combined rounds fail as often as the link says, within 4 sigma."""
+    """Say whether real faded, combined rounds fail as often as the link says, within 4 sigma."""
     import harqenv
 
     link = harqenv.Scenario(link="nr-ldpc").link_model

@@ -28,7 +28,7 @@ _TASK_POLICIES = ("ppo", "optimal", "uniform")
 
 
 def covered(pool: Any, runs: int) -> tuple[float, float]:
-    """The shares of runs drawn from a pool of sessions whose interval holds the pool's mean.
+    """Return the shares of runs drawn from a pool of sessions whose interval holds its mean.
 
     The first is for Student's interval, and the second for ours.
     """
@@ -40,7 +40,7 @@ def covered(pool: Any, runs: int) -> tuple[float, float]:
 
 
 def in_tasks(args: argparse.Namespace) -> None:
-    """Realized distortion: each policy's mean, and each paired difference."""
+    """Print the coverage for realized distortion: each policy's mean, and each difference."""
     pairs = list(itertools.combinations(_TASK_POLICIES, 2))
     headers = [f"`{name}`" for name in _TASK_POLICIES] + [f"`{a}` minus `{b}`" for a, b in pairs]
     print(f"| Task | {' | '.join(headers)} |\n{'| --- ' * (len(headers) + 1)}|")
@@ -57,7 +57,7 @@ def in_tasks(args: argparse.Namespace) -> None:
 
 
 def one_run(scenario: harqenv.Scenario, policies: list[str], seed: int) -> pd.DataFrame:
-    """The default estimate, and the plain one from the same sessions, for each policy and gap."""
+    """Return the default and the plain estimate of the same sessions, for each policy and gap."""
     results = harqenv.compare(scenario, policies, seed=seed, reference=policies[0])
     auto = results.summary[results.summary["metric"] == "distortion"].set_index("policy")
     plain = results.frames.pivot_table("distortion", "session", "policy")
@@ -86,7 +86,7 @@ def one_run(scenario: harqenv.Scenario, policies: list[str], seed: int) -> pd.Da
 
 
 def by_distance(args: argparse.Namespace) -> None:
-    """Planned distortion, against a quadrature over the shadowing."""
+    """Print the coverage for planned distortion, against a quadrature over the shadowing."""
     print("| Distance | Quantity | Truth | Plain: median, covered | The default | Marked |")
     print("| --- " * 6 + "|")
     with ProcessPoolExecutor(args.workers) as pool:

@@ -41,7 +41,7 @@ class Case(NamedTuple):
     code: Code
 
     def link(self, combining: str) -> Callable[[float], NDArray[np.float64]]:
-        """The link's failure after each round, by the mean SNR in dB."""
+        """Return the link's failure after each round, by the mean SNR in dB."""
         fields: dict[str, Any] = {"mcs_table": self.mcs_table or None, "combining": combining}
         link = harqenv.Scenario(link="nr-ldpc", **fields).link_model
         bits, efficiency, _ = self.code
@@ -49,14 +49,14 @@ class Case(NamedTuple):
 
 
 class Sample(NamedTuple):
-    """Packets that met deep fades far more often than they would at any one mean SNR."""
+    """These packets met deep fades far more often than they would at any one mean SNR."""
 
     snr_db: NDArray[np.float64]  # [batch, packet, round]
     density: NDArray[np.float64]  # of that draw, for each dB
     wrong: NDArray[np.bool_]
 
     def failure(self, mean_db: float) -> NDArray[np.float64]:
-        """[batch, round] under Rayleigh fading with that mean, by importance sampling."""
+        """Estimate [batch, round] under Rayleigh fading of that mean, by importance sampling."""
         gain = 10 ** ((self.snr_db - mean_db) / 10)
         rayleigh = gain * np.exp(-gain) * math.log(10) / 10
         return np.asarray(((rayleigh / self.density).cumprod(axis=2) * self.wrong).mean(axis=1))
@@ -88,12 +88,12 @@ def decode(code: Code, packets: int, seed: int) -> Sample:
 
 
 def _snr_db(ladder: Callable[[float], Any], rounds: int, failure: float, lowest_db: float) -> float:
-    """The mean SNR at which so many rounds leave that failure."""
+    """Return the mean SNR at which so many rounds leave that failure."""
     return float(brentq(lambda db: ladder(db)[rounds - 1] - failure, lowest_db, 80))
 
 
 def compare(case: Case, sample: Sample) -> Iterator[dict[str, float]]:
-    """A row for each later round and each of the decoder's failures."""
+    """Yield a row for each later round and each of the decoder's failures."""
     link, chase = case.link("incremental"), case.link("chase")
     for rounds, failure in itertools.product(range(2, ROUNDS + 1), FAILURES):
         link_db, chase_db = (_snr_db(one, rounds, failure, -40) for one in (link, chase))
@@ -116,7 +116,7 @@ def compare(case: Case, sample: Sample) -> Iterator[dict[str, float]]:
 
 
 def measure(out: Path, payloads_bits: list[int], packets: int, seed: int) -> pd.DataFrame:
-    """The file is replaced after each case, so a stopped run resumes."""
+    """Measure the missing cases. The file is replaced after each, so a stopped run resumes."""
     rows: list[Any] = pd.read_csv(out).to_dict("records") if out.exists() else []
     done = {Code(*(row[field] for field in Code._fields)) for row in rows}
     for case in itertools.chain.from_iterable(map(_cases, payloads_bits)):
@@ -128,7 +128,7 @@ def measure(out: Path, payloads_bits: list[int], packets: int, seed: int) -> pd.
 
 
 def print_summary(rows: pd.DataFrame) -> None:
-    """The largest value over the payloads and the rounds."""
+    """Print the largest values over the payloads and the rounds."""
     print("modulation  code rate  lead (dB) at 10%, 1%, 0.1%  to 1%: factor, Chase's lead (dB)")
     for _, own in rows.groupby(["bits_per_symbol", "efficiency"]):
         leads_db = own.groupby("failure")["lead_db"].max()
@@ -142,7 +142,7 @@ def print_summary(rows: pd.DataFrame) -> None:
 
 
 def print_point(case: Case, snr_db: float, packets: int, seed: int) -> None:
-    """With plain Rayleigh draws, so it also checks the importance sampling."""
+    """Print one point from plain Rayleigh draws, which also checks the importance sampling."""
     rng = _rng(case.code, seed)
     send = incremental_modem(case.code, rng)
     snr = rng.exponential(10 ** (snr_db / 10), (math.ceil(packets / 128), 128, ROUNDS))

@@ -53,7 +53,7 @@ def _parts(code: Code, *, harq_mode: bool) -> tuple[Any, Any, Any, Any]:
 
 
 def chase_modem(code: Code, rng: np.random.Generator) -> Modem:
-    """With a maximum-ratio combiner. Below a code rate of 1/5 the symbols repeat, in a circle."""
+    """Make a modem with maximum-ratio combining. Below rate 1/5 its symbols repeat in a circle."""
     import torch
 
     encoder, mapper, demapper, decoder = _parts(code, harq_mode=False)
@@ -81,7 +81,7 @@ def chase_modem(code: Code, rng: np.random.Generator) -> Modem:
 
 
 def _may_decode(code: Code, snr: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """Rounds that bring far less information than the payload has are not worth decoding."""
+    """Say which rounds are worth decoding: not those with far less information than the payload."""
     curve = information_curve(code.bits_per_symbol)
     nats = np.reshape([information(curve, one) for one in snr.ravel()], snr.shape)
     brought_bits = code.symbols * nats.cumsum(axis=1) / math.log(2)
@@ -89,7 +89,7 @@ def _may_decode(code: Code, snr: NDArray[np.float64]) -> NDArray[np.bool_]:
 
 
 def incremental_modem(code: Code, rng: np.random.Generator) -> Modem:
-    """Each round sends another redundancy version, and the decoder gets all so far."""
+    """Make a modem whose rounds each send another redundancy version. The decoder gets them all."""
     import torch
 
     encoder, mapper, demapper, decoder = _parts(code, harq_mode=True)

@@ -13,7 +13,7 @@ Ints = NDArray[np.int64]
 
 
 def merged_sets(problem: Problem) -> Counter[tuple[int, ...]]:
-    """Normalized weight by the set of packets that triplets need."""
+    """Return normalized weight by the set of packets that triplets need."""
     sets: Counter[tuple[int, ...]] = Counter()
     for row, weight in zip(
         problem.required.tolist(), problem.weights / problem.weights.sum(), strict=True
@@ -23,7 +23,7 @@ def merged_sets(problem: Problem) -> Counter[tuple[int, ...]]:
 
 
 def undominated(problem: Problem, packet: int) -> Ints:
-    """The packet's admissible actions that no other beats, the most reliable first."""
+    """List the packet's admissible actions that no other beats, the most reliable first."""
     table = np.stack([problem.failure[packet], problem.delay_s[packet], problem.energy_j[packet]])
     order = np.lexsort(table[::-1])
     beaten = np.triu((table[:, order, None] <= table[:, None, order]).all(axis=0), 1).any(axis=0)
@@ -32,7 +32,7 @@ def undominated(problem: Problem, packet: int) -> Ints:
 
 
 def best_common_action(problem: Problem) -> tuple[int, float] | None:
-    """The feasible one of least distortion, and that distortion."""
+    """Return the feasible common action of least distortion, and that distortion."""
     lost = np.zeros(problem.failure.shape[1])
     for packets, weight in merged_sets(problem).items():
         with np.errstate(divide="ignore"):
@@ -50,7 +50,7 @@ def best_common_action(problem: Problem) -> tuple[int, float] | None:
 def scip(
     problem: Problem, gap: float = 1e-4, seconds: float = 2
 ) -> tuple[Ints | None, float, bool]:
-    """SCIP's plan for the pruned, merged problem, its time, and whether it closed the gap."""
+    """Return SCIP's plan for the pruned, merged problem, its time, and if it closed the gap."""
     from pyscipopt import Model, quicksum
 
     model = Model()
@@ -95,13 +95,13 @@ def scip(
 
 
 def numpy_dependency_aware(problem: Problem) -> Ints:
-    """`DependencyAware` in plain NumPy, for frames that have a feasible common action."""
+    """Plan as `DependencyAware` does, in NumPy, for frames that have a feasible common action."""
     plans = numpy_sweeps(problem), numpy_greedy(problem)
     return min(plans, key=lambda plan: (not (s := problem.evaluate(plan)).feasible, s.distortion))
 
 
 def numpy_greedy(problem: Problem) -> Ints:
-    """The greedy seed. If no single change lowers the excess, the plan that it stopped at."""
+    """Return the greedy seed, or the plan at which no single change lowered the excess."""
     packets, sets = np.arange(len(problem.failure)), merged_sets(problem)
     weights = np.array(list(sets.values()))
     member = np.array([np.isin(packets, term) for term in sets])
@@ -129,7 +129,7 @@ def numpy_greedy(problem: Problem) -> Ints:
 
 
 def numpy_sweeps(problem: Problem) -> Ints:
-    """Algorithm 1 from the best common action, and its polishing."""
+    """Run Algorithm 1 from the best common action, and polish its plan."""
     seed = best_common_action(problem)
     if seed is None:
         raise ValueError("no common action is feasible")
@@ -181,7 +181,7 @@ def numpy_sweeps(problem: Problem) -> Ints:
 
 
 def enumerated_optimum(problem: Problem) -> float:
-    """The least distortion of all feasible plans; infinite if there is none."""
+    """Return the least distortion of all feasible plans; infinite if there is none."""
     count = len(problem.failure)
 
     def along(table: NDArray[np.float64], packet: int) -> NDArray[np.float64]:
@@ -205,7 +205,7 @@ def enumerated_optimum(problem: Problem) -> float:
 def session_problems(
     scenario: Scenario, sessions: int, seed: int = 0, policy: str = "optimal"
 ) -> list[Problem]:
-    """The evaluated frames' problems, as the policy meets them."""
+    """Return the evaluated frames' problems, as the policy meets them."""
     env = gymnasium.make("harqenv/Frame-v0", scenario=scenario)
     actor, problems = make_policy(policy, env), []
     for session in range(sessions):
@@ -220,7 +220,7 @@ def session_problems(
 
 
 def true_distortion(scenario: Scenario, policy: str, sessions: int, seed: int) -> float:
-    """An allocator's mean distortion, with each frame's integrated over the law of shadowing.
+    """Return an allocator's mean distortion, with each frame's integrated over the shadowing.
 
     The rule is the trapezoid's, on a grid that each frame shifts at random, so it has no bias.
     """

@@ -36,7 +36,7 @@ EXPERIMENTS = {
 
 
 def table(name: str, study: Study) -> str:
-    """A column for each variant. All but the first write to a folder of their own."""
+    """Make a table with a column for each variant. All but the first get a folder of their own."""
     experiment, variants = EXPERIMENTS[name]
     headers = ["Quantity", "Paper"]
     columns: list[Findings] = []

@@ -64,11 +64,11 @@ class SessionEnv(Shell, gymnasium.Env[Any, Act]):
 
     @property
     def frame_id(self) -> str:
-        """The source's name for the frame that is to be sent."""
+        """Return the source's name for the frame that is to be sent."""
         return self._frame_id(0)
 
     def feedback(self) -> dict[str, Any]:
-        """What the sender has learned in the frame of the last step. It never leaks the truth.
+        """Return what the sender has learned in the last step's frame. It never leaks the truth.
 
         `actions`, `acks` (as they were heard) and `rounds` have shape `[packet]`, and the first
         `sent` entries are filled. `steps` counts the steps since the reset.

@@ -22,7 +22,7 @@ from harqenv.simulation.view import places
 
 
 class CellShell(Shell):
-    """What the single and the vector form share."""
+    """This base holds what the single and the vector form share."""
 
     _packetwise = True
     _simulation: CellSimulation
@@ -111,7 +111,7 @@ class CellEnv(CellShell, PacketEnv):
     """
 
     def action_masks(self) -> Flags:
-        """For each action, whether its sender has a packet left."""
+        """Say for each action whether its sender has a packet left."""
         return np.asarray(self._masks()[0])
 
     def step(self, action: np.int64) -> tuple[Any, float, bool, bool, dict[str, Any]]:
@@ -132,8 +132,8 @@ class CellEnv(CellShell, PacketEnv):
 
 
 class CellVectorEnv(CellShell, SessionVectorEnv):
-    """Many copies of harqenv/Cell-v0."""
+    """This environment steps many copies of harqenv/Cell-v0."""
 
     def action_masks(self) -> Flags:
-        """The allowed actions, as booleans of shape `[copy, action]`."""
+        """Return the allowed actions, as booleans of shape `[copy, action]`."""
         return self._masks()

@@ -13,7 +13,7 @@ def cell_env(
     render_mode: str | None = None,
     **fields: Any,
 ) -> Any:
-    """`Cell-v0` as a PettingZoo `AECEnv`, with the same arguments. It needs the extra `pettingzoo`.
+    """Make a PettingZoo `AECEnv` from `Cell-v0`'s arguments. It needs the extra `pettingzoo`.
 
     The agents `sender_0`, `sender_1` and so on send one packet each in turn, and one that has none
     left is passed over. An agent's action is an index into the menu. It observes a `Dict` with its

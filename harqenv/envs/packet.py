@@ -53,7 +53,7 @@ class PacketEnv(SessionEnv[np.int64]):
     _packetwise = True
 
     def action_masks(self) -> Flags:
-        """For each action, whether the rest of the frame can still be sent after it."""
+        """Say for each action whether the rest of the frame can still be sent after it."""
         self._check_started()
         return np.array(self._simulation.view.masks.allowed[0])
 

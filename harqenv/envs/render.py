@@ -36,7 +36,7 @@ def check_render_mode(mode: str | None) -> str | None:
 
 
 class Step(NamedTuple):
-    """The last step: each copy's frame as it was before, and what came of it."""
+    """A step keeps each copy's frame as it was before it was sent, and what came of it."""
 
     packets: Packets
     state: Records
@@ -52,7 +52,7 @@ class Snapshot:
 
     @classmethod
     def of(cls, simulation: Simulation, copy: int, step: Step | None) -> "Snapshot":
-        """The frame of the last step; or after a reset, the frame to send."""
+        """Describe the frame of the last step, or after a reset the frame to send."""
         scenario, copies = simulation.scenario, simulation.copies
         sent = copies.state["last_sent"][copy]
         packets, state = (
@@ -80,7 +80,7 @@ class Snapshot:
         return cls(problem, title, fates, totals)
 
     def fate(self, packet: int) -> tuple[str, str]:
-        """A word, and a line about the action."""
+        """Return a word for the packet's fate, and a line about its action."""
         if packet >= len(self.fates):
             return "waiting", "waiting"
         action, rounds, arrived = self.fates[packet]
@@ -100,7 +100,7 @@ def packet_name(vocabulary_packets: int, packet: int) -> str:
 
 
 def prerequisites(problem: Problem, packet: int) -> list[int]:
-    """The vocabulary packets that any triplet of this packet needs."""
+    """Return the vocabulary packets that any triplet of this packet needs."""
     needed = problem.required[problem.required[:, 0] == packet, 1:]
     return sorted(set(needed[needed >= 0].tolist()))
 

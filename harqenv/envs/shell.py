@@ -28,11 +28,11 @@ _FIELDS = frozenset(field.name for field in dataclasses.fields(Scenario))
 
 
 class _Fixed(InputError, AttributeError):
-    """What assigning to a read-only attribute raises, and what all bad input does."""
+    """Assigning to a read-only attribute raises this. Like all bad input, it is an InputError."""
 
 
 def _warn_of_no_effect(name: str) -> None:
-    """For an assignment to an environment's attribute that has the name of a scenario field."""
+    """Warn that assigning to an attribute with a scenario field's name changes nothing."""
     remedy = (
         "call set_distance_range(low, high)"
         if name in ("distance_m", "distance_range_m")
@@ -42,7 +42,7 @@ def _warn_of_no_effect(name: str) -> None:
 
 
 def first_seed(env: Any) -> int:
-    """For a first reset without a seed: `np_random_seed`, so that the run can be repeated from it.
+    """Seed a first, unseeded reset with `np_random_seed`, so that the run can be repeated.
 
     Gymnasium makes that -1 for a generator that the user has put in.
     """
@@ -89,7 +89,7 @@ class Shell:
         super().__setattr__(name, value)
 
     def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
-        """As Gymnasium's. A wrapper that finds no such attribute here would keep it, unread."""
+        """Set it as Gymnasium does, and warn of a field, which a wrapper would keep unread."""
         if name in _FIELDS:
             _warn_of_no_effect(name)
         if found := force or hasattr(self, name):
@@ -124,7 +124,7 @@ class Shell:
 
     @spec.setter
     def spec(self, spec: EnvSpec | None) -> None:
-        """Libraries copy the keywords of `make`, or store them as JSON, so they become plain."""
+        """Make the keywords of `make` plain, since libraries copy them or store them as JSON."""
         if spec is not None:
             given = given_fields(self.scenario)
             spec.kwargs = {name: given.get(name, value) for name, value in spec.kwargs.items()}
@@ -136,7 +136,7 @@ class Shell:
         self._spec = spec
 
     def _spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
-        """One copy's observations and actions."""
+        """Return one copy's observation space and action space."""
         choices, width = self._simulation.choices, self.scenario.max_packets
         actions: spaces.Space[Any] = (
             spaces.Discrete(choices)
@@ -152,7 +152,7 @@ class Shell:
         return spaces.Dict({**boxes}), actions
 
     def _observation(self, values: Floats) -> Any:
-        """From one copy's row, or from all."""
+        """Make the observation from one copy's row of values, or from all rows."""
         if self._compact and self._packetwise:
             return values.astype(np.float32)
         places = self._simulation.places.items()
@@ -163,7 +163,7 @@ class Shell:
         return compact.compact_frame(self.scenario, seen) if self._compact else seen
 
     def _more_info(self, outcome: Outcome) -> dict[str, Any]:
-        """What `info` has besides the report, with a row for each copy."""
+        """Return what `info` has besides the report, with a row for each copy."""
         return {"acks": outcome.acks, "rounds": outcome.rounds}
 
     def _check_started(self) -> None:

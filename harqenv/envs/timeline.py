@@ -33,7 +33,7 @@ class Timeline:
 
     @classmethod
     def of(cls, simulation: CellSimulation, copy: int, step: Step | None) -> "Timeline":
-        """The frame of the last step; or after a reset, the frame to send."""
+        """Describe the frame of the last step, or after a reset the frame to send."""
         scenario, copies = simulation.scenario, simulation.copies
         taken = simulation.view.turns[copy, : simulation.turns_taken()[copy] if step else 0]
         packets, state = step[:2] if step and len(taken) else (copies.packets, copies.state)

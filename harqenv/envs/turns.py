@@ -18,7 +18,7 @@ from harqenv.simulation.simulation import OPTIONS
 
 
 class Turns(AECEnv):  # type: ignore[misc]
-    """`harqenv.cell_env` describes it."""
+    """Each sender is an agent, as `harqenv.cell_env` describes."""
 
     metadata = {  # noqa: RUF012
         "name": "harqenv_cell_v0",
@@ -79,7 +79,7 @@ class Turns(AECEnv):  # type: ignore[misc]
         self._accumulate_rewards()
 
     def _hand_on(self, reward: float, truncated: bool, info: dict[str, Any]) -> None:
-        """To the next sender that has a packet."""
+        """Share out the step's results, and select the next sender that has a packet."""
         self.rewards = dict.fromkeys(self.agents, reward)
         self.terminations = dict.fromkeys(self.agents, False)
         self.truncations = dict.fromkeys(self.agents, truncated)

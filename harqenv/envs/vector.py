@@ -19,7 +19,7 @@ from harqenv.simulation.state import Outcome
 
 
 class SessionVectorEnv(Shell, VectorEnv[Any, Ints, Any]):
-    """Gives what `SyncVectorEnv` gives for the same seeds, in any of its autoreset modes.
+    """It gives what `SyncVectorEnv` gives for the same seeds, in any of its autoreset modes.
 
     `threads` steps the copies in so many parts at once, with the same results.
     """
@@ -63,7 +63,7 @@ class SessionVectorEnv(Shell, VectorEnv[Any, Ints, Any]):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Any, dict[str, Any]]:
-        """Copy i gets `seed + i`. Takes the single environment's options, and `reset_mask`.
+        """Reset copy i with `seed + i`. The options are the single form's, and `reset_mask`.
 
         `distance_m` and `session` are one for all copies, or one for each.
         """
@@ -126,7 +126,7 @@ class SessionVectorEnv(Shell, VectorEnv[Any, Ints, Any]):
         )
 
     def _info(self, outcome: Outcome, present: Flags) -> dict[str, Any]:
-        """In Gymnasium's form: under `_key`, which copies have `key`; the others hold zeros."""
+        """Build Gymnasium's `info`: `_key` says which copies have `key`; the others hold 0."""
         if not present.any():
             return {}
         info = {key: outcome.reports[key].copy() for key in self._info_keys}
@@ -136,14 +136,14 @@ class SessionVectorEnv(Shell, VectorEnv[Any, Ints, Any]):
         return info | {f"_{key}": present.copy() for key in info}
 
     def feedback(self) -> dict[str, Any]:
-        """As the single environment's, with a row for each copy."""
+        """Return the single environment's feedback, with a row for each copy."""
         self._check_started()
         return self._simulation.feedback()
 
     def set_distance_range(
         self, low: float, high: float, *, copies: Sequence[int] | None = None
     ) -> None:
-        """As the single environment's, for all copies or for those with the given indices."""
+        """Set the range of distances for all copies, or for those with the given indices."""
         chosen = range(self.num_envs) if copies is None else copies
         indices = [check_whole("a copy", copy, -self.num_envs, self.num_envs) for copy in chosen]
         self._simulation.set_distance_range(np.array(indices, np.int64), low, high)
@@ -154,7 +154,7 @@ class SessionVectorEnv(Shell, VectorEnv[Any, Ints, Any]):
         return tuple(map(self._rendered, range(self.num_envs)))
 
     def call(self, name: str, *arguments: Any, **keywords: Any) -> tuple[Any, ...]:
-        """What a single environment has under this name, for each copy."""
+        """Return what a single environment has under this name, for each copy."""
         if name == "action_masks":
             return tuple(getattr(self, name)())
         if name == "set_distance_range":
@@ -192,15 +192,15 @@ class SessionVectorEnv(Shell, VectorEnv[Any, Ints, Any]):
 
 
 class FrameVectorEnv(SessionVectorEnv):
-    """Many copies of harqenv/Frame-v0."""
+    """This environment steps many copies of harqenv/Frame-v0."""
 
 
 class PacketVectorEnv(SessionVectorEnv):
-    """Many copies of harqenv/Packet-v0."""
+    """This environment steps many copies of harqenv/Packet-v0."""
 
     _packetwise = True
 
     def action_masks(self) -> Flags:
-        """The allowed actions, as booleans of shape `[copy, action]`."""
+        """Return the allowed actions, as booleans of shape `[copy, action]`."""
         self._check_started()
         return np.array(self._simulation.view.masks.allowed)

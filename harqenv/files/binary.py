@@ -37,7 +37,7 @@ Tables = dict[str, Callable[[], bytes]]  # by title; call one to read it
 
 
 def as_tables(data: bytes, most_bytes: int, constants: Mapping[str, str]) -> Tables | None:
-    """Those that have content, as CSV or JSON Lines. None if the file may be text.
+    """Return the tables that have content, as CSV or JSON Lines, or None if it may be text.
 
     `constants` are further columns of a Parquet file.
     """
@@ -69,7 +69,7 @@ _small_sheet = functools.lru_cache(maxsize=1)(_sheet)
 
 
 def most_unpacked_bytes(stored_bytes: int) -> int:
-    """The size that the limit on compression lets a stored file unpack to."""
+    """Return the size that the limit on compression lets a stored file unpack to."""
     return max(limits.RATIO_FREE_BYTES, limits.COMPRESSION_RATIO * stored_bytes)
 
 
@@ -159,7 +159,7 @@ def _parquet(data: bytes, most_bytes: int, constants: Mapping[str, str]) -> Iter
 
 
 def _scalar(value: Any) -> str:
-    """Some writers store text as bytes. Longer bytes are pictures, which no token may be."""
+    """Return the value as text. Short bytes may be text; longer ones are pictures, and dropped."""
     if not isinstance(value, bytes):
         return str(value)
     try:
@@ -169,7 +169,7 @@ def _scalar(value: Any) -> str:
 
 
 def _on_their_lines(rows: workbooks.Rows) -> Iterator[str]:
-    """So that a message's row is the sheet's."""
+    """Yield each row as CSV on the line of its number, so that a message's row is the sheet's."""
     last = 0
     for number, cells in rows:
         yield "\n" * (number - last - 1) + _csv_line(cells)

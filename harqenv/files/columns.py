@@ -21,7 +21,7 @@ _SIDE = re.compile(
 
 @functools.lru_cache(maxsize=1 << 15)  # a header is searched many times
 def plain_name(name: str) -> str:
-    """A column or key without case, spaces and punctuation."""
+    """Return a column's or key's name without case, spaces and punctuation."""
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
@@ -30,7 +30,7 @@ def in_percent(name: str) -> bool:
 
 
 def names_a_side(name: str) -> bool:
-    """Whether it says that its data are only the truth, or only a model's output."""
+    """Say whether the name marks its data as only the truth, or only a model's output."""
     return plain_name(without_side(name)) != plain_name(name)
 
 
@@ -44,26 +44,26 @@ def some_names(names: Sequence[str], most: int = _LISTED_NAMES) -> str:
 
 
 def found_columns(names: Sequence[str]) -> str:
-    """A sentence of a refusal."""
+    """Return the sentence of a refusal that lists the file's columns."""
     named = [name for name in names if name]
     return f"Its columns are {some_names(named, _LISTED_COLUMNS)}" if named else "It has no columns"
 
 
 def option(flag: str, pairs: Mapping[str, str]) -> str:
-    """As it is typed in a shell. A name matches without its punctuation, so commas can go."""
+    """Write the option as typed in a shell. Names match without punctuation, so commas can go."""
     text = ",".join(f"{part}={name.replace(',', '')[:200]}" for part, name in pairs.items())
     return f"{flag} {shlex.quote(text)}"
 
 
 def likeliest(column: str, names: Sequence[str]) -> str:
-    """The name that may stand for a column, or else a placeholder."""
+    """Return the name that may stand for a column, or else a placeholder."""
     holding = [name for name in names if plain_name(column) in plain_name(name)]
     close = difflib.get_close_matches(column, names, n=1)
     return next(iter(holding or close or (names if len(names) == 1 else ())), "NAME")
 
 
 def unused_note(file: str, names: Sequence[str]) -> list[str]:
-    """A misspelt optional column would otherwise be lost without a word."""
+    """Note the unused columns, or a misspelt optional one would be lost without a word."""
     return [f"{file}: did not use {some_names(names)}"] if names else []
 
 
@@ -80,7 +80,7 @@ Remedy = Callable[[Sequence[str], Sequence[str], Mapping[str, str]], str]
 
 @dataclass(frozen=True)
 class Columns:
-    """The columns of a format, each with its other names in order of preference."""
+    """A format has these columns, each with its other names in order of preference."""
 
     required: Mapping[str, Sequence[str]]
     optional: Mapping[str, Sequence[str]]
@@ -94,7 +94,7 @@ class Columns:
         return dataclasses.replace(self, given={**self.given, **given})
 
     def candidates(self, names: Sequence[str]) -> dict[str, list[int]]:
-        """Where each column may stand among the names, the likeliest place first."""
+        """Return where each column may stand among the names, the likeliest place first."""
         places: dict[str, int] = {}
         for index, name in enumerate(names):
             places.setdefault(plain_name(name), index)
@@ -117,10 +117,10 @@ class Columns:
         return found
 
     def match(self, names: Sequence[str]) -> dict[str, int]:
-        """Where each column stands among the names."""
+        """Return where each column stands among the names."""
         return {column: indices[0] for column, indices in self.candidates(names).items()}
 
     def missing(self, found: Mapping[str, int]) -> list[str]:
-        """A column that the user has named is required too."""
+        """List the required columns that were not found. One that the user named is required."""
         named = [column for column in self.optional if self.given.get(column, ABSENT) != ABSENT]
         return [c for c in (*self.required, *named) if c not in found and c not in self.constants]

@@ -20,7 +20,7 @@ class Download:
         self._version.unlink(missing_ok=True)
 
     def finish(self) -> None:
-        """After a failure or an interrupt, only what a later call can use is kept."""
+        """Download the rest. After a failure or an interrupt, keep only what can be resumed."""
         import requests
 
         try:

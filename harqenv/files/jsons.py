@@ -26,7 +26,7 @@ _PARSED_BYTES = 1 << 20  # a larger value is opened one level at a time
 
 
 class _Key:
-    """A key that equals no other, so that a repeated one is seen and not overwritten."""
+    """This key equals no other, so that a repeated one is seen and not overwritten."""
 
     def __init__(self, _: type, text: str) -> None:
         self.text = text
@@ -34,7 +34,7 @@ class _Key:
 
 @dataclass(frozen=True)
 class Document:
-    """The top level of a file, its values still unparsed."""
+    """A document is the top level of a file, with its values still unparsed."""
 
     name: str
     records: dict[str, msgspec.Raw]  # by key for an object; otherwise by "record 1" or "line 1"
@@ -61,7 +61,7 @@ def split(text: Text, on_bad_line: Callable[[InputError], None] | None = None) -
 
 
 def _has_lines(text: Text, error: Exception) -> bool:
-    """Whether it is JSON Lines: more follows a whole value, or the second line is a record."""
+    """Say if it is JSON Lines: more follows a whole value, or the second line is a record."""
     if "trailing characters" in str(error):
         return b"\n" in text.data.strip()
     second = next(itertools.islice(filter(bytes.strip, io.BytesIO(text.data)), 1, 2), b"")
@@ -73,7 +73,7 @@ def listing(name: str, items: list[msgspec.Raw]) -> Document:
 
 
 def parse(raw: msgspec.Raw | bytes, kind: type[T]) -> T:
-    """A record of a published format, checked against its structure."""
+    """Parse a record of a published format, and check it against its structure."""
     try:
         return msgspec.json.decode(raw, type=kind, strict=False)
     except msgspec.DecodeError as error:
@@ -81,7 +81,7 @@ def parse(raw: msgspec.Raw | bytes, kind: type[T]) -> T:
 
 
 def parse_freely(raw: msgspec.Raw | bytes) -> Any:
-    """A record that a user wrote, in which a key may stand twice by mistake."""
+    """Parse a record that a user wrote, in which a key may stand twice by mistake."""
     try:
         return json.loads(bytes(raw), object_pairs_hook=_unique)
     except ValueError as error:
@@ -89,7 +89,7 @@ def parse_freely(raw: msgspec.Raw | bytes) -> Any:
 
 
 def opened(value: Any) -> Any:
-    """The value, parsed. The items of a large list or object stay unparsed."""
+    """Parse the value, but leave the items of a large list or object unparsed."""
     if not isinstance(value, msgspec.Raw):
         return value
     start = bytes(memoryview(value)[:1])
@@ -99,7 +99,7 @@ def opened(value: Any) -> Any:
 
 
 def whole(value: Any) -> Any:
-    """What `opened` gave, or one of its items, parsed to the end."""
+    """Finish parsing what `opened` gave, or one of its items."""
     if isinstance(value, msgspec.Raw):
         return parse_freely(value)
     if isinstance(value, list) and value and isinstance(value[0], msgspec.Raw):
@@ -110,7 +110,7 @@ def whole(value: Any) -> Any:
 
 
 def parse_or(raw: msgspec.Raw, kind: type[T], otherwise: U) -> T | U:
-    """A record that may have any structure."""
+    """Parse a record as `kind`, or return `otherwise` if it has another structure."""
     try:
         return msgspec.json.decode(raw, type=kind)
     except msgspec.DecodeError:
@@ -118,7 +118,7 @@ def parse_or(raw: msgspec.Raw, kind: type[T], otherwise: U) -> T | U:
 
 
 def keys(raw: msgspec.Raw) -> set[str]:
-    """The keys of a record; none if it is not an object."""
+    """Return the keys of a record; none if it is not an object."""
     return set(parse_or(raw, dict[str, msgspec.Raw], ()))
 
 
@@ -160,7 +160,7 @@ def _syntax_error(text: Text, error: Exception, start: int, end: int) -> InputEr
 
 
 def _check_depth(text: Text) -> None:
-    """Before any parser recurses into the file."""
+    """Refuse JSON that is nested too deeply, before any parser recurses into it."""
     depth, in_string, carried = 0, False, b""
     for start in range(0, len(text.data), _CHUNK_BYTES):
         chunk = carried + text.data[start : start + _CHUNK_BYTES]

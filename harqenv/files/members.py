@@ -29,7 +29,7 @@ _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeErro
 
 @dataclass(frozen=True)
 class Member:
-    """A file that has not been read yet: alone, in a folder, or in a zip archive."""
+    """A member is a file that has not been read yet: alone, in a folder, or in a zip archive."""
 
     name: str
     open: Callable[[], IO[bytes]]
@@ -40,7 +40,7 @@ class Member:
         return PurePath(self.name).name.lower().removesuffix(".gz")
 
     def read(self, most_bytes: int = limits.FILE_BYTES, suits: Suits | None = None) -> Text:
-        """Of a workbook's sheets, or of a page's code blocks, the one that `suits` the reader."""
+        """Read the file. Of several sheets or code blocks, take the one that `suits`."""
         data = self.unpacked(most_bytes)
         with located(self.name):
             if (tables := binary.as_tables(data, most_bytes, {})) is not None:
@@ -54,7 +54,7 @@ class Member:
 
 @dataclass(frozen=True)
 class _ParquetFolder(Member):
-    """One table in several files, as Spark, Dask and pandas write it."""
+    """This member is one table in several files, as Spark, Dask and pandas write it."""
 
     files: tuple[Member, ...]
 
@@ -81,7 +81,7 @@ class _ParquetFolder(Member):
 
 
 def members(path: str | os.PathLike[str]) -> list[Member]:
-    """The file itself, or the files in a folder or zip archive, in the order of their names."""
+    """List the file itself, or the files in a folder or zip archive, in order of their names."""
     if not os.fspath(path).strip():  # which pathlib would take for the current folder
         raise InputError("the path is empty; give a file")
     path = Path(os.path.expanduser(path))
@@ -92,7 +92,7 @@ def members(path: str | os.PathLike[str]) -> list[Member]:
 
 
 def joined(path: str | os.PathLike[str], found: list[Member]) -> list[Member]:
-    """The parts of a Parquet folder as one member; any other files as they are."""
+    """Join the parts of a Parquet folder into one member. Any other files stay as they are."""
     data = [m for m in without_readme(found) if not m.file_name.startswith("_")]  # as _SUCCESS
     is_alone = len(found) == 1 and "=" not in found[0].name.removeprefix(os.fspath(path))
     if is_alone or not data or not all(m.file_name.endswith((".parquet", ".parq")) for m in data):
@@ -106,7 +106,7 @@ def joined(path: str | os.PathLike[str], found: list[Member]) -> list[Member]:
 
 
 def beside(path: str | os.PathLike[str], wanted: Callable[[str], object]) -> list[Member]:
-    """The files in this one's folder whose names, in lower case, are wanted."""
+    """List the files in this one's folder whose names, in lower case, are wanted."""
     try:
         files = sorted(Path(os.path.expanduser(path)).parent.iterdir())
     except OSError:  # a folder may let its files be read but not listed

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 def write_atomically(path: Path, data: bytes | str) -> None:
-    """After a crash or a full disk, the path holds its old content or all of the new."""
+    """Write so that even a crash or a full disk leaves the old content or all of the new."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}.part")
     try:
@@ -26,7 +26,7 @@ def write_atomically(path: Path, data: bytes | str) -> None:
 
 
 def printable(text: str) -> str:
-    """With control characters spelt out, so that the text cannot drive a terminal."""
+    """Spell out control characters, so that the text cannot drive a terminal."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
@@ -36,7 +36,7 @@ def _inert(value: object) -> object:
 
 
 def write_csv(path: Path, table: "pd.DataFrame") -> None:
-    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    """Write the table, with an apostrophe before text that a spreadsheet would run."""
     text = {
         str(name): table[name].map(_inert)
         for name in table.select_dtypes(exclude=["number", "bool"])

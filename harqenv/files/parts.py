@@ -15,7 +15,7 @@ _LARGEST_PAGE_BYTES = 16 << 20
 
 
 def chosen_sheet(name: str, tables: Tables, suits: Suits | None) -> Text:
-    """The first, unless it does not suit or may be only the truth; then the one that suits."""
+    """Choose the first sheet. If it does not suit or may be only the truth, find one that suits."""
     chosen, *later = tables or [""]
     text = Text(name, tables[chosen]() if tables else b"")
     if not later:
@@ -36,7 +36,7 @@ def chosen_sheet(name: str, tables: Tables, suits: Suits | None) -> Text:
 
 
 def chosen_block(text: Text, suits: Suits | None) -> Text:
-    """The whole text, unless one of Markdown's fenced code blocks suits."""
+    """Return the fenced code block of Markdown that suits, or else the whole text."""
     if not suits or text.is_json or len(text.data) > _LARGEST_PAGE_BYTES:
         return text
     fences = list(_FENCED.finditer(text.data)) if re.search(rb"```|~~~", text.data) else []

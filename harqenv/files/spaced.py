@@ -13,7 +13,7 @@ _ONLY_NUMBERS = re.compile(rf"{_NUMBER}([,;\s]+{_NUMBER})+")
 
 
 def bare_columns(text: Text) -> tuple[str, int] | None:
-    """The delimiter and the width of a table of numbers that has no header."""
+    """Return the delimiter and the width of a table of numbers that has no header."""
     lines = map(str.strip, itertools.islice(text.lines(), 10_000))
     first = next((line for line in lines if line and line[0] not in "#%"), "")
     if len(first) > 10_000 or not _ONLY_NUMBERS.fullmatch(first):
@@ -24,7 +24,7 @@ def bare_columns(text: Text) -> tuple[str, int] | None:
 
 
 def with_header(text: Text, names: Sequence[str] = ()) -> Text:
-    """Of a text with `bare_columns`. They are column1, column2 and so on, unless named."""
+    """Put a header over `bare_columns`: these names, or else column1, column2 and so on."""
     mark, width = bare_columns(text) or (",", 0)
     data = re.sub(rb"(?m)^[ \t]*[#%].*", b"", text.data)  # comments
     data = data if mark != " " else re.sub(rb"(?<=\S)[ \t]+(?=\S)", b"\t", data)
@@ -33,7 +33,7 @@ def with_header(text: Text, names: Sequence[str] = ()) -> Text:
 
 
 def spaced_header(text: Text, is_header: Callable[[list[str]], bool]) -> int | None:
-    """The index of a header line whose names are separated by spaces."""
+    """Return the index of a header line whose names are separated by spaces."""
     lines = [*itertools.islice(text.lines(), 100), ""]
     for index, (line, below) in enumerate(itertools.pairwise(lines)):
         is_delimited = any(0 < line.count(mark) <= below.count(mark) for mark in ",;|")
@@ -44,7 +44,7 @@ def spaced_header(text: Text, is_header: Callable[[list[str]], bool]) -> int | N
 
 
 def _spaced_names(line: str) -> list[str]:
-    """NumPy opens a header with #, and a unit may stand apart: `# time (s)`."""
+    """Split a header at spaces. NumPy opens it with #, and a unit may stand apart: `# time (s)`."""
     return re.sub(r"\s+(?=[(\[])", "", line.lstrip("#% ")).split()
 
 

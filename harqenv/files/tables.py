@@ -25,7 +25,7 @@ _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 def cells(
     text: Text, delimiter: str, most_lines: int | None = None
 ) -> Iterator[tuple[int, list[str]]]:
-    """The rows that are not empty, with their numbers; trailing empty cells are dropped."""
+    """Yield the rows that are not empty, with their numbers and without trailing empty cells."""
     lines = itertools.islice(text.lines(), most_lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     number = text.first_line
@@ -60,7 +60,7 @@ def _head(text: Text, delimiter: str) -> Iterator[tuple[int, list[str]]]:
 
 
 def likely_delimiter(text: Text) -> str:
-    """For a table without a header: the delimiter that is in most rows."""
+    """Return the delimiter that is in most rows, for a table without a header."""
     rows = [line.rstrip("\r\n") for line in itertools.islice(text.lines(), _TITLE_ROWS)]
     return max("\t;,", key=lambda mark: sum(mark in row for row in rows))
 
@@ -88,7 +88,7 @@ def _best_header(text: Text, columns: Columns) -> _Header:
 
 
 def likely_names(text: Text) -> list[str]:
-    """Where no header was recognized: the first row that is as wide as the row below it."""
+    """Guess an unrecognized header: the first row that is as wide as the row below it."""
     found: list[tuple[int, int, list[str]]] = []
     for delimiter in _DELIMITERS:
         rows = [*_head(text, delimiter), (0, [])]
@@ -102,13 +102,13 @@ def likely_names(text: Text) -> list[str]:
 
 
 def header_columns(text: Text, columns: Columns) -> dict[str, str]:
-    """The columns that the table has, each with its name there."""
+    """Return the columns that the table has, each with its name there."""
     header = _best_header(text, columns)
     return {column: header.names[index] for column, index in header.found.items()}
 
 
 def columns_present(text: Text, columns: Columns) -> float:
-    """The share of the required columns that the table has, by which formats are told apart."""
+    """Return the share of the required columns that the table has, to tell formats apart."""
     return len(header_columns(text, columns).keys() & columns.required) / len(columns.required)
 
 
@@ -153,7 +153,7 @@ class Table:
             )
 
     def rows(self) -> Iterator[int]:
-        """For a reader that calls `check_width` itself, to go on after a bad row."""
+        """Iterate for a reader that calls `check_width` itself, to go on after a bad row."""
         names, rows = self._header.names, 0
         titles = {name.casefold() for name in names}
         for number, row in cells(self._text, self._header.delimiter):
@@ -189,14 +189,14 @@ class Table:
                 raise error
 
     def notes(self, unused: Iterable[str]) -> list[str]:
-        """On the rows that were skipped, and on these columns."""
+        """Return notes on the rows that were skipped, and on these unused columns."""
         skipped = [f"{self.name}: skipped {rows}" for rows in dict.fromkeys(self._skipped)]
         return unused_note(self.name, list(unused)) + skipped
 
     def refusal(
         self, lacking: Sequence[str], cause: str = "", likely: Sequence[str] = ()
     ) -> InputError:
-        """For a header without these columns. `likely` narrows the names that are offered."""
+        """Make the error for these lacking columns. `likely` narrows the names it offers."""
         columns, is_found = self._columns, bool(self._header.found)
         wanted = [columns.given.get(column, column) for column in lacking]
         names = self.names if is_found else likely_names(self._text)
@@ -230,12 +230,12 @@ class Table:
             raise type(error)(str(self.error(str(error), column))) from None
 
     def text(self, column: str) -> str:
-        """Empty if the cell or the column is missing."""
+        """Return the current row's cell, which is empty if it or its column is missing."""
         index = self._header.found.get(column)
         return self._columns.constants.get(column, "") if index is None else self.cell(index)
 
     def title(self, column: str) -> str:
-        """The column's name in the file; empty if it has none."""
+        """Return the column's name in the file, which is empty if it has none."""
         return self.names[self._header.found[column]] if column in self._header.found else ""
 
     def cell(self, index: int) -> str:
@@ -267,7 +267,7 @@ class Table:
 
     @cached_property
     def _in_percent(self) -> bool:
-        """A % before the first title may open a comment, or be its unit. The values show which."""
+        """Tell from the values whether a % before the first title is its unit, not a comment."""
         if not self.names[0].startswith("%"):
             return False
         firsts = (row[0].replace(",", ".") for _, row in cells(self._text, self._header.delimiter))

@@ -27,7 +27,7 @@ def print_table(
     *,
     fold: bool = True,
 ) -> None:
-    """Only the columns that are flush `left` fold to fit the width, and only with `fold`."""
+    """Print the table. With `fold`, the columns that are flush `left` fold to fit the width."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for index, header in enumerate(headers):
         text = index in left

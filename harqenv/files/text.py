@@ -25,7 +25,7 @@ _NOT_WESTERN = re.compile(
 
 @dataclass(frozen=True)
 class Text:
-    """A file's content as UTF-8 without a byte-order mark."""
+    """A text is a file's content as UTF-8, without a byte-order mark."""
 
     name: str
     data: bytes
@@ -58,7 +58,7 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def _recoded(data: bytes, encoding: str) -> Iterator[bytes]:
-    """In pieces, so that a large file is never held as a Python string."""
+    """Yield the data as UTF-8 in pieces, so that a large file is never one Python string."""
     decoder = codecs.getincrementaldecoder(encoding)()
     for start in range(0, len(data), _CHUNK_BYTES):
         end = start + _CHUNK_BYTES

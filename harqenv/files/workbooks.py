@@ -16,14 +16,14 @@ _LITERALS = re.compile(r'"[^"]*"|\\.|[_*].|\[[^\]]*\]')  # in a number format
 
 
 class _Outline(NamedTuple):
-    """What openpyxl's streaming reader does not tell: it pads rows, and hides merged cells."""
+    """An outline holds what openpyxl's streaming reader hides: the real columns, merged cells."""
 
     columns: dict[int, list[int]]  # of the cells that hold a value, by row
     merged: dict[tuple[int, int], int]  # each range's last row, by its first row and column
 
 
 def _sheets(data: bytes) -> dict[str, tuple[Any, str]]:
-    """By title, each sheet and the path of its XML in the archive. The hidden ones come last."""
+    """Map each title to its sheet and the path of its XML. The hidden sheets come last."""
     import openpyxl.reader.excel
 
     reader = openpyxl.reader.excel.ExcelReader(io.BytesIO(data), read_only=True, data_only=True)
@@ -36,14 +36,14 @@ def _sheets(data: bytes) -> dict[str, tuple[Any, str]]:
 
 
 def titles(data: bytes) -> list[str]:
-    """Of the sheets that have content, with the hidden ones last."""
+    """List the titles of the sheets that have content, with the hidden ones last."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         paths = {title: path for title, (_, path) in _sheets(data).items()}
         return [title for title, path in paths.items() if _A_VALUE.search(archive.read(path))]
 
 
 def rows(data: bytes, title: str) -> Rows:
-    """Without the columns that are empty throughout. A merged cell stands in each of its rows."""
+    """Yield the rows without the wholly empty columns. A merged cell stands in each of its rows."""
     sheet, path = _sheets(data)[title]
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         outline = _outline(archive.open(path))
@@ -67,7 +67,7 @@ def rows(data: bytes, title: str) -> Rows:
 
 
 def _shown(cell: Any) -> Any:
-    """A cell that is shown in percent says so, or a header in percent would divide it again."""
+    """Return the value, with % if it is shown so, or a header in percent would divide it again."""
     if type(cell.value) in (int, float) and "%" in cell.number_format:
         is_scaled = "%" in _LITERALS.sub("", cell.number_format)  # 5% then holds 0.05
         return f"{cell.value * (100 if is_scaled else 1):.15g}%"
@@ -75,7 +75,7 @@ def _shown(cell: Any) -> Any:
 
 
 def _outline(xml: Any) -> _Outline:
-    """Also refuses a formula with no value, which would seem to be an empty cell."""
+    """Outline a sheet. Refuse a formula with no value, which would seem to be an empty cell."""
     from openpyxl.utils import column_index_from_string, range_boundaries
 
     outline, number, padded = _Outline({}, {}), 0, 0

@@ -14,7 +14,7 @@ from harqenv.frames.weights import Weighting
 
 
 class Builder:
-    """Rows are kept in typed arrays, which take a tenth of the memory of tuples."""
+    """A builder keeps its rows in typed arrays, which take a tenth of the memory of tuples."""
 
     def __init__(self, name: str, format: str, weighting: Weighting) -> None:
         self.name, self.format, self.weighting = name, format, weighting
@@ -38,7 +38,7 @@ class Builder:
         return number
 
     def start_clip(self) -> None:
-        """The frames from here on follow each other in time."""
+        """Begin a clip: the frames from here on follow each other in time."""
         self._clips.append(len(self._ids))
 
     def frame(self, id: str) -> int:
@@ -55,7 +55,7 @@ class Builder:
         confidence: float = 1.0,
         safety: bool = False,
     ) -> int:
-        """Returns the row. A triplet without a weight gets the paper's scene weight."""
+        """Add a triplet and return its row. Without a weight it gets the paper's scene weight."""
         self._grow(frame, 1, weight is not None)
         self._frame.append(frame)
         self._triplets.extend(triplet)
@@ -81,7 +81,7 @@ class Builder:
         self._sizes[frame], self._weighted[frame] = size + count, weighted
 
     def query(self, rows: Sequence[int]) -> None:
-        """A query that needs these rows, all of one frame."""
+        """Add a query that needs these rows, all of one frame."""
         self._queries.append(rows)
 
     def add_whole(
@@ -91,7 +91,7 @@ class Builder:
         weights: Sequence[float],
         queries: Iterable[Iterable[int]],
     ) -> None:
-        """A frame whose tokens are spelt already. Queries list positions in `triplets`."""
+        """Add a frame whose tokens are spelt already. Queries list positions in `triplets`."""
         frame, first, count, tokens = self.frame(id), len(self._frame), len(triplets), self._tokens
         self._grow(frame, count, weighted=True)
         self._frame.extend([frame] * count)
@@ -114,7 +114,7 @@ class Builder:
         self._frame.frombytes(np.array(places, np.int32)[np.frombuffer(rows, np.int32)].tobytes())
 
     def share(self, part: int, test: Callable[[str], object]) -> float:
-        """Of the subjects (0), relations (1) or objects (2) so far, how many pass the test."""
+        """Return the share of subjects (0), relations (1) or objects (2) that pass the test."""
         passes = np.array([bool(test(word)) for word in self._tokens], bool)
         words = np.frombuffer(self._triplets, np.int32)[part::3]
         return float(passes[words].mean()) if len(words) else 0.0
@@ -177,7 +177,7 @@ class Builder:
 
 
 def collect(frames: Iterable[Frame], weighting: Weighting) -> FrameSet:
-    """Frames that a program made, kept in their order."""
+    """Collect the frames that a program made, and keep their order."""
     builder = Builder("the source", "frames", weighting)
     builder.start_clip()
     for index, frame in enumerate(frames):

@@ -17,7 +17,7 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u00ad"))
 
 
 def token(text: object) -> str:
-    """The one spelling of a token: lower case, single spaces, composed accents."""
+    """Return the one spelling of a token: lower case, single spaces, composed accents."""
     if not isinstance(text, str):
         raise InputError(f"a token must be text, not {quoted(text)}")
     if len(text) > limits.TOKEN_CHARACTERS:

@@ -30,17 +30,17 @@ def starts(sizes: Any) -> Ints:
 
 
 def owners(ranges: Ints) -> Ints:
-    """For each item, the number of the range that it lies in."""
+    """Return for each item the number of the range that it lies in."""
     return np.repeat(np.arange(len(ranges) - 1), np.diff(ranges))
 
 
 def video_of(frame_id: str) -> str:
-    """Readers name a video's frames 'video/frame'. Empty for any other."""
+    """Return the video of an id 'video/frame', as readers name them, or else an empty name."""
     return frame_id.rpartition("/")[0]
 
 
 class FrameSlice(list[Frame]):
-    """A plain list of frames, which as a source is still shuffled, or still cut into videos."""
+    """A slice is a plain list of frames, which as a source is still shuffled or cut into videos."""
 
     shuffled = False
 
@@ -56,7 +56,7 @@ def _sliced(frames: Iterable[Frame], shuffled: bool) -> FrameSlice:
 
 
 class Cut(NamedTuple):
-    """Frames as they are sent: heaviest triplets first, within the scenario's sizes."""
+    """A cut holds frames as they are sent: heaviest triplets first, within the scenario's sizes."""
 
     arrays: FrameArrays
     cut_shares: Floats  # [frame] the share of its task weight that was cut
@@ -109,7 +109,7 @@ class FrameSet(Sequence[Frame]):
 
     @cached_property
     def digest(self) -> str:
-        """The same for the same frames, however the file was saved."""
+        """Return a digest that is the same for the same frames, however the file was saved."""
         clips = None if self.clip_starts is None else self.clip_starts.tolist()
         digest = hashlib.sha256(repr((list(self.tokens), list(self.ids), clips)).encode())
         # Weights in single precision, because logarithms differ in their last bit between machines.

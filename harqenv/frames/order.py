@@ -47,7 +47,7 @@ def window(order: Order, session: int) -> Window:
 
 @inner
 def warmup_length(order: Order, warmup_frames: int, length: int) -> int:
-    """A session that is short keeps at least half its frames to evaluate."""
+    """Return the frames of warm-up. A short session keeps at least half to evaluate."""
     return warmup_frames if length >= order.session_frames else min(warmup_frames, length // 2)
 
 
@@ -64,7 +64,7 @@ def frame_at(order: Order, seed_key: np.uint64, session: int, step: int) -> int:
 
 
 def frame_shifts(order: Order, senders: int) -> Ints:
-    """How far each sender is ahead of the first in the source, or all would send the same video.
+    """Return each sender's lead over the first in the source, or all would send the same video.
 
     Steps of the golden ratio spread any number of senders evenly, and move none when one joins.
     """
@@ -73,7 +73,7 @@ def frame_shifts(order: Order, senders: int) -> Ints:
 
 
 def keeping_order(collected: FrameSet, shuffled: bool) -> FrameSet:
-    """Of a slice of a source: images are shuffled again, and each video is a clip again."""
+    """Give a slice its source's order: images are shuffled again, and each video is a clip."""
     if shuffled:
         return dataclasses.replace(collected, clip_starts=None)
     sizes = [len(list(own)) for _, own in itertools.groupby(collected.ids, video_of)]

@@ -10,7 +10,7 @@ from harqenv.base.arrays import Flags, Floats, Ids
 
 @dataclass(frozen=True)
 class Weighting:
-    """The scenario's fields of the same names: all that reading a file depends on."""
+    """These are the scenario's fields of the same names, on which reading a file depends."""
 
     critical_relations: tuple[str, ...]
     critical_gain: float
@@ -19,15 +19,15 @@ class Weighting:
     questions_per_image: int
 
     def question_weight(self, questions: int) -> float:
-        """w = 1 + q/5."""
+        """Return the weight w = 1 + q/5 of a triplet that q questions need."""
         return 1 + questions / self.questions_per_image
 
     def detection_factor(self, confidence: Floats, safety: Flags) -> Floats:
-        """The part of the scene weight that can differ between repeats of a triplet."""
+        """Return the part of the scene weight that can differ between repeats of a triplet."""
         return confidence * (1 + self.safety_gain * safety)
 
     def relation_factor(self, relations: Ids, tokens: Sequence[str]) -> Floats:
-        """The rest of the scene weight. Rarity is counted over the whole source."""
+        """Return the rest of the scene weight. Rarity is counted over the whole source."""
         counts = np.bincount(relations, minlength=len(tokens))
         surprise = np.log((len(relations) + 1) / (counts + 1))
         rarity = surprise / (surprise[counts > 0].max() + 1e-12)

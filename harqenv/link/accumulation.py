@@ -30,7 +30,7 @@ Remainder = Callable[[Floats, Floats], Floats]
 
 
 class Grid(NamedTuple):
-    """Evenly spaced logarithms."""
+    """A grid is a row of evenly spaced logarithms."""
 
     lowest: float
     step: float
@@ -51,7 +51,7 @@ def check_antennas(antennas: Antennas) -> None:
 
 
 def _fineness(antennas: Antennas) -> float:
-    """A steadier gain makes failures fall more steeply, over a shorter range of SNRs."""
+    """Return how much finer the grids must be: a steadier gain makes failures fall more steeply."""
     return max(math.sqrt(antennas.steadiness) / 4, 1)
 
 
@@ -61,12 +61,12 @@ def _grid(antennas: Antennas, lowest: float, highest: float) -> Grid:
 
 
 def threshold_grid(antennas: Antennas, lowest: float, highest: float) -> Grid:
-    """For packets whose log thresholds lie between these, and the thresholds that rounds leave."""
+    """Return a grid for log thresholds between these, and for the thresholds that rounds leave."""
     return _grid(antennas, min(lowest, 0) - 4 - 4 / _fineness(antennas), highest)
 
 
 def snr_grid(antennas: Antennas, lowest: float, highest: float) -> Grid:
-    """Of the mean SNR of one antenna, for the same packets.
+    """Return a grid of one antenna's mean SNR, for log thresholds between these.
 
     Below it all rounds fail. Above, F_k falls as the SNR to the number of fades.
     """
@@ -75,14 +75,14 @@ def snr_grid(antennas: Antennas, lowest: float, highest: float) -> Grid:
 
 
 def tabled_rounds(rounds: int) -> int:
-    """A power of two, so that few tables serve all depths."""
+    """Round up to a power of two, so that few tables serve all depths."""
     return max(4, 1 << (rounds - 1).bit_length())
 
 
 def log_failures(
     antennas: Antennas, remainder: Remainder, thresholds: Grid, snrs: Grid, rounds: int
 ) -> Floats:
-    """log F_k for k from 2, by [spline coefficient of the threshold, mean SNR, k - 2]."""
+    """Tabulate log F_k for k from 2, by [spline coefficient of the threshold, mean SNR, k - 2]."""
     threshold, width = np.exp(thresholds.values)[:, None], 1 / math.sqrt(antennas.steadiness)
     # In the log odds of snr / threshold the integrand dies away at both ends, and there the
     # trapezoid rule converges exponentially.
@@ -118,7 +118,7 @@ def log_failures(
 
 
 class LaterRounds(NamedTuple):
-    """The failures after the first round. A row is for a threshold, or for a waterfall."""
+    """This table has the failures after the first round. A row is for a threshold or waterfall."""
 
     table: Floats  # of the log failure, by [row, spline coefficient of the mean SNR, round - 2]
     snrs: Grid
@@ -126,7 +126,7 @@ class LaterRounds(NamedTuple):
 
 
 def later_rounds(table: Floats, snrs: Grid, antennas: Antennas) -> LaterRounds:
-    """From log failures by [row, mean SNR, round - 2]."""
+    """Fit splines to log failures that are given by [row, mean SNR, round - 2]."""
     fitted = np.ascontiguousarray(splines.fitting(snrs.points) @ table)
     return LaterRounds(fitted, snrs, antennas.number)
 
@@ -135,7 +135,7 @@ def later_rounds(table: Floats, snrs: Grid, antennas: Antennas) -> LaterRounds:
 def fill_later_rungs(
     later: LaterRounds, row: int, shares: tuple[float, ...], snr_db: float, ladder: Floats
 ) -> None:
-    """All rungs after the first, from the table's rows that start at `row`, mixed in shares."""
+    """Fill all rungs after the first from the table's rows at `row` onwards, mixed in shares."""
     table, snrs = later.table, later.snrs
     position = (snr_db * NEPERS_PER_DB - snrs.lowest) / snrs.step
     column, (a, b, c, d) = splines.locate(position, table.shape[1])

@@ -16,11 +16,11 @@ class Antennas(NamedTuple):
 
     @property
     def steadiness(self) -> float:
-        """The gain's squared mean over its variance, which is 1 for one Rayleigh antenna."""
+        """Return the gain's squared mean over its variance: 1 for one Rayleigh antenna."""
         return self.number * (self.rician_k + 1) ** 2 / (2 * self.rician_k + 1)
 
     def shortfall(self, gain: Floats, rounds: int = 1) -> Floats:
-        """The chance that the gains of so many rounds add up to less than `gain`."""
+        """Return the chance that the gains of so many rounds add up to less than `gain`."""
         from scipy.special import gammainc
 
         branches, k = self.number * rounds, self.rician_k
@@ -31,7 +31,7 @@ class Antennas(NamedTuple):
         return np.asarray(ncx2.cdf(2 * (k + 1) * gain, 2 * branches, 2 * k * branches))
 
     def log_density(self, log_gain: Floats) -> Floats:
-        """Of one round's gain, up to a constant."""
+        """Return the log density of one round's gain, up to a constant."""
         scattered = (self.number - 1) * log_gain - (self.rician_k + 1) * np.exp(log_gain)
         if not self.rician_k:
             return scattered

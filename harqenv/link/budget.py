@@ -9,7 +9,7 @@ from harqenv.link.propagation import PROPAGATIONS
 
 @dataclass(frozen=True)
 class LinkBudget:
-    """The scenario's fields of the same names."""
+    """These are the scenario's fields of the same names."""
 
     distance_m: float
     carrier_ghz: float
@@ -24,7 +24,7 @@ class LinkBudget:
     snr_db: float | None
 
     def path_loss_db(self, distance_m: float) -> float:
-        """The paper's (11), or a model of TR 38.901."""
+        """Return the paper's (11), or a model of TR 38.901."""
         if self.propagation in PROPAGATIONS:
             return PROPAGATIONS[self.propagation].path_loss_db(distance_m, self.carrier_ghz)
         return (
@@ -34,11 +34,11 @@ class LinkBudget:
         )
 
     def extra_loss_db(self, distance_m: float) -> float:
-        """Over that at the budget's own distance."""
+        """Return the path loss beyond that at the budget's own distance."""
         return self.path_loss_db(distance_m) - self.path_loss_db(self.distance_m)
 
     def mean_snr_db(self, power_dbm: float, full_power_dbm: float) -> float:
-        """Before shadowing: the paper's (12) and (13)."""
+        """Return the mean SNR before shadowing: the paper's (12) and (13)."""
         if self.snr_db is not None:
             return self.snr_db + power_dbm - full_power_dbm
         noise_dbm = (
@@ -52,7 +52,7 @@ class LinkBudget:
 
 @inner
 def linear(value_db: float) -> float:
-    """Held within 1e-100 and 1e100, so that products stay finite."""
+    """Convert from dB, and stay within 1e-100 and 1e100, so that products are finite."""
     return math.exp(min(max(value_db, -1000.0), 1000.0) * (math.log(10) / 10))
 
 

@@ -23,7 +23,7 @@ _LOWEST_DB, _HIGHEST_DB, _STEP_DB = -60.0, 50.0, 0.05
 
 @functools.lru_cache(maxsize=16)
 def _variances_db2(antennas: Antennas, spreads_db: tuple[float, float], rounds: int) -> Floats:
-    """The table's rows, for waterfalls from the narrowest to the widest of these spreads."""
+    """Return the variance of each row, for waterfalls between these two spreads."""
     least, most = np.square(spreads_db)
     if antennas == ONE_RAYLEIGH:
         return np.asarray(0.1 * np.arange(int(most / 0.1) + 2), np.float64)
@@ -36,14 +36,14 @@ def _variances_db2(antennas: Antennas, spreads_db: tuple[float, float], rounds: 
 def rows_of(
     antennas: Antennas, spreads_db: tuple[float, float], rounds: int, spread_db: Floats
 ) -> Floats:
-    """Where waterfalls lie between the rows of `tabulate` with the same first arguments."""
+    """Return where waterfalls lie among the rows of `tabulate` with the same first arguments."""
     variances = _variances_db2(antennas, spreads_db, rounds)
     return np.asarray(np.interp(spread_db**2, variances, np.arange(len(variances))))
 
 
 @functools.lru_cache(maxsize=4)
 def tabulate(antennas: Antennas, spreads_db: tuple[float, float], rounds: int) -> Floats:
-    """Log failure by [variance, midpoint over mean SNR, round].
+    """Tabulate the log failure by [variance, midpoint over mean SNR, round].
 
     In the tail it is linear along both axes, so interpolation loses nothing there.
     """
@@ -65,7 +65,7 @@ def tabulate(antennas: Antennas, spreads_db: tuple[float, float], rounds: int) -
 
 @inner
 def averaged_failure(table: Floats, shortfall_db: float, y: float, ladder: Floats) -> None:
-    """ladder[k - 1] becomes the failure after k rounds.
+    """Set ladder[k - 1] to the failure after k rounds.
 
     The shortfall is the midpoint less the mean SNR, and `y` is the waterfall's from `rows_of`.
     """
@@ -80,7 +80,7 @@ def averaged_failure(table: Floats, shortfall_db: float, y: float, ladder: Float
 
 @inner
 def threshold_factor(spreads_db: Floats, packet: Transmission, sent: Round) -> float:
-    """The threshold that the packet draws from its waterfall, over the midpoint."""
+    """Return the threshold that the packet draws from its waterfall, over the midpoint."""
     luck = draws.normal(draws.child(sent.frame_key, draws.DECODER), sent.position)
     return linear(spreads_db[packet.mcs, packet.payload_bits] * luck)
 

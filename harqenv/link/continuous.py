@@ -44,7 +44,7 @@ class ContinuousFading(NamedTuple):
         pass
 
     def gain(self, on_air: Airtime, memory: Floats) -> float:
-        """The steady gain that would give the same mean of log(1 + SNR) over the round's symbols.
+        """Return the steady gain with the same mean of log(1 + SNR) over the round's symbols.
 
         Under Chase combining it is what the round adds to that gain of all rounds so far.
         """
@@ -80,13 +80,13 @@ def continuous_fading(
 
 @inner
 def _start(fading: ContinuousFading, antenna: int) -> int:
-    """Of an antenna's part of the memory."""
+    """Return where an antenna's part of the memory starts."""
     return _HEAD + fading.most_points + 2 * fading.paths + antenna * 2 * (fading.paths + _NEAR)
 
 
 @inner
 def gain_at(fading: ContinuousFading, key: np.uint64, time_s: float, memory: Floats) -> float:
-    """Summed over the antennas, at a time from the start of the session that has this key."""
+    """Return the gain summed over the antennas, at a time from the start of this key's session."""
     ticks = time_s * fading.doppler_hz * _TICKS_PER_PERIOD % 2.0**50  # so that they can be counted
     first, session = math.floor(ticks) - 2, float(np.int64(key >> np.uint64(12))) + 1
     ahead = first + _NEAR - int(memory[_NEXT_TICK])
@@ -144,7 +144,7 @@ def _record(paths: Floats, latest: Floats) -> None:
 
 @inner
 def _total(values: Floats) -> float:
-    """Of a multiple of four. Four running sums need not wait for each other."""
+    """Add up a multiple of four values. Four running sums need not wait for each other."""
     a = b = c = d = 0.0
     for index in range(len(values) // 4):
         a, b = a + values[4 * index], b + values[4 * index + 1]
@@ -154,7 +154,7 @@ def _total(values: Floats) -> float:
 
 @inner
 def _lagrange(x: float) -> tuple[float, float, float, float, float, float]:
-    """The shares of the values at 0 to 5 in their polynomial's value at x."""
+    """Return the shares of the values at 0 to 5 in their polynomial's value at x."""
     low, middle, high = x * (x - 1), (x - 2) * (x - 3), (x - 4) * (x - 5)
     return (
         (x - 1) * middle * high * (-1 / 120),

@@ -13,7 +13,7 @@ from harqenv.link.antennas import Antennas
 
 
 class Airtime(NamedTuple):
-    """Which round meets the fading, and when."""
+    """An airtime says which round meets the fading, and when."""
 
     session_key: np.uint64
     frame_key: np.uint64
@@ -26,7 +26,7 @@ class Airtime(NamedTuple):
 
 
 class Fading(Protocol):
-    """A NamedTuple whose methods kernels call. `memory` is the copy's own."""
+    """A fading is a NamedTuple whose methods kernels call. `memory` is the copy's own."""
 
     @property
     def memory_size(self) -> int: ...
@@ -34,7 +34,7 @@ class Fading(Protocol):
     def begin_frame(self, frame_key: np.uint64, packets: int, memory: Floats) -> None: ...
 
     def gain(self, on_air: Airtime, memory: Floats) -> float:
-        """The round's power gain, summed over the antennas. Ask for a packet's rounds in order."""
+        """Return the round's power gain over all antennas. Ask for a packet's rounds in order."""
 
 
 begin_fading = compiled_method(Fading.begin_frame)
@@ -48,7 +48,7 @@ def address(position: int, round: int) -> int:
 
 @inner
 def antenna_power(antennas: Antennas, real: float, imaginary: float) -> float:
-    """At one antenna, from its scattered fade of mean power 1. The direct path stands still."""
+    """Return an antenna's gain from a scattered fade of mean power 1 and a still direct path."""
     if antennas.rician_k:
         real += math.sqrt(antennas.rician_k)
     return (real * real + imaginary * imaginary) / (antennas.rician_k + 1)
@@ -61,14 +61,14 @@ def _independent_gain(frame_key: np.uint64, index: int) -> float:
 
 @inner
 def _independent_fade(frame_key: np.uint64, index: int) -> tuple[float, float]:
-    """The same, as a real and an imaginary amplitude."""
+    """Return the fade of `_independent_gain` as a real and an imaginary amplitude."""
     amplitude = math.sqrt(_independent_gain(frame_key, index))
     phase = 2 * math.pi * draws.uniform(draws.child(frame_key, draws.PHASE), index)
     return amplitude * math.cos(phase), amplitude * math.sin(phase)
 
 
 class IndependentFading(NamedTuple):
-    """The paper's: each round has a Rayleigh block of its own, as in (10)."""
+    """Each round has a Rayleigh block of its own, as in the paper's (10)."""
 
     memory_size: int = 0
 
@@ -80,7 +80,7 @@ class IndependentFading(NamedTuple):
 
 
 class IndependentAntennas(NamedTuple):
-    """The same at each of several antennas, or with a direct path."""
+    """Each round has a block of its own at each of several antennas, or with a direct path."""
 
     antennas: Antennas
     memory_size: int = 0
@@ -130,7 +130,7 @@ def slotted_fading(doppler_hz: float, slot_s: float, packets: int, max_rounds: i
 
 @inner
 def draw_path(key: np.uint64, paths: int, index: int) -> tuple[float, float, float]:
-    """A path of Clarke's process: its amplitude, its phase, and the cosine of its direction.
+    """Draw a path of Clarke's process: its amplitude, its phase, and its direction's cosine.
 
     `index` counts on through the antennas. The amplitudes are Gaussian, so the fade is exactly
     Rayleigh. The directions are evenly spread, and turned by a random part of their spacing. So
@@ -142,12 +142,12 @@ def draw_path(key: np.uint64, paths: int, index: int) -> tuple[float, float, flo
 
 
 def paths_for(doppler_hz: float, span_s: float, most: int) -> int:
-    """With so many paths each single draw of the process has Clarke's correlation over the span."""
+    """Return how many paths give each single draw Clarke's correlation over the span."""
     return min(math.ceil(math.pi * doppler_hz * span_s) + 8, most)
 
 
 class ClarkeFading(NamedTuple):
-    """A process in time that each frame draws anew. A round holds the fade of its start."""
+    """Each frame draws a process in time anew. A round holds the fade of its start."""
 
     doppler_hz: float
     antennas: Antennas
@@ -155,7 +155,7 @@ class ClarkeFading(NamedTuple):
 
     @property
     def memory_size(self) -> int:
-        """For each antenna and path: the amplitude, the phase and the shift in radians a second."""
+        """Count an amplitude, a phase and a shift in rad/s for each antenna and path."""
         return 3 * self.antennas.number * self.paths
 
     def begin_frame(self, frame_key: np.uint64, packets: int, memory: Floats) -> None:

@@ -38,7 +38,7 @@ class IncrementalOutage(NamedTuple):
 def outage(
     curves: IncrementalOutage, payload_bits: int, efficiency: float, snr_db: float, ladder: Floats
 ) -> float:
-    """In place of the paper's (14). Returns the gain that the first round needs."""
+    """Fill the ladder in place of the paper's (14); return the gain that the first round needs."""
     threshold = snr_threshold(payload_bits, efficiency)
     needed = threshold * linear(-snr_db)
     fill_outage(curves.first_round, needed, ladder[:1])
@@ -66,5 +66,5 @@ def _tabulate(antennas: Antennas, thresholds: Grid, snrs: Grid, rounds: int) -> 
 
 
 def _snr_still_needed(threshold: Floats, snr: Floats) -> Floats:
-    """log(1 + result) = log(1 + threshold) - log(1 + snr)."""
+    """Solve log(1 + result) = log(1 + threshold) - log(1 + snr)."""
     return (threshold - snr) / (1 + snr)

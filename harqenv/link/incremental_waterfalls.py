@@ -68,7 +68,7 @@ def later_failures(later: LaterRounds, row: float, snr_db: float, ladder: Floats
 
 
 def row_of(family: tuple[Anchors, ...], index: int, payload_bits: Ints | int) -> Floats:
-    """Where in `tabulate`'s rows a payload lies, under the family's efficiency of that index."""
+    """Return where a payload lies in `tabulate`'s rows, at the family's efficiency `index`."""
     first = sum(len(_rows(anchors)) for anchors in family[:index])
     log_payloads = _rows(family[index])[:, 0]
     rows = first + np.arange(len(log_payloads))
@@ -77,7 +77,7 @@ def row_of(family: tuple[Anchors, ...], index: int, payload_bits: Ints | int) ->
 
 @functools.lru_cache(maxsize=256)
 def _rows(anchors: Anchors) -> Floats:
-    """Log payload, midpoint and spread of the measured curves, and of enough between them."""
+    """Return log payload, midpoint and spread of the measured curves, and of enough between."""
     measured = np.array([(math.log(bits), *probit) for bits, *probit in anchors])
     rows = []
     for low, high in itertools.pairwise(measured):
@@ -91,7 +91,7 @@ def _rows(anchors: Anchors) -> Floats:
 def tabulate(
     antennas: Antennas, family: tuple[Anchors, ...], bits: tuple[int, ...], rounds: int
 ) -> LaterRounds:
-    """For each efficiency of a link, its curves and its modulation's bits a symbol."""
+    """Tabulate the later rounds from each efficiency's curves and bits a symbol."""
     probits = NEPERS_PER_DB * np.vstack([_rows(anchors)[:, 1:] for anchors in family])
     row_bits = np.repeat(bits, [len(_rows(anchors)) for anchors in family])
     snrs = accumulation.snr_grid(antennas, *_span(probits))
@@ -111,7 +111,7 @@ def _span(probits: Floats) -> tuple[float, float]:
 
 
 def _averaged(sharp: Floats, thresholds: Grid, midpoint: float, spread: float) -> Floats:
-    """The log failure over a normal log threshold, from that at each threshold."""
+    """Average the failure at each threshold over a normal log threshold, and return its log."""
     lucks = np.arange(*_REACH, min(0.8, thresholds.step / spread))
     chances = np.exp(-(lucks**2) / 2)
     read = splines.reading(

@@ -28,7 +28,7 @@ class LedgerLadders(NamedTuple):
     table: Floats  # [distance, anchor, action, round]
 
     def fill_ladder(self, packet: Transmission, ladder: Floats) -> float:
-        """Log failure and mean rounds are linear in the payload; outside, the nearest anchor."""
+        """Interpolate log failure and mean rounds in the payload, or take the nearest anchor."""
         distance = 0
         for other, loss_db in enumerate(self.losses_db):
             if abs(loss_db - packet.loss_db) < abs(self.losses_db[distance] - packet.loss_db):
@@ -93,7 +93,7 @@ class Ledger(LinkModel):
         index_on_grid(f"the ledger {self.name}", "distance_m", distance_m, self.grid["distance_m"])
 
     def _menu_values(self, setting: LinkSetting) -> Floats:
-        """[distance, anchor, efficiency and power, depth, VALUES]"""
+        """Return the menu's values by [distance, anchor, efficiency and power, depth, VALUES]."""
         menu = setting.menu
         wanted = {
             "efficiency": menu.efficiencies,
@@ -122,7 +122,7 @@ class Ledger(LinkModel):
 
 
 def _ladder(failures: Floats, expected_rounds: float) -> Floats:
-    """Rungs whose samples have exactly the row's failure and rounds.
+    """Return rungs whose samples have exactly the row's failure and rounds.
 
     The shallower depths' failures are the natural rungs, but a measured ledger's rows need not
     agree with each other. So they are moved, all by one share of their room, until they add up.

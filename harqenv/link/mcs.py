@@ -52,6 +52,6 @@ class Scheme(NamedTuple):
 
 
 def scheme_table(index: int, category: int = PDSCH) -> list[Scheme]:
-    """By MCS. Without transform precoding the uplink has the downlink's tables."""
+    """List the schemes by MCS. Without transform precoding the uplink has the downlink's tables."""
     orders = MCS_TABLES[category, index].items()
     return [Scheme(bits, rate / 1024) for bits, rates in orders for rate in rates]

@@ -30,7 +30,7 @@ class Menu:
 
     @property
     def sending(self) -> int:
-        """How many of the actions send something."""
+        """Return how many of the actions send something."""
         return len(self.efficiencies) * len(self.powers_dbm) * self.max_rounds
 
     def __len__(self) -> int:
@@ -50,7 +50,7 @@ class Menu:
 
     @property
     def depths(self) -> Ints:
-        """[action]"""
+        """Return the depth of each action, which is 0 for a skip."""
         depths = np.arange(len(self)) % self.max_rounds + 1
         depths[self.sending :] = 0
         return depths

@@ -23,7 +23,7 @@ from harqenv.link.rounds import RoundCosts
 
 @dataclass(frozen=True)
 class LinkSetting:
-    """All that a link knows of a scenario."""
+    """A setting is all that a link knows of a scenario."""
 
     budget: LinkBudget
     menu: Menu
@@ -34,7 +34,7 @@ class LinkSetting:
 
 
 class Transmission(NamedTuple):
-    """One packet under one action."""
+    """A transmission is one packet under one action."""
 
     payload_bits: int
     action: int
@@ -47,7 +47,7 @@ class Transmission(NamedTuple):
 
 
 class Round(NamedTuple):
-    """One sampled round of a packet."""
+    """This is one sampled round of a packet."""
 
     number: int  # from 0
     gain: float  # of the fading, in power
@@ -56,15 +56,15 @@ class Round(NamedTuple):
 
 
 class Curves(Protocol):
-    """A NamedTuple of arrays, whose methods kernels call. Its class name must be its own."""
+    """Curves are a NamedTuple of arrays whose methods kernels call. Its name must be unique."""
 
     def fill_ladder(self, packet: Transmission, ladder: Floats) -> float:
-        """Returns what the packet lacks before its first round, in whatever `receive` counts."""
+        """Fill it, and return what the packet lacks at first, in whatever `receive` counts."""
 
     def receive(
         self, packet: Transmission, ladder: Floats, sent: Round, lacking: float
     ) -> tuple[float, bool, bool]:
-        """What the packet still lacks, whether this round ends it, and whether it is decoded."""
+        """Return what the packet still lacks, if this round ends it, and if it is decoded."""
 
 
 fill_ladder = compiled_method(Curves.fill_ladder)
@@ -79,19 +79,19 @@ class LinkModel:
     ladder_per_depth = False  # if not, `fill_ladder` fills all rungs, whatever the depth
 
     def defaults(self) -> dict[str, Any]:
-        """Scenario fields that follow from the link, unless the user sets them."""
+        """Return the scenario fields that follow from the link, unless the user sets them."""
         return {}
 
     def with_antennas(self, antennas: Antennas) -> "LinkModel":
-        """The same link under that law of the gain, if it `follows_fades`."""
+        """Return the same link under that law of the gain, if it `follows_fades`."""
         return self
 
     def with_mcs_table(self, table: int) -> "LinkModel":
-        """The same link for a menu from that table of TS 38.214."""
+        """Return the same link for a menu from that table of TS 38.214."""
         return self
 
     def incremental(self) -> "LinkModel":
-        """The same link with incremental redundancy in place of Chase combining."""
+        """Return the same link with incremental redundancy in place of Chase combining."""
         raise InputError(
             "combining='incremental' needs rayleigh, nr-ldpc or waterfall curves; a ledger or a "
             "link of your own has its combining built in"
@@ -110,11 +110,11 @@ class LinkModel:
         raise NotImplementedError
 
     def failure(self, payload_bits: int, efficiency: float, snr_db: float, rounds: int) -> Floats:
-        """The chance that a packet is still undecoded after 1, 2, ... `rounds` rounds."""
+        """Return the chance that a packet is still undecoded after 1, 2, ... `rounds` rounds."""
         raise InputError("this link has no SNR axis; see Scenario.problem for its failures")
 
     def threshold_db(self, payload_bits: int, efficiency: float) -> tuple[float, float]:
-        """The mean and the standard deviation of the SNR at which one steady round decodes."""
+        """Return the mean and standard deviation of the SNR at which a steady round decodes."""
         raise InputError("a ledger or a link of your own has no decoding threshold")
 
 
@@ -128,7 +128,7 @@ FIRST_FADE_NOTE = (
 def receive_by_rung(
     packet: Transmission, ladder: Floats, sent: Round, quantile: float
 ) -> tuple[float, bool, bool]:
-    """`receive` for a link that has only a ladder: the first round's fade picks the rung."""
+    """Do `receive` for a link that has only a ladder: the first round's fade picks the rung."""
     if sent.number == 0:
         quantile = -math.expm1(-sent.gain)
     ends = quantile >= ladder[sent.number]
@@ -136,7 +136,7 @@ def receive_by_rung(
 
 
 def index_on_grid(link: str, field: str, value: float, grid: Sequence[float]) -> int:
-    """Files round their numbers to six digits, and TS 38.214 its efficiencies to four decimals."""
+    """Find the value on the grid, or refuse it. Files round their numbers to six digits."""
     nearest = int(np.argmin(np.abs(np.subtract(grid, value))))
     if abs(grid[nearest] - value) > max(1e-6 * abs(value), 6e-5):
         raise InputError(f"{link} has nothing at {field} = {value:g}; available: {listed(grid)}")

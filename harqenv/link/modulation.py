@@ -22,7 +22,7 @@ _LOWEST, _LEAST_SNR = float(_LOG_SNRS[0]), math.exp(_LOG_SNRS[0])
 
 
 def usual_bits_per_symbol(efficiency: float) -> int:
-    """For a waterfall that does not say its modulation: the one that 5G would most likely use."""
+    """Guess the modulation that 5G would use, for a waterfall that does not say its own."""
     for bits, highest in _HIGHEST_EFFICIENCY.items():
         if efficiency <= highest:
             return bits
@@ -38,7 +38,7 @@ def modulation_name(bits: int) -> str:
 
 @functools.cache
 def information_curve(bits: int) -> Floats:
-    """For `information`. Square QAM is two independent amplitude modulations."""
+    """Tabulate the curve for `information`. Square QAM is two independent amplitude modulations."""
     from scipy.interpolate import CubicSpline
 
     places = np.arange(2 ** (bits // 2))
@@ -69,7 +69,7 @@ def information(curve: Floats, snr: float) -> float:
 
 
 def snr_still_needed(bits: int, threshold: Floats, snr: Floats) -> Floats:
-    """The SNR whose information makes up the difference between the threshold's and the round's."""
+    """Return the SNR whose information makes up what the round's lacks of the threshold's."""
     curve = information_curve(bits)
 
     def nats(snr: Floats) -> Floats:
@@ -82,7 +82,7 @@ def snr_still_needed(bits: int, threshold: Floats, snr: Floats) -> Floats:
 
 
 def least_snr_db(bits: int, efficiency: Floats) -> Floats:
-    """At which the modulation's information is so many bits a symbol."""
+    """Return the SNR at which the modulation's information is so many bits a symbol."""
     curve = information_curve(bits)
     rising = np.append(True, np.diff(curve) > 0)
     log_snr = np.interp(efficiency * math.log(2), curve[rising], _LOG_SNRS[rising])

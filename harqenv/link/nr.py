@@ -28,12 +28,12 @@ _ANCHORS_BITS = np.unique([64, *LIFTING_ENDS_BITS, *np.add(LIFTING_ENDS_BITS, 1)
 
 
 def has_first_graph(code_rate: float, payload_bits: Any) -> Any:
-    """By TS 38.212, section 6.2.2, from the nominal rate. It holds up to 3,840 bits."""
+    """Choose by TS 38.212, section 6.2.2, from the nominal rate. That holds up to 3,840 bits."""
     return (payload_bits > LIFTING_ENDS_BITS[-1]) & (code_rate > 0.67)
 
 
 def _families(scheme: Scheme, payload_bits: Floats) -> Ints:
-    """Codes that are built differently, by TS 38.212, are not interpolated between."""
+    """Number the ways in which TS 38.212 builds codes. No interpolation crosses between them."""
     lifting = np.searchsorted(LIFTING_ENDS_BITS, payload_bits)
     if scheme.code_rate > IRREGULAR_RATE:
         return lifting
@@ -45,13 +45,13 @@ def _least_snr_db(scheme: Scheme, code_rate: Any) -> Floats:
 
 
 def real_code_rate(scheme: Scheme, payload_bits: Any) -> Any:
-    """With whole symbols, as in `rounds.channel_uses`."""
+    """Return the code rate with whole symbols, as in `rounds.channel_uses`."""
     return payload_bits / (np.ceil(payload_bits / scheme.efficiency) * scheme.bits_per_symbol)
 
 
 @functools.cache
 def _measured() -> dict[tuple[int, int], dict[float, Floats]]:
-    """By bits per symbol and family, and by rising rate: rows of bits, gap and spread in dB."""
+    """Read rows of bits, gap and spread in dB, by bits per symbol and family, and rising rate."""
     series: dict[tuple[int, int], dict[Scheme, list[tuple[float, ...]]]] = {}
     for row in csv.DictReader(MEASURED.read_text().splitlines()):
         scheme = Scheme(int(row["bits_per_symbol"]), float(row["code_rate_x1024"]) / 1024)
@@ -69,7 +69,7 @@ def _measured() -> dict[tuple[int, int], dict[float, Floats]]:
 
 
 def _waterfalls(scheme: Scheme, payload_bits: Floats, code_rate: Floats) -> Floats:
-    """[midpoint and spread, payload], if the scheme's packets had these real code rates."""
+    """Return [midpoint and spread, payload] for the scheme's packets at these real code rates."""
     found, families = np.zeros((2, len(payload_bits))), _families(scheme, payload_bits)
     for family in np.unique(families).tolist():
         own, series = families == family, _measured()[scheme.bits_per_symbol, family]
@@ -84,7 +84,7 @@ def _waterfalls(scheme: Scheme, payload_bits: Floats, code_rate: Floats) -> Floa
 
 @functools.cache
 def _probits(scheme: Scheme) -> list[Probit]:
-    """Each has the midpoint of the nominal rate, and the spread of the mean real rate."""
+    """Return probits with the nominal rate's midpoint and the mean real rate's spread."""
     nominal = np.full(len(_ANCHORS_BITS), scheme.code_rate)
     mean = nominal * _ANCHORS_BITS / (_ANCHORS_BITS + scheme.efficiency / 2)  # half a symbol more
     midpoints_db = _waterfalls(scheme, _ANCHORS_BITS, nominal)[0].round(4).tolist()
@@ -93,7 +93,7 @@ def _probits(scheme: Scheme) -> list[Probit]:
 
 
 class NrLdpc(Waterfalls):
-    """At the four efficiencies of the paper, until it is given a table."""
+    """This link has the four efficiencies of the paper, until it is given a table."""
 
     def check(self, setting: LinkSetting) -> None:
         try:
@@ -117,7 +117,7 @@ class NrLdpc(Waterfalls):
 
 class _WholeTable(NrLdpc):
     def rounding_gain_db(self, payload_bits: Any, efficiency: float) -> Floats:
-        """It reaches 3 dB for a packet of nine 256QAM symbols."""
+        """Return the gain from whole symbols, up to 3 dB for a packet of nine 256QAM symbols."""
         efficiency = self.on_grid(efficiency)
         order, bits = self.bits_per_symbol[efficiency], np.maximum(np.ravel(payload_bits), 1)
         scheme = Scheme(order, efficiency / order)

@@ -29,7 +29,7 @@ def _largest(limits: Iterable[Limit]) -> Limit:
 
 @functools.cache
 def _measured(max_rounds: int) -> dict[Scheme, Limit]:
-    """Over the payloads and the rounds, by rising modulation and then code rate."""
+    """Read the largest limits over payloads and rounds, by rising modulation and then code rate."""
     found: dict[Scheme, list[Limit]] = {}
     for row in csv.DictReader(MEASURED.read_text().splitlines()):
         if int(row["rounds"]) <= max_rounds and float(row["failure"]) >= LEAST_FAILURE:
@@ -40,7 +40,7 @@ def _measured(max_rounds: int) -> dict[Scheme, Limit]:
 
 
 def _limit(scheme: Scheme, max_rounds: int) -> Limit | None:
-    """The lead tends to grow with the code rate and the modulation, so both are rounded up."""
+    """Look up the limit. The lead tends to grow with rate and modulation, so both round up."""
     for (order, code_rate), limit in _measured(max_rounds).items():
         if order >= scheme.bits_per_symbol and code_rate >= scheme.code_rate - 1e-4:
             return limit
@@ -48,7 +48,7 @@ def _limit(scheme: Scheme, max_rounds: int) -> Limit | None:
 
 
 def optimism_note(schemes: Iterable[Scheme], max_rounds: int) -> str:
-    """For a menu of these schemes, and of at least two rounds."""
+    """Say how optimistic the link is for a menu of these schemes and at least two rounds."""
     notable: dict[tuple[int, bool], dict[float, Limit]] = {}
     highest = _measured(max_rounds)[max(_measured(max_rounds))]
     for scheme in sorted(schemes):

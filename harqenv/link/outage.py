@@ -16,10 +16,10 @@ _MARGIN = 20  # points at each end of a table, in which the spline forgets that 
 
 
 class Outage(Protocol):
-    """A NamedTuple whose methods kernels call."""
+    """An outage is a NamedTuple whose methods kernels call."""
 
     def fill_outage(self, needed: float, ladder: Floats) -> None:
-        """ladder[k - 1] becomes the chance that k rounds bring less than the `needed` gain."""
+        """Set ladder[k - 1] to the chance that k rounds bring less than the `needed` gain."""
 
 
 fill_outage = compiled_method(Outage.fill_outage)
@@ -27,7 +27,7 @@ fill_outage = compiled_method(Outage.fill_outage)
 
 class RayleighOutage(NamedTuple):
     def fill_outage(self, needed: float, ladder: Floats) -> None:
-        """The paper's (14): the regularized incomplete gamma function P(k, needed).
+        """Compute the paper's (14): the regularized incomplete gamma function P(k, needed).
 
         Written out because a cached kernel cannot call SciPy's.
         """
@@ -49,7 +49,7 @@ class RayleighOutage(NamedTuple):
 
 
 class TabulatedOutage(NamedTuple):
-    """For any antennas. The relative error is under 1e-6."""
+    """This table serves any antennas. Its relative error is under 1e-6."""
 
     table: Floats  # spline coefficients of the log chance, by [log gain, round - 1]
     lowest: float

@@ -38,7 +38,7 @@ class Ladders(NamedTuple):
 
 @dataclass
 class OwnLink(LinkModel):
-    """A user's object with a `failure` method."""
+    """This link wraps a user's object that has a `failure` method."""
 
     given: Any
 
@@ -85,7 +85,7 @@ class OwnLink(LinkModel):
         return np.array([min(max(rung, 0.0), 1.0) for rung in rungs[1:-1]])
 
     def ladders(self, link: Radio, payload_bits: Ints, shadowing_db: float) -> Floats:
-        """[packet, action that sends, round]"""
+        """Return the failures by [packet, action that sends, round]."""
         settings = link.actions[link.actions["depth"] == 1][["efficiency", "snr_db"]].tolist()
         ladders = [
             [

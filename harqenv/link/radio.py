@@ -84,7 +84,7 @@ def transmission(
 
 @inner
 def action_cost(radio: Radio, payload_bits: int, action: int) -> tuple[float, float]:
-    """The delay and the energy of one of its rounds."""
+    """Return the delay and the energy of one of the action's rounds."""
     chosen = radio.actions[action]
     if chosen["depth"] == 0:
         return 0.0, 0.0
@@ -93,7 +93,7 @@ def action_cost(radio: Radio, payload_bits: int, action: int) -> tuple[float, fl
 
 @inner
 def next_expectations(radio: Radio, sending: Transmission, ladder: Floats) -> tuple[float, float]:
-    """Failure and rounds. Ask for a packet's actions in order, since depths share their ladder."""
+    """Return failure and rounds. Ask for a packet's actions in order: depths share a ladder."""
     if sending.depth == 0:
         return 1.0, 0.0
     if sending.depth == 1 or radio.ladder_per_depth:
@@ -103,7 +103,7 @@ def next_expectations(radio: Radio, sending: Transmission, ladder: Floats) -> tu
 
 @kernel
 def link_table(radio: Radio, payload_bits: Ints, loss_db: float) -> LinkTable:
-    """The paper's (15) to (18)."""
+    """Compute the paper's (15) to (18) for each packet and action."""
     shape = len(payload_bits), len(radio.actions)
     ladders = np.ones(
         (len(payload_bits) * radio.ladder_per_depth, len(radio.actions), radio.max_rounds)

@@ -8,7 +8,7 @@ from harqenv.base.jit import inner
 
 
 class RoundCosts(NamedTuple):
-    """The scenario's fields of the same names."""
+    """These are the scenario's fields of the same names."""
 
     bandwidth_hz: float
     feedback_s: float
@@ -18,14 +18,14 @@ class RoundCosts(NamedTuple):
 
 @inner
 def channel_uses(payload_bits: int, efficiency: float) -> int:
-    """The paper's (9)."""
+    """Return the paper's (9)."""
     # In floating point 21 / 0.7 is just above 30.
     return math.ceil(payload_bits / efficiency * (1 - 1e-14))
 
 
 @inner
 def snr_threshold(payload_bits: int, efficiency: float) -> float:
-    """2^R - 1, as in the paper's (14): the SNR at which one round decodes the packet."""
+    """Return 2^R - 1, as in the paper's (14): the SNR at which one round decodes the packet."""
     rate = payload_bits / channel_uses(payload_bits, efficiency)
     return math.exp(rate * math.log(2)) - 1
 
@@ -34,7 +34,7 @@ def snr_threshold(payload_bits: int, efficiency: float) -> float:
 def round_cost(
     costs: RoundCosts, payload_bits: int, efficiency: float, power_w: float
 ) -> tuple[float, float]:
-    """The delay and the energy of one round: the paper's (17) and (18), before the mean rounds."""
+    """Return one round's delay and energy: the paper's (17) and (18), before the mean rounds."""
     airtime_s = channel_uses(payload_bits, efficiency) / costs.bandwidth_hz
     delay_s = airtime_s + costs.feedback_s
     overhead_j = costs.circuit_power_w * delay_s + costs.feedback_power_w * costs.feedback_s
@@ -43,7 +43,7 @@ def round_cost(
 
 @inner
 def expected_rounds(ladder: Floats, depth: int) -> float:
-    """The paper's (16)."""
+    """Return the paper's (16)."""
     rounds = 1.0
     for k in range(depth - 1):
         rounds += ladder[k]

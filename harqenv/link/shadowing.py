@@ -13,13 +13,13 @@ from harqenv.link.trace import Trace
 
 
 class Shadowing(Protocol):
-    """A NamedTuple whose methods kernels call."""
+    """A shadowing is a NamedTuple whose methods kernels call."""
 
     @property
     def unit_db(self) -> float: ...
 
     def at(self, session_key: np.uint64, step: int, before: float) -> float:
-        """In `unit_db`. `before` is the value a step earlier. A late sender asks for steps < 0."""
+        """Return it in `unit_db`, given the last step's. A late sender asks for steps < 0."""
 
 
 shadowing_at = compiled_method(Shadowing.at)
@@ -33,7 +33,7 @@ def _innovation(session_key: np.uint64, step: int) -> float:
 
 
 class LogNormalShadowing(NamedTuple):
-    """The paper's xi of (13), as a first-order autoregression."""
+    """The paper's xi of (13) follows a first-order autoregression."""
 
     unit_db: float
     correlation: float
@@ -69,7 +69,7 @@ def replayed(trace: Trace, frame_period_s: float) -> ReplayedShadowing:
 
 
 def frame_correlation(trace: Trace, frame_period_s: float) -> float:
-    """Between the shadowing of successive frames; 0 if it is negative."""
+    """Return the correlation between successive frames' shadowing, or 0 if it is negative."""
     times_s = (np.arange(100_000) + 0.5) * (trace.duration_s / 100_000)
     now, then = (
         trace.shadowing_db[np.searchsorted(trace.times_s, at % trace.duration_s, "right") - 1]

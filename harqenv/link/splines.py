@@ -10,7 +10,7 @@ from harqenv.base.jit import inner
 
 @inner
 def locate(position: float, coefficients: int) -> tuple[int, tuple[float, float, float, float]]:
-    """The first coefficient and the weights at a position in steps, held within the grid."""
+    """Return the first coefficient and the weights at a position in steps, held within the grid."""
     position = min(max(0.0, position), coefficients - 3.0)
     first = min(int(position), coefficients - 4)
     t, u = position - first, 1 - (position - first)
@@ -23,7 +23,7 @@ def locate(position: float, coefficients: int) -> tuple[int, tuple[float, float,
 
 
 def fitting(points: int) -> Floats:
-    """The matrix from the values at the points to the points + 2 coefficients."""
+    """Return the matrix from the values at the points to the points + 2 coefficients."""
     size = points + 2
     equations = (np.eye(size, k=-1) + 4 * np.eye(size) + np.eye(size, k=1)) / 6
     equations[0, :5] = equations[-1, -5:] = 1, -4, 6, -4, 1  # one cubic over each end's two steps
@@ -31,7 +31,7 @@ def fitting(points: int) -> Floats:
 
 
 def reading(positions: Floats, points: int) -> Any:
-    """The sparse matrix from the coefficients to the values at positions, held within the grid."""
+    """Return the sparse matrix from coefficients to values at positions, held within the grid."""
     from scipy.interpolate import BSpline
 
     knots = np.arange(-3.0, points + 3)

@@ -40,7 +40,7 @@ class Trace:
 
     @cached_property
     def digest(self) -> str:
-        """Of what is replayed. Rounded, so that the order of a machine's sums cannot change it."""
+        """Digest what is replayed. It is rounded, so the order of sums cannot change it."""
         parts = self.times_s, self.shadowing_db, [self.duration_s], self.clip_starts
         millionths = np.rint(np.concatenate(parts) * 1e6).astype("<i8")
         return hashlib.sha256(millionths.tobytes()).hexdigest()[:16]
@@ -62,7 +62,7 @@ class Trace:
 def make_trace(
     name: str, clock_s: Floats, levels_db: Floats, technologies: list[str], notes: Iterable[str]
 ) -> Trace:
-    """From readings in the log's order, each with its radio technology or an empty name."""
+    """Make a trace of readings in the log's order, each with its technology or an empty name."""
     technology = np.array(technologies)
     kept = np.append(np.diff(clock_s) != 0, True)  # a held value gives way to the next at once
     clock_s, levels_db, technology = clock_s[kept], levels_db[kept], technology[kept]
@@ -114,7 +114,7 @@ def _std_db(levels_db: Floats, holds_s: Floats) -> float:
 
 
 def _mixture_note(levels_db: Floats, holds_s: Floats, technology: Any) -> str:
-    """Technologies differ in band and in what they report, so their offsets are not shadowing."""
+    """Warn of mixed technologies. They differ in band and measure, and that is not shadowing."""
     within_db, means = levels_db.copy(), []
     for kind in np.unique(technology):
         own = technology == kind

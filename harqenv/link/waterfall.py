@@ -15,7 +15,7 @@ from harqenv.link.optimism import optimism_note
 
 
 class Probit(NamedTuple):
-    """BLER = Q((snr_db - midpoint_db) / spread_db)."""
+    """A probit is the curve BLER = Q((snr_db - midpoint_db) / spread_db)."""
 
     payload_bits: float
     midpoint_db: float
@@ -83,7 +83,7 @@ class Waterfalls(LinkModel):
         return grid[index_on_grid(self.name, "efficiencies", efficiency, grid)]
 
     def probit(self, payload_bits: Any, efficiency: float) -> Floats:
-        """Midpoint and spread on a last axis, linear in the logarithm of the payload."""
+        """Return midpoint and spread on a last axis, linear in the logarithm of the payload."""
         anchors, *values = np.transpose(self.probits[self.on_grid(efficiency)])
         at = np.log(np.maximum(payload_bits, 1))
         midpoint_db, spread_db = (np.interp(at, np.log(anchors), column) for column in values)
@@ -91,7 +91,7 @@ class Waterfalls(LinkModel):
         return np.stack([midpoint_db - gain_db, spread_db], axis=-1)
 
     def rounding_gain_db(self, payload_bits: Any, efficiency: float) -> Floats:
-        """What a packet gains because whole symbols lower its rate, unless its curve has that."""
+        """Return what a packet gains as whole symbols lower its rate, unless its curve has it."""
         return np.zeros(np.shape(payload_bits))
 
     def threshold_db(self, payload_bits: int, efficiency: float) -> tuple[float, float]:
@@ -99,7 +99,7 @@ class Waterfalls(LinkModel):
         return midpoint_db, spread_db
 
     def _averaging(self, spread_db: Floats, rounds: int) -> tuple[Floats, Floats]:
-        """The table of `chase.tabulate`, and the rows in it of these spreads."""
+        """Return the table of `chase.tabulate`, and the rows in it of these spreads."""
         spreads_db = [probit.spread_db for probits in self.probits.values() for probit in probits]
         key = self.antennas, (min(spreads_db), max(spreads_db)), rounds
         return chase.tabulate(*key), chase.rows_of(*key, spread_db)
@@ -119,7 +119,7 @@ class Waterfalls(LinkModel):
 
 
 class IncrementalRedundancy(LinkModel):
-    """The same waterfalls, with rounds that add up mutual information."""
+    """This link has the same waterfalls, with rounds that add up mutual information."""
 
     tabulated = follows_fades = True
 

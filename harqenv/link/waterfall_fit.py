@@ -24,18 +24,18 @@ class Point(NamedTuple):
 
 
 def capacity_snr_db(efficiency: float) -> float:
-    """The Es/N0 at which the channel's capacity is this efficiency."""
+    """Return the Es/N0 at which the channel's capacity is this efficiency."""
     return 10 * math.log10(2**efficiency - 1)
 
 
 def _normal_spread_db(payload_bits: int, efficiency: float) -> float:
-    """The waterfall's width by the normal approximation for short codes."""
+    """Return the waterfall's width by the normal approximation for short codes."""
     snr = 2**efficiency - 1
     return 10 / math.log(10) * math.sqrt((1 + 2 / snr) * efficiency / payload_bits)
 
 
 def _fit(payload_bits: int, efficiency: float, points: list[Point]) -> tuple[Probit | None, str]:
-    """The most likely probit, and what is wrong with the curve, if anything."""
+    """Return the most likely probit, and what is wrong with the curve, if anything."""
     from scipy.optimize import minimize
     from scipy.special import log_ndtr, ndtr
 
@@ -88,7 +88,7 @@ def fit_waterfalls(
     bits_per_symbol: Mapping[float, int],
     remarks: Iterable[str],
 ) -> Waterfalls:
-    """`curves` is by (payload bits, efficiency), and `bits_per_symbol` by efficiency."""
+    """Fit `curves`, keyed by (payload bits, efficiency). `bits_per_symbol` is by efficiency."""
     probits: dict[float, list[Probit]] = {}
     doubts: dict[str, list[tuple[int, float]]] = {}
     ordered = sorted(curves, key=lambda key: key[::-1])

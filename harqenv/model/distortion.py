@@ -13,13 +13,13 @@ from harqenv.base.jit import inner, kernel
 
 @inner
 def either(a: float, b: float) -> float:
-    """1 - (1 - a)(1 - b), in a form in which tiny values do not cancel."""
+    """Return 1 - (1 - a)(1 - b), in a form in which tiny values do not cancel."""
     return a + (1 - a) * b
 
 
 @inner
 def set_failure(packets: Ids, failure: Floats) -> float:
-    """One minus the paper's (19) for a triplet, and (22) for a query."""
+    """Return one minus the paper's (19) for a triplet, and (22) for a query."""
     lost = 0.0
     for packet in packets:
         if packet < 0:
@@ -30,7 +30,7 @@ def set_failure(packets: Ids, failure: Floats) -> float:
 
 @inner
 def _undefined(required: Ids, triplet: int, failure: Floats) -> float:
-    """The chance that one of the triplet's prerequisites fails."""
+    """Return the chance that one of the triplet's prerequisites fails."""
     a, b, c = required[triplet, 1], required[triplet, 2], required[triplet, 3]
     # Products, since branches are mispredicted, which the benchmark shows. A third one is rare.
     undefined = either(failure[max(a, 0)] * (a >= 0), failure[max(b, 0)] * (b >= 0))
@@ -39,7 +39,7 @@ def _undefined(required: Ids, triplet: int, failure: Floats) -> float:
 
 @inner
 def distortion_parts(weights: Floats, required: Ids, failure: Floats) -> tuple[float, float]:
-    """The paper's (23a) and (23b), normalized as in (21). A row starts with its own packet."""
+    """Return the paper's (23a) and (23b), normalized as in (21). A row's own packet is first."""
     total, own, induced = 0.0, 0.0, 0.0
     for triplet in range(len(weights)):
         weight, lost = weights[triplet], failure[np.uint32(required[triplet, 0])]
@@ -59,7 +59,7 @@ def queries_failed(queries: Ids, count: int, failure: Floats) -> float:
 
 @inner
 def blend(distortion: float, failed: float, queries: int, query_share: float) -> float:
-    """The objective. A frame without queries falls back to its distortion."""
+    """Return the objective. A frame without queries falls back to its distortion."""
     if queries == 0 or query_share == 0:
         return distortion
     return (1 - query_share) * distortion + query_share * failed / queries
@@ -67,7 +67,7 @@ def blend(distortion: float, failed: float, queries: int, query_share: float) ->
 
 @inner
 def excess(used: float, budget: float) -> float:
-    """How far `used` is over `budget`, as a share of the budget; 0 if it is within."""
+    """Return how far `used` is over `budget`, as a share of the budget; 0 if it is within."""
     return (used - budget) / budget if used > budget else 0.0
 
 
@@ -93,7 +93,7 @@ def add_triplet_stakes(
 
 @inner
 def add_query_stakes(queries: Ids, count: int, share: float, lost: Floats, out: Floats) -> None:
-    """The same for the queries, which have this share of the objective together."""
+    """Add the weight of the queries that hangs on each packet. Together they weigh `share`."""
     for query in range(count if share else 0):
         if len(lost) == 0 or set_failure(queries[query], lost) == 0:
             for packet in queries[query]:

@@ -16,7 +16,7 @@ _BUILT_IN = ("paper", "dependency")
 
 @dataclass(frozen=True)
 class Packer:
-    """Wraps `function(triplets, weights, new_tokens)`, which returns two lists of groups."""
+    """A packer wraps `function(triplets, weights, new_tokens)`, which gives two lists of groups."""
 
     function: Any
 

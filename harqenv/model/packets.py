@@ -29,7 +29,7 @@ SIZES = np.dtype(
 
 
 class FrameTokens(NamedTuple):
-    """Each frame's distinct tokens in order of first appearance, which no vocabulary changes."""
+    """These are each frame's distinct tokens by first appearance, which no vocabulary changes."""
 
     distinct: NDArray[np.uint32]
     starts: Ints  # [frame + 1] into `distinct`
@@ -37,7 +37,7 @@ class FrameTokens(NamedTuple):
 
 
 class Rules(NamedTuple):
-    """A source's frames and `Packing`, as the kernels take them."""
+    """The rules hold a source's frames and `Packing`, as the kernels take them."""
 
     frames: FrameArrays
     tokens: FrameTokens
@@ -48,7 +48,7 @@ class Rules(NamedTuple):
 
 
 class Packets(NamedTuple):
-    """The current frame of each copy of an environment; `sizes` says how much is filled."""
+    """These arrays hold each copy's current frame; `sizes` says how much is filled."""
 
     sizes: Records  # [copy] of SIZES
     payload_bits: Ints  # [copy, packet]
@@ -103,7 +103,7 @@ def frame_tokens(frames: FrameArrays) -> FrameTokens:
 
 @inner
 def _find_new_tokens(rules: Rules, frame: int, known: Flags, out: Packets, copy: int) -> int:
-    """The paper's (3), in order of first appearance; returns how many."""
+    """List the paper's (3) in order of first appearance, and return how many there are."""
     count, new_tokens = np.uint64(0), out.new_tokens[copy]  # unsigned indices are quicker
     for place, token in enumerate(rules.tokens.distinct[_tokens_of(rules, frame)]):
         # The next new token overwrites a known one.
@@ -114,7 +114,7 @@ def _find_new_tokens(rules: Rules, frame: int, known: Flags, out: Packets, copy:
 
 @inner
 def _fill(order: Ids, capacity: int, first_packet: int, packet_of: Ids) -> int:
-    """Put the items into packets, in this order; returns the next free packet."""
+    """Put the items into packets in this order, and return the next free packet."""
     packet, room = first_packet - 1, 0
     for item in order:
         if room == 0:
@@ -126,7 +126,7 @@ def _fill(order: Ids, capacity: int, first_packet: int, packet_of: Ids) -> int:
 
 @inner
 def _rank(scores: Floats, count: int, order: Ids) -> None:
-    """Falling scores, with ties in input order."""
+    """Order the items by falling score, with ties in input order."""
     for item in range(count):
         rank = item
         while rank > 0 and scores[order[rank - 1]] < scores[item]:
@@ -137,7 +137,7 @@ def _rank(scores: Floats, count: int, order: Ids) -> None:
 
 @inner
 def _rank_tokens(rules: Rules, frame: int, count: int, out: Packets) -> None:
-    """By the weight that needs a new token, per bit."""
+    """Rank the new tokens by the weight that needs them, per bit."""
     rows, distinct = triplets_of(rules, frame), rules.tokens.distinct[_tokens_of(rules, frame)]
     for place in range(len(distinct)):
         out.scores[place] = 0.0
@@ -151,7 +151,7 @@ def _rank_tokens(rules: Rules, frame: int, count: int, out: Packets) -> None:
 
 @inner
 def _rank_triplets(places: Places, out: Packets) -> None:
-    """By their last prerequisite, those with none first."""
+    """Rank the triplets by their last prerequisite, those with none first."""
     for triplet in range(len(places)):
         last = -1
         for place in places[triplet]:
@@ -162,7 +162,7 @@ def _rank_triplets(places: Places, out: Packets) -> None:
 
 @inner
 def _load_tokens(rules: Rules, out: Packets, copy: int) -> None:
-    """The vocabulary payloads of the paper's (7), once each new token has its packet."""
+    """Add up the vocabulary payloads of the paper's (7), once each new token has its packet."""
     sizes, payload = out.sizes[copy], out.payload_bits[copy]
     for packet in range(sizes["vocabulary_packets"]):
         payload[packet] = rules.packing.vocabulary_header_bits
@@ -173,7 +173,7 @@ def _load_tokens(rules: Rules, out: Packets, copy: int) -> None:
 
 @inner
 def _set_prerequisites(row: Ids, a: np.uint32, b: np.uint32, c: np.uint32) -> None:
-    """The paper's (5): row[1:] becomes the distinct packets in rising order, then -1."""
+    """Set row[1:] to the paper's (5): the distinct packets in rising order, then -1."""
     # A repeat becomes _NONE by a product: a branch is mispredicted, which the benchmark shows.
     c = np.uint32(c | _NONE * ((c == a) | (c == b)))
     b = np.uint32(b | _NONE * (b == a))
@@ -184,7 +184,7 @@ def _set_prerequisites(row: Ids, a: np.uint32, b: np.uint32, c: np.uint32) -> No
 
 @inner
 def _load_triplets(rules: Rules, frame: int, out: Packets, copy: int) -> None:
-    """The other payloads, and the prerequisites, once each triplet has its packet too."""
+    """Set the triplets' payloads and prerequisites, once each triplet has its packet too."""
     sizes, payload, required = out.sizes[copy], out.payload_bits[copy], out.required[copy]
     places, homes = rules.tokens.places[triplets_of(rules, frame)], out.homes
     for packet in range(sizes["vocabulary_packets"], sizes["packets"]):
@@ -200,7 +200,7 @@ def _load_triplets(rules: Rules, frame: int, out: Packets, copy: int) -> None:
 
 @inner
 def _insert(packets: Ids, size: int, packet: int) -> int:
-    """Into the sorted set packets[:size]; returns its new size."""
+    """Insert the packet into the sorted set packets[:size], and return its new size."""
     for index in range(size):
         if packets[index] == packet:
             return size
@@ -265,7 +265,7 @@ def pack_frame(
 @kernel
 @announced("the packing for a packer of your own")
 def repack(rules: Rules, frame: int, known: Flags, out: Packets, copy: int) -> None:
-    """After a user's packer has given each token and triplet another packet."""
+    """Redo payloads and prerequisites after a user's packer has moved the tokens and triplets."""
     _find_new_tokens(rules, frame, known, out, copy)
     _load_tokens(rules, out, copy)
     _load_triplets(rules, frame, out, copy)
@@ -274,7 +274,7 @@ def repack(rules: Rules, frame: int, known: Flags, out: Packets, copy: int) -> N
 
 @inner
 def commit(packets: Packets, copy: int, lost: Floats, known: Flags) -> int:
-    """The paper's (6): only acknowledged tokens join the vocabulary. Returns how many."""
+    """Add only acknowledged tokens to the vocabulary, as in the paper's (6); return how many."""
     learnt = 0
     for slot in range(packets.sizes[copy]["new_tokens"]):
         if lost[packets.token_packet[copy, slot]] == 0:

@@ -93,7 +93,7 @@ class Score:
 
 
 def checked_actions(actions: Any, shape: tuple[int, ...], choices: int) -> Ints:
-    """Whole numbers in range and of the right shape."""
+    """Return the actions as integers, once they are whole, in range and of the right shape."""
     try:
         given = np.asarray(actions)
     except ValueError:
@@ -115,7 +115,7 @@ def checked_actions(actions: Any, shape: tuple[int, ...], choices: int) -> Ints:
 
 
 def _checked_lists(name: str, given: ArrayLike, packets: int) -> Ids:
-    """Each row must list distinct packets by their indices, and then only -1 as padding."""
+    """Return the rows, once each lists distinct packets by index, and then only -1 as padding."""
     numbers = np.asarray(given)
     rows = np.ascontiguousarray(numbers, np.int32)
     if rows.ndim != 2:
@@ -236,7 +236,7 @@ class Problem:
         return np.arange(packets), checked_actions(actions, (packets,), len(self.menu))
 
     def evaluate(self, actions: ArrayLike) -> Score:
-        """The expected outcome of a plan, which is one index into the menu for each packet."""
+        """Return the expected outcome of a plan: one index into the menu for each packet."""
         chosen = self._chosen(actions)
         failure, queries = self.failure[chosen], len(self.queries)
         own, induced, failed = plan_failures(self.weights, self.required, self.queries, failure)
@@ -259,7 +259,7 @@ class Problem:
         )
 
     def ladders(self) -> Floats:
-        """The chance that the packet goes on after a round, shape `[packet, action, round]`.
+        """Return the chance that the packet goes on after a round: `[packet, action, round]`.
 
         In an action's last round it is its failure, and beyond that it means nothing. For most
         links it is the failure of the same action at that depth. A ledger has its own, and
@@ -281,13 +281,13 @@ class Problem:
         return rungs
 
     def terms(self) -> Terms:
-        """The objective as arrays, for a controller that uses `harqenv.compiled`."""
+        """Return the objective as arrays, for a controller that uses `harqenv.compiled`."""
         return merge_terms(
             self.weights, self.required, self.queries, self.query_share, len(self.payload_bits)
         )
 
     def coefficients(self, actions: ArrayLike | None = None) -> Floats:
-        """How much each packet matters: the task weight that its loss would cost, shape `[packet]`.
+        """Return the task weight that each packet's loss would cost, shape `[packet]`.
 
         The other packets are taken to be sent with `actions`, which gives the paper's alphas (26).
         Without `actions` they are taken to arrive, which gives its (34).
@@ -302,7 +302,7 @@ class Problem:
     def switching_threshold(
         self, packet: int, safer: int, other: int, price_per_s: float, price_per_j: float
     ) -> float:
-        """The paper's (32): the coefficient from which the safer of two actions is preferred."""
+        """Return the paper's (32): the coefficient from which the safer action is preferred."""
         failure = self.failure[packet]
         if not failure[safer] < failure[other]:
             raise InputError(f"action {safer} is not more reliable than action {other}")
@@ -311,7 +311,7 @@ class Problem:
 
 
 def mismatch_bound(problem: Problem, actions: ArrayLike, usable: ArrayLike) -> float:
-    """The paper's (24): how far the true normalized distortion can be from the planned one.
+    """Return the paper's (24): how far the true normalized distortion can be from the planned.
 
     `usable` is each triplet's true chance that all its packets arrive, in the problem's order.
     """

@@ -23,7 +23,7 @@ from harqenv.model.packing import Packing
 
 
 class Packed(NamedTuple):
-    """One frame's packets: the fields of `Problem` that do not depend on the link."""
+    """These are one frame's packets: the fields of `Problem` that do not depend on the link."""
 
     payload_bits: Ints
     vocabulary_packets: int
@@ -36,7 +36,7 @@ class Packed(NamedTuple):
 
 @functools.lru_cache(maxsize=2)
 def _prepared(frames: FrameSet, max_triplets: int, max_queries: int) -> tuple[Cut, FrameTokens]:
-    """Cached, because the points of a sweep have the same."""
+    """Cut and index the frames. That is cached, because the points of a sweep share them."""
     cut = frames.cut(max_triplets, max_queries)
     return cut, frame_tokens(cut.arrays)
 
@@ -61,7 +61,7 @@ class Sender:
 
     @property
     def notes(self) -> list[str]:
-        """What the reader skipped, and what the sizes cut."""
+        """Return what the reader skipped, and what the sizes cut."""
         frames, cut, notes = self.frames, self.cut, list(self.frames.notes)
         if frames.skipped:
             skipped = "; ".join(f"{reason} ({count:,})" for reason, count in frames.skipped.items())
@@ -103,7 +103,7 @@ class Sender:
             repack(self.rules, frame, known, packets, copy)
 
     def packed(self, frame: int, packets: Packets, copy: int) -> Packed:
-        """With its names."""
+        """Return a copy's packets with the names of their triplets and tokens."""
         sizes = packets.sizes[copy]
         triplets, weights, new_tokens = self._content(frame, packets, copy)
         groups: list[list[str]] = [[] for _ in range(sizes["vocabulary_packets"])]
@@ -122,7 +122,7 @@ class Sender:
         )
 
     def plainly_packed(self, frame: int, known: frozenset[str]) -> Packed:
-        """In the paper's order, and as Python: for a few frames, compiling does not pay."""
+        """Pack in the paper's order, as Python: for a few frames, compiling does not pay."""
         rules = self.rules._replace(packing=self.packing._replace(by_dependency=False))
         packets = empty_packets(self.packing, 1)
         as_python(pack)(rules, frame, self.vocabulary(known), len(known), packets, 0)

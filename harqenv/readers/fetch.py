@@ -43,7 +43,7 @@ def gqa_folder() -> Path:
 
 
 def gqa_files(questions: str | None) -> tuple[str, str]:
-    """The fetched graphs, and the user's questions or else the fetched ones."""
+    """Return the fetched graphs, and the user's questions or else the fetched ones."""
     graphs, balanced = (gqa_folder() / part.file for part in GQA)
     if not graphs.is_file() or (questions is None and not balanced.is_file()):
         local = "; for the file or folder of that name here, write ./gqa" * os.path.exists("gqa")

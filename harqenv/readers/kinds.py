@@ -19,7 +19,7 @@ _LARGEST_BYTES = 64 << 20  # a larger file is a source, and is not read twice to
 
 
 def kind_of(path: str) -> Literal["source", "link", "trace"]:
-    """'source' also for what is none of them, so that its reader says what is wrong."""
+    """Tell the file's kind. An unknown one is a 'source', whose reader says what is wrong."""
     if path in BUILT_IN:
         return "link"
     if path in ("synthetic", "gqa") or names_code(path):
@@ -60,7 +60,7 @@ def _is_any(text: Text) -> bool:
 
 
 def _may_be_a_curve(text: Text, mark: str) -> bool:
-    """Whether the second column could be a BLER: as a fraction, or falling in percent."""
+    """Say whether the second column could be a BLER: as a fraction, or falling in percent."""
     try:
         rows = list(cells(spaced.with_header(text), mark.strip() or "\t"))[1:]
         values = [float(row[1].replace(",", ".")) for _, row in rows]

@@ -38,7 +38,7 @@ _OTHER_KINDS = {
 
 
 def settle_source(source: Any, weighting: Weighting) -> str | FrameSet:
-    """A name or path stays as it is; any other source is read."""
+    """Leave a name or path as it is, and read any other source."""
     if isinstance(source, str | FrameSet):
         if source == "":
             raise InputError("source is empty; give 'synthetic' or a file")
@@ -111,7 +111,7 @@ def _read_once(
     skip_bad: bool,
     _: object,
 ) -> FrameSet:
-    """Many environments on one large file share one reading."""
+    """Read with a cache, so that many environments on one large file share one reading."""
     return _read(source, questions, weighting, dict(columns), skip_bad)
 
 

@@ -21,7 +21,7 @@ class Known(NamedTuple):
     notes: tuple[str, ...] = ()
 
     def notes_on(self, source_tokens: Iterable[str]) -> list[str]:
-        """A vocabulary in another layout, such as '0 van', is read but matches nothing."""
+        """Return the notes, and warn if no token matches, as in a layout such as '0 van'."""
         if not self.tokens or not self.tokens.isdisjoint(source_tokens):
             return list(self.notes)
         return [
@@ -32,7 +32,7 @@ class Known(NamedTuple):
 
 
 def load_known(known: KnownLike) -> Known:
-    """From tokens, or from a file: a JSON list, or one token on each line."""
+    """Take tokens, or read them from a file: a JSON list, or one token on each line."""
     if isinstance(known, str | os.PathLike):
         if not os.fspath(known).strip():
             raise InputError("known is empty; give a file of tokens, or leave it out")

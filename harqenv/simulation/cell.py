@@ -33,20 +33,20 @@ class CellSimulation(Simulation):
         return view._replace(shown=super()._any_view(view.shown, examples))
 
     def by_sender(self, rows: Any) -> Any:
-        """From [row, ...] to [copy, sender, ...]."""
+        """Reshape from [row, ...] to [copy, sender, ...]."""
         return rows.reshape(self.count, self.scenario.senders, *rows.shape[1:])
 
     def waiting(self) -> Flags:
-        """[copy, sender]: who has a packet left."""
+        """Say by [copy, sender] who has a packet left."""
         sent, packets = self.copies.state["sent"], self.copies.packets.sizes["packets"]
         return np.asarray(self.by_sender(sent < packets))
 
     def turns_taken(self) -> Ints:
-        """[copy]: the steps in the frame of the last step."""
+        """Count for each copy the steps in the frame of the last step."""
         return np.asarray(self.by_sender(self.copies.state["last_sent"]).sum(axis=1))
 
     def last_senders(self) -> Ints:
-        """[copy]; -1 after a reset."""
+        """Return each copy's last sender, or -1 after a reset."""
         turns = self.turns_taken()
         return np.where(turns, self.view.turns["sender"][np.arange(self.count), turns - 1], -1)
 

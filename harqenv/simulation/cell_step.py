@@ -43,7 +43,7 @@ _ADDED = MEANS + SUMS
 
 
 class Cell(NamedTuple):
-    """What the copies of a cell have besides `Copies`. A row is a sender of a copy."""
+    """A cell holds what its copies have besides `Copies`. A row is a sender of a copy."""
 
     shown: View  # Numba takes a field named `view` for the method of arrays
     senders: int
@@ -88,7 +88,7 @@ def _take_turn(
 
 @inner
 def _join_reports(reports: Records, joined: np.void) -> None:
-    """`joined` starts as the first sender's report."""
+    """Join the senders' reports into `joined`, which starts as the first sender's."""
     for own in reports[1:]:
         for added in literal_unroll(_ADDED):
             joined[added] += own[added]
@@ -102,7 +102,7 @@ def _join_reports(reports: Records, joined: np.void) -> None:
 
 @inner
 def _fetch_cell(model: Model, cell: Cell, copies: Copies, actions: Ints, copy: int) -> None:
-    """All of the sender that is about to send, and of the others what an observation reads."""
+    """Prefetch all of the next sender, and of the others what an observation reads."""
     for row in range(copy * cell.senders, (copy + 1) * cell.senders):
         frame = copies.state[row]["frame"]
         prefetch(model.rules.frames.weights, triplets_of(model.rules, frame).start, lines=6)
@@ -146,7 +146,7 @@ def _advance_cell(
 def advance_cells(
     model: Model, cell: Cell, copies: Copies, first: int, end: int, actions: Ints, out: Outcome
 ) -> bool:
-    """As `step.advance`. The `acks` and `rounds` of `out` have a row for each sender."""
+    """Do as `step.advance` does. The `acks` and `rounds` of `out` have a row for each sender."""
     for action in actions[first:end].ravel():
         if not 0 <= action < cell.senders * len(model.radio.actions):
             return False

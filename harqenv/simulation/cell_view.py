@@ -39,7 +39,7 @@ class CellView(NamedTuple):
 
 
 def row_parts(scenario: Scenario) -> dict[str, Part]:
-    """A sender's."""
+    """Return the parts of one sender's row."""
     return frame_parts(scenario) | dict.fromkeys(_LEFT_OUT, Part(0)) | progress_parts(scenario)
 
 
@@ -54,7 +54,7 @@ def cell_view(scenario: Scenario, count: int) -> tuple[CellView, dict[str, Part]
 
 
 def sender_observation(observation: Mapping[str, Any], sender: int) -> dict[str, Any]:
-    """One sender's part of a `Dict` observation of `Cell-v0`, with the keys of `Packet-v0`.
+    """Take one sender's part, with `Packet-v0`'s keys, from a `Dict` observation of `Cell-v0`.
 
     `problem_from_observation` takes it. Its delay budget is the whole cell's, its `action_mask`
     ignores the budgets, and its `query_packets` and `packet_weight` are empty.

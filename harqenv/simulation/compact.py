@@ -30,7 +30,7 @@ _SNR_CENTRE_DB, _SNR_UNIT_DB = 6.0, 6.0
 
 
 class Scales(NamedTuple):
-    """What a frame's budgets buy, in channel uses."""
+    """The scales say what a frame's budgets buy, in channel uses."""
 
     uses_by_delay: float
     uses_by_energy: float  # at full power
@@ -43,7 +43,7 @@ class Scales(NamedTuple):
 
 
 class Moment(NamedTuple):
-    """What the sender knows before a packet, besides the payloads and the coefficients."""
+    """A moment is what the sender knows before a packet, besides payloads and coefficients."""
 
     packet: int
     vocabulary_packets: int
@@ -75,19 +75,19 @@ def scales_of(scenario: Scenario) -> Scales:
 
 @inner
 def mean_rounds(scales: Scales, rate: int, inverse_snr: float) -> float:
-    """About those of Rayleigh outage at full power, whatever the link."""
+    """Estimate the mean rounds from Rayleigh outage at full power, whatever the link."""
     return float(min(1 + scales.thresholds[rate] * inverse_snr, scales.max_rounds))
 
 
 @inner
 def load_feature(load: float) -> float:
-    """From a need over its budget to -0.5, if it fits easily, and up to 0.5."""
+    """Map a need over its budget to between -0.5, if it fits easily, and 0.5."""
     return 0.5 - 1 / (1 + min(load, 1e3) ** 4)
 
 
 @inner
 def _write_loads(scales: Scales, bits: int, packets: int, now: Moment, out: Floats) -> None:
-    """Whether so many packets and bits would fit at each rate."""
+    """Write how well so many packets and bits would fit at each rate."""
     by_delay = scales.uses_by_delay * (now.delay_left + 0.01)
     by_energy = scales.uses_by_energy * (now.energy_left + 0.01)
     inverse_snr = linear(-now.snr_db)
@@ -102,7 +102,7 @@ def _write_loads(scales: Scales, bits: int, packets: int, now: Moment, out: Floa
 def write_features(
     scales: Scales, bits: Ints, coefficients: Floats, now: Moment, out: Floats
 ) -> tuple[int, int]:
-    """`bits` ends with the frame. Returns the bits and the packets that are worth sending."""
+    """Write them, and return the bits and packets worth sending. `bits` ends with the frame."""
     own_bits, own = bits[now.packet], coefficients[now.packet]
     useful_packets, useful_bits, dearer_bits, later_stake, vocabulary_stake = 0, 0, 0, 0.0, 0.0
     for later in range(now.packet + 1, len(bits)):
@@ -195,7 +195,7 @@ def _features(scales: Scales, bits: Ints, coefficients: Floats, now: Moment) -> 
 def inputs_of(
     scenario: Scenario, seen: Mapping[str, Any], feedback: Mapping[str, Any] | None
 ) -> tuple[Ints, Floats, Moment]:
-    """From one `Dict` observation of Packet-v0. Without feedback, as if nothing had been sent."""
+    """Read one `Dict` observation of Packet-v0. Without feedback, nothing counts as sent."""
     payload = seen["payload"][: np.count_nonzero(seen["packet_exists"])]
     last = -1 if feedback is None else int(feedback["sent"]) - 1
     now = Moment(
@@ -219,7 +219,7 @@ def compact_packet(
 
 
 def compact_frame(scenario: Scenario, seen: Mapping[str, Any]) -> Compact:
-    """From the `Dict` observation of Frame-v0, or a batch."""
+    """Make the compact form of a `Dict` observation of Frame-v0, or of a batch."""
     parts = (
         (seen["snr_db"] - _SNR_CENTRE_DB) / _SNR_UNIT_DB,
         2 * seen["bank_frames"] / max(scenario.bank_capacity_frames, 1.0),

@@ -43,7 +43,7 @@ CELL_FEATURES = _LOADS + RATES
 def _add_sender(
     scales: Scales, sender: int, bits: Ints, coefficients: Floats, now: Moment, out: Floats
 ) -> None:
-    """For a sender that has a packet. `out` starts as zeros."""
+    """Add the features of a sender that has a packet. `out` starts as zeros."""
     row, cell = out[sender * SENDER_FEATURES :], out[-CELL_FEATURES:]
     useful_bits, useful_packets = write_features(scales, bits, coefficients, now, row)
     row[PACKET_FEATURES], inverse_snr = GAIN, linear(-now.snr_db)
@@ -103,7 +103,7 @@ def _add_row(
 def compact_cell(
     scenario: Scenario, seen: Mapping[str, Any], feedback: Mapping[str, Any] | None
 ) -> Compact:
-    """From one `Dict` observation of Cell-v0. Without feedback, as if nothing had been sent."""
+    """Compact one `Dict` observation of Cell-v0. Without feedback, nothing counts as sent."""
     scales, out = scales_of(scenario), np.zeros(cell_size(scenario))
     for sender in range(scenario.senders):
         own = sender_observation(seen, sender)

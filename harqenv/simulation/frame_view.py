@@ -28,7 +28,7 @@ def frame_parts(scenario: Scenario) -> dict[str, Part]:
 
 
 class FrameView(NamedTuple):
-    """Where each part starts."""
+    """The fields say where each part starts."""
 
     packet_exists: int
     is_vocabulary: int
@@ -57,7 +57,7 @@ class FrameView(NamedTuple):
 
 @inner
 def write_frame(view: FrameView, model: Model, copies: Copies, copy: int, out: Floats) -> None:
-    """All but `packet_weight` and `query_packets`. The rest of `out` becomes zero."""
+    """Write all but `packet_weight` and `query_packets`. The rest of `out` becomes zero."""
     for index in range(len(out)):  # here, so that the buffer passes through the cache once
         out[index] = 0.0
     state, settings, packets = copies.state[copy], model.settings, copies.packets

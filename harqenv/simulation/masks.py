@@ -15,14 +15,14 @@ from harqenv.simulation.state import Copies, Model, seen_transmission
 
 
 class Masks(Protocol):
-    """A NamedTuple whose methods kernels call."""
+    """Masks are a NamedTuple whose methods kernels call."""
 
     @property
     def allowed(self) -> Flags:
-        """[copy, action]"""
+        """Return the allowed actions by [copy, action]."""
 
     def fill(self, model: Model, copies: Copies, copy: int) -> None:
-        """For the next packet. If nothing fits, the actions of least overrun are allowed."""
+        """Fill the next packet's mask. If nothing fits, allow the actions of least overrun."""
 
 
 fill_mask = compiled_method(Masks.fill)

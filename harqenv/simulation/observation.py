@@ -31,7 +31,7 @@ def is_batch(observation: Any) -> bool:
 
 
 def for_each(function: Callable[[Mapping[str, Any]], Any], observation: Mapping[str, Any]) -> Any:
-    """The function of one observation, or an array of its values for a batch."""
+    """Apply the function to one observation, or to each of a batch, which gives an array."""
     if np.ndim(observation["payload"]) == 1:
         return function(observation)
     return np.array([function(one) for one in unbatched(observation)])
@@ -40,7 +40,7 @@ def for_each(function: Callable[[Mapping[str, Any]], Any], observation: Mapping[
 def problem_from_observation(
     scenario: Scenario, observation: Mapping[str, Any], *, follow: str | None = None
 ) -> Problem:
-    """The frame's `Problem`, from an observation of either environment. Its weights sum to 1.
+    """Rebuild the frame's `Problem` from either environment's observation. Its weights sum to 1.
 
     `follow` names the entry that sets the link. With 'snr_db', the link is as strong as the
     observation says, at whatever distance. With 'shadowing_db', it is the scenario's link under

@@ -14,7 +14,7 @@ from harqenv.simulation.view import Part, observe, places, starts_of
 
 
 class Progress(NamedTuple):
-    """Where the parts start that change from packet to packet."""
+    """The fields say where the parts start that change from packet to packet."""
 
     packet: int
     acks: int
@@ -41,7 +41,7 @@ class PacketView(NamedTuple):
 def write_progress(
     at: Progress, model: Model, copies: Copies, copy: int, payload: Floats, out: Floats
 ) -> None:
-    """Into an `out` that holds the frame, with its `payload`, and is zero elsewhere."""
+    """Write the progress into an `out` that holds the frame and its `payload`, and else zeros."""
     state, sizes = copies.state[copy], copies.packets.sizes[copy]
     packet, width = state["sent"], copies.lost.shape[1]
     for earlier in range(packet):

@@ -43,7 +43,7 @@ PACKET_KEYS = FRAME_KEYS + tuple(name for name, _ in _PACKET_INFO)
 
 @separate
 def write_report(model: Model, copies: Copies, copy: int, report: np.void) -> None:
-    """The frame so far, with packets that are still to send counted as safe and free."""
+    """Report the frame so far. Packets that are still to send count as safe and free."""
     state, settings, sizes = copies.state[copy], model.settings, copies.packets.sizes[copy]
     weights = model.rules.frames.weights[triplets_of(model.rules, state["frame"])]
     required = copies.packets.required[copy]
@@ -93,5 +93,5 @@ def write_report(model: Model, copies: Copies, copy: int, report: np.void) -> No
 
 @inner
 def write_first_report(state: np.void, report: np.void) -> None:
-    """Of a reset. Nothing has been sent, and statistics should leave it out."""
+    """Report a reset. Nothing has been sent, and statistics should leave it out."""
     report["distance_m"], report["feasible"], report["warmup"] = state["distance_m"], True, True

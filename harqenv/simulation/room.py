@@ -8,7 +8,7 @@ from harqenv.simulation.state import Copies, Model, charged
 
 
 class Room(NamedTuple):
-    """What is left, and what the later packets need of it."""
+    """The room is what is left of the budgets, and what the later packets need of it."""
 
     delay_left: float
     energy_left: float
@@ -23,7 +23,7 @@ def _available_j(model: Model, copies: Copies, copy: int) -> float:
 
 @inner
 def budgets_left(model: Model, copies: Copies, copy: int) -> tuple[float, float]:
-    """As the sender reckons them, in shares of what the frame may use; negative once passed."""
+    """Return the shares of the budgets that the sender reckons are left; negative once passed."""
     state, settings = copies.state[copy], model.settings
     delay_s, energy_j = charged(settings, state)
     if settings.uncertain and not settings.hard:  # the true expected cost would tell the shadowing
@@ -35,13 +35,13 @@ def budgets_left(model: Model, copies: Copies, copy: int) -> tuple[float, float]
 def round_shares(
     model: Model, copies: Copies, copy: int, packet: int, action: int
 ) -> tuple[float, float]:
-    """The delay and the energy of one round."""
+    """Return the delay and the energy of one round, as shares of the budgets."""
     delay_s, energy_j = action_cost(model.radio, copies.packets.payload_bits[copy, packet], action)
     return delay_s / model.settings.delay_budget_s, energy_j / _available_j(model, copies, copy)
 
 
 @inner
 def overrun(room: Room, delay: float, energy: float) -> float:
-    """By how much the frame passes its budgets, if the next packet costs this."""
+    """Return by how much the frame passes its budgets, if the next packet costs this."""
     over = max(delay + room.delay_after - room.delay_left, 0.0)
     return over + max(energy + room.energy_after - room.energy_left, 0.0)

@@ -19,7 +19,7 @@ from harqenv.simulation.state import (
 
 @separate
 def send(model: Model, copies: Copies, copy: int, action: int) -> None:
-    """The copy's next packet."""
+    """Send the copy's next packet."""
     state, radio, ladder = copies.state[copy], model.radio, copies.ladder
     packet = state["sent"]
     sending = true_transmission(model, copies, copy, packet, action)
@@ -80,7 +80,7 @@ def _sample_rounds(
     delay_s: float,
     energy_j: float,
 ) -> tuple[int, bool, bool]:
-    """Send rounds of this cost. Returns how many, if it was decoded, and if an ACK was heard."""
+    """Send rounds of this cost. Return how many, if it was decoded, and if an ACK was heard."""
     state = copies.state[copy]
     key, packet, ends, decoded = state["frame_key"], state["sent"], False, False
     for number in range(sending.depth):

@@ -79,7 +79,7 @@ def _arrays(copies: Copies) -> list[NDArray[Any]]:
 
 
 class _Share(NamedTuple):
-    """The first arguments of the step, for one thread."""
+    """A share holds the first arguments of the step, for one thread."""
 
     model: Model
     view: Any
@@ -168,7 +168,7 @@ class Simulation:
         return any_kind(View, view, "observation", examples)
 
     def keep_tally(self) -> Ids:
-        """From now on. The array is filled in place, which slows many copies by a twentieth."""
+        """Count later rounds in the returned array, which slows many copies by a twentieth."""
         tally = np.zeros((len(self.copies.state), 1 + 2 * self.scenario.max_rounds), np.int32)
         if tally.shape != self.copies.tally.shape:
             self.copies, self._shares = self.copies._replace(tally=tally), []
@@ -223,7 +223,7 @@ class Simulation:
         self.copies.understood[rows] = vocabulary[: self.copies.understood.shape[1]]
 
     def _distances_m(self, keys: _Keys, sessions: Ints, options: Mapping[str, Any]) -> Floats:
-        """[copy, sender]: those of the option, or else drawn."""
+        """Return the distances by [copy, sender]: those of the option, or else drawn."""
         if "distance_m" not in options:
             low, high = np.nan_to_num(self.distance_ranges_m, nan=self.scenario.distance_m).T
             shares = _distance_draws(keys.ravel(), sessions.ravel()).reshape(keys.shape)
@@ -242,7 +242,7 @@ class Simulation:
         return given
 
     def _for_each_sender(self, name: str, option: Any) -> NDArray[Any]:
-        """In a shape that broadcasts to [copy, sender]."""
+        """Return the option in a shape that broadcasts to [copy, sender]."""
         senders = self.scenario.senders
         if senders == 1:
             return self._for_each_copy(name, option).reshape(-1, 1)
@@ -255,7 +255,7 @@ class Simulation:
         return given
 
     def set_distance_range(self, copies: Ints | slice, low_m: float, high_m: float) -> None:
-        """For the sessions that these copies begin from now on."""
+        """Set the range of distances for the sessions that these copies begin from now on."""
         # A scenario with that range refuses what cannot have one, such as a ledger.
         ranged = self.scenario.replace(
             distance_range_m=(low_m, high_m), distance_m=Scenario.distance_m
@@ -279,7 +279,7 @@ class Simulation:
         return self.advance(self._no_actions)
 
     def advance(self, actions: Ints) -> Outcome:
-        """`actions` is [copy, the packets of a step], as `as_actions` gives it."""
+        """Take a step. `actions` is [copy, the packets of a step], as `as_actions` gives it."""
         if not self._hooked:
             return self._call(actions)
         # Users' Python sees each new frame between two calls.
@@ -320,7 +320,7 @@ class Simulation:
             checked_actions(given, given.shape, self.choices)  # raises, naming the entry
 
     def _ask_link(self, copies: Ints) -> None:
-        """A user's own, if there is one."""
+        """Fill these copies' ladders from the user's own link, if there is one."""
         if self._own_link is None:
             return
         for copy in copies.tolist():
@@ -333,7 +333,7 @@ class Simulation:
                 table[copy, :packets] = self._own_link.ladders(self._model.radio, bits, loss_db)
 
     def frame_state(self) -> tuple[Packets, Records]:
-        """Copies of what the next step may replace."""
+        """Copy what the next step may replace."""
         packets = self.copies.packets
         # As bytes, since NumPy copies records field by field.
         sizes, state = (
@@ -355,7 +355,7 @@ class Simulation:
         }
 
     def as_actions(self, actions: Any, shape: tuple[int, ...]) -> Ints:
-        """As `advance` takes them. The kernel checks the range of the usual input, more quickly."""
+        """Shape the actions for `advance`. The kernel checks the usual input's range faster."""
         if type(actions) is np.ndarray and actions.dtype == np.int64 and actions.shape == shape:
             return (actions if actions.flags.carray else actions.copy()).reshape(self.count, -1)
         return checked_actions(actions, shape, self.choices).reshape(self.count, -1)

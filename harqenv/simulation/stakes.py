@@ -11,7 +11,7 @@ from harqenv.simulation.state import Copies, Model
 def write_stakes(
     model: Model, copies: Copies, copy: int, query_share: float, lost: Floats, out: Floats
 ) -> None:
-    """For each packet that is still to send, the share of the objective that needs it."""
+    """Write for each packet that is still to send the share of the objective that needs it."""
     rules, frame, packets = model.rules, copies.state[copy]["frame"], copies.packets
     count = packets.sizes[copy]["queries"]
     share = query_share if count else 0.0
@@ -25,7 +25,7 @@ def write_stakes(
 
 @inner
 def weigh_packets(model: Model, copies: Copies, copy: int, coefficients: Floats) -> None:
-    """Each packet's coefficient given the ACKs heard: the share of the objective that needs it."""
+    """Set each packet's coefficient: the share of the objective that needs it, given the ACKs."""
     state, sizes, share = copies.state[copy], copies.packets.sizes[copy], model.settings.query_share
     sent, stakes, lost = state["sent"], copies.stakes[copy], copies.lost[copy]
     if state["stale_stakes"]:

@@ -88,7 +88,7 @@ separate = Separate("begin_frame", "send", "write_report", "end_frame")
 
 
 class Model(NamedTuple):
-    """What no step changes."""
+    """The model is what no step changes."""
 
     settings: Settings
     order: Order
@@ -100,7 +100,7 @@ class Model(NamedTuple):
 
 
 class Copies(NamedTuple):
-    """What steps change, with a row for each copy of the environment, or of a cell's sender."""
+    """These are what steps change, with a row for each copy, or for each of a cell's senders."""
 
     state: Records  # [copy] of STATE
     packets: Packets
@@ -123,7 +123,7 @@ class Copies(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """What a step gives: fresh arrays, with a row for each copy."""
+    """An outcome is what a step gives: fresh arrays, with a row for each copy."""
 
     observations: Floats
     reports: Records  # of `report.REPORT`
@@ -133,13 +133,13 @@ class Outcome(NamedTuple):
 
 @inner
 def is_waiting(copies: Copies, copy: int) -> bool:
-    """Whether its frame has a packet left. Only in a cell can a sender stand without one."""
+    """Say whether the frame has a packet left. Only in a cell can a sender stand without one."""
     return bool(copies.state[copy]["sent"] < copies.packets.sizes[copy]["packets"])
 
 
 @inner
 def charged(settings: Settings, state: np.void) -> tuple[float, float]:
-    """The delay and the energy that the budgets are charged so far."""
+    """Return the delay and the energy that the budgets are charged so far."""
     if settings.hard:  # the closed forms know nothing of a cut-off
         return state["spent_delay_s"], state["spent_energy_j"]
     return state["delay_s"], state["energy_j"]
@@ -164,7 +164,7 @@ def true_transmission(
 def seen_transmission(
     model: Model, copies: Copies, copy: int, packet: int, action: int
 ) -> Transmission:
-    """At the sender's estimate. A table that is filled for each frame has those rows last."""
+    """Return it as the sender estimates it. A table filled for each frame has those rows last."""
     state, bits = copies.state[copy], copies.packets.payload_bits[copy, packet]
     row = model.settings.uncertain * copies.lost.size + copy * copies.lost.shape[1] + packet
     return transmission(

@@ -27,7 +27,7 @@ from harqenv.simulation.vocabulary import update_vocabularies
 
 @inner
 def _cast_shadow(model: Model, state: np.void, session_key: np.uint64) -> None:
-    """The frame's shadowing, and the sender's estimate of it."""
+    """Draw the frame's shadowing, and the sender's estimate of it."""
     process, settings, step = model.shadowing, model.settings, state["step"]
     state["shadowing"] = shadowing_at(process, session_key, step, state["shadowing"])
     seen_db = state["shadowing_db"] = (
@@ -52,7 +52,7 @@ def begin_session(model: Model, state: np.void, report: np.void) -> None:
 
 @inner
 def _fetch_frame(rules: Rules, frame: int) -> None:
-    """A source outgrows the cache, so its frame is fetched while the shadowing is drawn."""
+    """Prefetch the frame while the shadowing is drawn, since a source outgrows the cache."""
     first = rules.frames.triplet_starts[frame]
     prefetch(rules.tokens.distinct, rules.tokens.starts[frame], lines=4)
     prefetch(rules.tokens.places, first, lines=5)
@@ -87,7 +87,7 @@ def begin_frame(model: Model, copies: Copies, copy: int) -> None:
 
 @inner
 def begin_sending(model: Model, copies: Copies, copy: int) -> None:
-    """Before a frame's first packet."""
+    """Begin the fading and clear the tally, before a frame's first packet."""
     packets = copies.packets.sizes[copy]["packets"]
     begin_fading(model.fading, copies.state[copy]["frame_key"], packets, copies.fades[copy])
     for index in range(copies.tally.shape[1]):
@@ -105,7 +105,7 @@ def end_step(copies: Copies, copy: int, out: Outcome) -> None:
 
 @inner
 def _send_packets(model: Model, copies: Copies, copy: int, actions: Ints, out: Outcome) -> None:
-    """One for each action, as far as the frame goes."""
+    """Send one packet for each action, as far as the frame goes."""
     state, packets = copies.state[copy], copies.packets.sizes[copy]["packets"]
     if state["sent"] == 0:
         begin_sending(model, copies, copy)
@@ -126,7 +126,7 @@ def end_frame(model: Model, copies: Copies, copy: int) -> None:
 
 @inner
 def fetch(copies: Copies, actions: Ints, copy: int) -> None:
-    """Many copies outgrow the cache, so the next one's rows are fetched during this one's work."""
+    """Prefetch the next copy's rows during this one's work, since many copies outgrow the cache."""
     packets = copies.packets
     prefetch(actions, copy, lines=2)
     prefetch(packets.payload_bits, copy, lines=2)

@@ -7,7 +7,7 @@ from typing import Any, get_args
 
 
 def with_own_scratch(part: Any, hint: Any = None) -> Any:
-    """A NamedTuple with copies of its `Scratch`, at any depth, and all else shared."""
+    """Return the NamedTuple with copies of its `Scratch`, at any depth, and all else shared."""
     if isinstance(part, tuple):
         return type(part)(*map(with_own_scratch, part, type(part).__annotations__.values()))
     return part.copy() if "scratch" in get_args(hint) else part

@@ -13,7 +13,7 @@ Starts = TypeVar("Starts")
 
 
 class View(Protocol):
-    """A NamedTuple whose methods kernels call. It holds where its parts start, and `Scratch`."""
+    """A view is a NamedTuple whose methods kernels call. It holds its parts' starts and scratch."""
 
     def observe(self, model: Model, copies: Copies, copy: int, out: Floats) -> None:
         """Fill all of `out`. Doing it again before the next packet gives the same."""
@@ -34,6 +34,6 @@ def places(parts: Mapping[str, Part]) -> dict[str, slice]:
 
 
 def starts_of(kind: Callable[..., Starts], parts: Mapping[str, Part]) -> Starts:
-    """The NamedTuple of this kind, with the start of the part that each field names."""
+    """Make a NamedTuple of this kind, with the start of the part that each field names."""
     found = places(parts)
     return kind(*(found[name].start for name in get_annotations(kind)))

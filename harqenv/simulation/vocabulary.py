@@ -14,7 +14,7 @@ from harqenv.simulation.state import Copies, Model
 
 
 class Realized(NamedTuple):
-    """The normalized parts of a frame's distortion, and its failed queries."""
+    """These are the normalized parts of a frame's distortion, and its failed queries."""
 
     own: float
     induced: float
@@ -37,7 +37,7 @@ def realized(model: Model, copies: Copies, copy: int) -> Realized:
 
 @inner
 def _undefined(model: Model, copies: Copies, copy: int, triplet: int) -> tuple[bool, bool]:
-    """Whether the receiver lacks a token of the triplet; and one that the sender knows it lacks."""
+    """Say if the receiver lacks a token of the triplet, and if the sender knows of such a lack."""
     packets, lacks, lacks_openly = copies.packets, False, False
     for token in model.rules.frames.triplets[triplet]:
         defined, believed = copies.understood[copy, token], True

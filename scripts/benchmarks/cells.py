@@ -15,7 +15,7 @@ _CELL, _PACKET = "harqenv/Cell-v0", "harqenv/Packet-v0"
 
 
 def _scenarios(bench: Bench, senders: int) -> tuple[harqenv.Scenario, harqenv.Scenario]:
-    """A cell with 20 ms for each sender, and the task `deadline` at the same distances."""
+    """Return a cell with 20 ms for each sender, and the task `deadline` at the same distances."""
     cell = harqenv.Scenario.named("cell").replace(
         **bench.fields, senders=senders, delay_budget_s=0.02 * senders
     )
@@ -23,7 +23,7 @@ def _scenarios(bench: Bench, senders: int) -> tuple[harqenv.Scenario, harqenv.Sc
 
 
 def _ratio(bench: Bench, above: Any, below: Any, steps: int) -> float:
-    """Of a step's time: the median of five turns."""
+    """Return the ratio of two steps' times, as the median of five turns."""
     turns = [[step_seconds(env, bench.size(steps)) for env in (above, below)] for _ in range(5)]
     return float(np.median(np.divide(*np.transpose(turns))))
 

@@ -26,7 +26,7 @@ for _ in range({steps}):
 
 
 def _rates(bench: Bench, runs: dict[str, tuple[Any, int]]) -> dict[str, float]:
-    """Steps a second: the median of five rounds, taken in turn so that all share any noise."""
+    """Measure steps a second: the median of five rounds, taken in turn to share any noise."""
     rounds = [
         [step_seconds(env, bench.size(steps)) for env, steps in runs.values()] for _ in range(5)
     ]
@@ -79,7 +79,7 @@ def speed(bench: Bench) -> Rows:
 
 
 def fading(bench: Bench) -> Rows:
-    """A step's time with continuous fading, over that with block fading at the same Doppler."""
+    """Measure a step's time with continuous fading, over block fading's at the same Doppler."""
     settings: dict[str, dict[str, Any]] = {
         "`walk`, 16 Hz": {"scenario": "walk"},
         "`drive`, 162 Hz": {"scenario": "drive"},

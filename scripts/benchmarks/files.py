@@ -61,7 +61,7 @@ def _visual_genome(bench: Bench, folder: Path, share: float) -> list[Path]:
 
 
 def _load(bench: Bench, paths: list[Path]) -> tuple[float, float]:
-    """The best of several, since a tenth's time is hardly more than the noise of a start-up."""
+    """Time the best of several loads, since a tenth's time is near the noise of a start-up."""
     code = "import sys, harqenv; harqenv.Scenario()"
     code += "; harqenv.read_frames(*sys.argv[1:])" * bool(paths)
     return min(python("-c", code, *map(str, paths)) for _ in range(1 if bench.quick else 5))

@@ -35,7 +35,7 @@ class Bench:
         return max(full // 50, 1) if self.quick else full
 
     def merged_frames(self, triplets: int) -> harqenv.Scenario:
-        """Frames of so many triplets, joined from the source's, with budgets in proportion."""
+        """Join the source's frames into ones of so many triplets, with budgets in proportion."""
         base, frames = harqenv.Scenario(**self.fields), []
         joined: dict[tuple[str, str, str], float] = {}
         for index in np.random.default_rng(0).integers(len(base.frames), size=100_000).tolist():
@@ -58,7 +58,7 @@ class Bench:
 
 
 def each_timed(function: Callable[[T], Any], items: Iterable[T]) -> tuple[Any, list[Any]]:
-    """Seconds and results for each item, after one call that loads the compiled code."""
+    """Return each item's seconds and result, after one call that loads the compiled code."""
     items, seconds, results = list(items), [], []
     function(items[0])
     for item in items:
@@ -69,7 +69,7 @@ def each_timed(function: Callable[[T], Any], items: Iterable[T]) -> tuple[Any, l
 
 
 def python(*arguments: str, **environment: str) -> tuple[float, float]:
-    """Seconds, and the peak memory in MB of the largest process, of a fresh interpreter."""
+    """Run a fresh interpreter; return its seconds, and its largest process's peak memory in MB."""
     began = time.perf_counter()
     command = [sys.executable, "-c", _SCALE, sys.executable, *arguments]
     done = subprocess.run(

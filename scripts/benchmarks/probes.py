@@ -25,7 +25,7 @@ _FRAME, _PACKET = "harqenv/Frame-v0", "harqenv/Packet-v0"
 
 
 def spread_problems(scenario: harqenv.Scenario, count: int) -> list[harqenv.Problem]:
-    """Shadowing from -6 to 6 dB. The vocabulary is in turn empty and full."""
+    """Make problems with shadowing from -6 to 6 dB. The vocabulary is in turn empty and full."""
     shadowings_db = np.random.default_rng(0).uniform(-6, 6, count).tolist()
     frames, problems = scenario.frames, []
     for index, shadowing_db in enumerate(shadowings_db):
@@ -36,7 +36,7 @@ def spread_problems(scenario: harqenv.Scenario, count: int) -> list[harqenv.Prob
 
 
 def step_seconds(env: Any, steps: int) -> float:
-    """With random actions drawn beforehand, and resets included."""
+    """Time a step, with random actions drawn beforehand and resets included."""
     env.reset(seed=0)
     env.action_space.seed(0)
     actions, single = [env.action_space.sample() for _ in range(8)], isinstance(env, gym.Env)

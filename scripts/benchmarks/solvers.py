@@ -73,7 +73,7 @@ def _against_scip(bench: Bench, problems: list[harqenv.Problem]) -> str:
 
 
 def crowded(bench: Bench) -> Rows:
-    """Many new words, many near-equal actions, and many small packets."""
+    """Time frames with many new words, many near-equal actions, and many small packets."""
     many_packets = {"packing": "dependency", "tokens_per_packet": 1}
     tables = [{"link": "nr-ldpc", "mcs_table": table} for table in (1, 2, 3)]
     menus: list[dict[str, Any]] = [{}, {"max_rounds": 6}, {"max_rounds": 8}, many_packets, *tables]

@@ -35,7 +35,7 @@ ROWS = _SIZES | _VARIED | _OVERLOADED
 
 
 class WorthPerBit(ConstantAction):
-    """Serves the sender with the most worth for each unsent bit, times a round's chance."""
+    """This serves the sender with the most worth for each unsent bit, times a round's chance."""
 
     def __init__(self, scenario: harqenv.Scenario) -> None:
         super().__init__(scenario)
@@ -59,28 +59,28 @@ def _task(base: harqenv.Scenario) -> harqenv.Scenario:
 def _cells(
     base: harqenv.Scenario, names: Iterable[str]
 ) -> Iterator[tuple[str, int, harqenv.Scenario]]:
-    """Each row's name, sessions and scenario."""
+    """Yield each row's name, sessions and scenario."""
     for name in names:
         sessions, fields = ROWS[name]
         yield name, sessions, _task(base).replace(**fields)
 
 
 def _usual_rows(base: harqenv.Scenario) -> _Rows:
-    """Only synthetic frames get the varied rows."""
+    """Return the usual rows. Only synthetic frames get the varied ones."""
     return _SIZES | _VARIED if base.source == "synthetic" else _SIZES
 
 
 def _tuned(
     scenario: harqenv.Scenario, scheduler: str, time_fills: Iterable[float], sessions: int
 ) -> str:
-    """First for time, and then for energy."""
+    """Tune the scheduler first for time, and then for energy."""
     timed = best_of(scenario, [f"{scheduler}(time_fill={fill})" for fill in time_fills], sessions)
     grid = [f"{timed.removesuffix(')')}, energy_fill={fill})" for fill in _ENERGY_FILLS]
     return best_of(scenario, grid, sessions)
 
 
 def schedulers(base: harqenv.Scenario, *names: str) -> str:
-    """The planner against the best of four rivals, each tuned again for each row.
+    """Compare the planner with the best of four rivals, each tuned again for each row.
 
     A second table sets it against `WorthPerBit` in the overloaded rows.
     """
@@ -118,7 +118,7 @@ def schedulers(base: harqenv.Scenario, *names: str) -> str:
 
 
 def _loss_and_floor(scenario: harqenv.Scenario, session: int) -> Floats:
-    """The planner's, summed over a session. The realized loss would be too noisy to compare."""
+    """Sum the planner's loss and floor over a session. The realized loss would be too noisy."""
     env = gym.make("harqenv/Cell-v0", scenario=scenario)
     planner: Any = harqenv.make_policy("cell-planner", env)
     observation, _ = env.reset(seed=0, options={"session": session})
@@ -132,7 +132,7 @@ def _loss_and_floor(scenario: harqenv.Scenario, session: int) -> Floats:
 
 
 def floors(base: harqenv.Scenario, *names: str) -> str:
-    """How far the planner is above its floor, with the 95% interval of a ratio of paired means."""
+    """Tabulate the planner's excess over its floor, with the 95% interval of a paired ratio."""
     rows = []
     for name, sessions, scenario in _cells(base, names or _usual_rows(base)):
         loss, floor = np.transpose([_loss_and_floor(scenario, one) for one in range(sessions)])
@@ -143,7 +143,7 @@ def floors(base: harqenv.Scenario, *names: str) -> str:
 
 
 def _constant_losses(scenario: harqenv.Scenario, sessions: int) -> Floats:
-    """Of `constant-action` on the tuning seed, by action. One batch holds them all, for speed."""
+    """Return `constant-action`'s loss by action, on the tuning seed. One batch is quickest."""
     choices, with_action_0 = len(scenario.menu), ConstantAction(scenario, action=0)
     numbers, actions = np.divmod(np.arange(sessions * choices), choices)
     envs = gym.make_vec("harqenv/Cell-v0", len(actions), scenario=scenario)
@@ -158,7 +158,7 @@ def _constant_losses(scenario: harqenv.Scenario, sessions: int) -> Floats:
 
 
 def tuning(base: harqenv.Scenario) -> str:
-    """The grid that the schedulers' defaults come from."""
+    """Tabulate the grid that the schedulers' defaults come from."""
     grid = list(itertools.product(_TIME_FILLS, _ENERGY_FILLS))
     rows = []
     for time_fill, energy_fill in grid:
@@ -170,7 +170,7 @@ def tuning(base: harqenv.Scenario) -> str:
 
 
 def timeline(base: harqenv.Scenario) -> str:
-    """The first frame after the warm-up in which one packet is lost and another is not sent."""
+    """Draw the first frame after the warm-up in which one packet is lost and another not sent."""
     env = gym.make("harqenv/Cell-v0", scenario="cell", render_mode="rgb_array")
     policy, (observation, info) = harqenv.make_policy("cell-planner", env), env.reset(seed=0)
     while True:

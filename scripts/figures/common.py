@@ -18,7 +18,7 @@ def run(scenario: harqenv.Scenario, *policies: str | type, **options: Any) -> di
 
 
 def best_of(scenario: harqenv.Scenario, grid: list[str], sessions: int) -> str:
-    """By realized distortion, on a seed that no reported figure uses."""
+    """Choose the policy of least realized distortion, on a seed that no reported figure uses."""
     found = run(scenario, *grid, seed=TUNING_SEED, sessions=sessions)
     return min(grid, key=lambda name: found[name]["realized_distortion"]["mean"])
 
@@ -36,6 +36,6 @@ def over_deadline_optimal(metric: dict[str, float]) -> str:
 
 
 def gain(rival: dict[str, float]) -> str:
-    """How much less the reference loses than this rival."""
+    """Return how much less the reference loses than this rival."""
     less, ci95 = (100 * rival[key] / rival["mean"] for key in ("difference", "difference_ci95"))
     return f"{less:.1f} ± {ci95:.1f}%"

@@ -31,7 +31,7 @@ _CROSSING = harqenv.Frame(
 
 
 def frame(_: harqenv.Scenario) -> str:
-    """A small scene, at the first seed where a lost definition spoils a triplet that arrived."""
+    """Draw a small scene, at the first seed where a lost definition spoils a delivered triplet."""
     known = "car", "bus", "road", "near", "on", "behind", "is"
     env = gym.make(
         "harqenv/Frame-v0",
@@ -103,7 +103,7 @@ def links(_: harqenv.Scenario) -> str:
 
 
 def _losses(scenario: harqenv.Scenario, sessions: int) -> np.ndarray[Any, Any]:
-    """[whole or mismatch, session] of realized distortion, with the sturdiest action for all."""
+    """Return realized distortion by [whole or mismatch, session], under the sturdiest action."""
     envs = gym.make_vec("harqenv/Frame-v0", sessions, scenario=scenario)
     envs.reset(seed=0)
     sturdiest = min(scenario.efficiencies), max(scenario.powers_dbm), scenario.max_rounds
@@ -120,7 +120,7 @@ def _losses(scenario: harqenv.Scenario, sessions: int) -> np.ndarray[Any, Any]:
 
 
 def floor(base: harqenv.Scenario) -> str:
-    """What feedback errors leave of the distortion when no budget holds the sender back."""
+    """Plot what feedback errors leave of the distortion when no budget holds the sender back."""
     figure, (axes,) = panels(1)
     distances_m, rows = (80, 120, 160, 240, 320, 410, 500, 700), []
     for colour, rate in zip(COLOURS, (0, 0.001, 0.01), strict=False):

@@ -18,7 +18,7 @@ def objective(base: harqenv.Scenario) -> str:
 
 
 def search(base: harqenv.Scenario) -> str:
-    """Each baseline's loss over the optimum: that of its objective, and what its search adds."""
+    """Split each baseline's loss over the optimum into that of its objective and of its search."""
     names = ["dependency-aware", "static-da", "dependency-agnostic", "semantic-priority"]
     names += ["priority-uep", "uep-only"]
     ways = "(search=exact)", "", "(seeding=common)"
@@ -53,7 +53,7 @@ def search(base: harqenv.Scenario) -> str:
 
 
 def _below(ours: Any, theirs: Any) -> str:
-    """One minus the ratio of paired session means, with its interval by the delta method."""
+    """Return one minus the ratio of paired session means, with a delta-method interval."""
     ratio = ours.mean() / theirs.mean()
     ci95 = mean_and_ci95(ours - ratio * theirs)[1] / theirs.mean()
     return f"{100 * (1 - ratio):.0f} ± {ci95:.0%}"
@@ -67,7 +67,7 @@ def _planned(scenario: harqenv.Scenario, policy: str, sessions: int) -> Any:
 
 
 def bank(base: harqenv.Scenario, *traces: str) -> str:
-    """Planned distortion, and how far below `optimal`'s the bank and packing by dependency are."""
+    """Tabulate how far the bank and packing by dependency lower `optimal`'s planned distortion."""
     channels: dict[str, dict[str, Any]] = {f"`{path}`": {"trace": path} for path in traces}
     channels |= {
         "Correlated 0.96": {"shadowing_correlation": 0.96},

@@ -21,7 +21,7 @@ def doppler(base: harqenv.Scenario) -> str:
 
 
 def deadline(base: harqenv.Scenario) -> str:
-    """Realized distortion under hard budgets, and each rival's over that of `deadline-optimal`."""
+    """Tabulate realized distortion under hard budgets, and each rival's over `deadline-optimal`."""
     rivals = "closed-loop", "best-fixed", "optimal-margin", "optimal"
     settings: dict[str, dict[str, Any]] = {"the defaults": {}, "`allow_skip`": {"allow_skip": True}}
     settings |= {f"{metres} m": {"distance_m": metres} for metres in (160, 320, 700)}
@@ -51,7 +51,7 @@ def _tuned_hedge(scenario: harqenv.Scenario) -> str:
 
 
 def knowledge(base: harqenv.Scenario) -> str:
-    """Hard budgets and an estimate that is 3 dB off."""
+    """Compare policies under hard budgets, with an estimate that is 3 dB off."""
     scenario = base.replace(budget_mode="hard", csi_error_db=3)
     policies = ["hedged", _BEST_HEDGE, "bayes", "deadline-optimal", "best-fixed", "closed-loop"]
     policies += ["illa", "olla"]
@@ -69,7 +69,7 @@ def knowledge(base: harqenv.Scenario) -> str:
 
 
 def hedging(base: harqenv.Scenario) -> str:
-    """Whether the lead of `bayes` holds elsewhere, with the rival tuned for each setting."""
+    """Test whether the lead of `bayes` holds elsewhere, with the rival tuned for each setting."""
     settings: dict[str, dict[str, Any]] = {
         "3 dB and 700 m": {"csi_error_db": 3, "distance_m": 700},
         "3 dB and 22 ms": {"csi_error_db": 3, "delay_budget_s": 0.022},

@@ -19,7 +19,7 @@ _OUTER_LOOPS = [f"olla(target={a}, step_db={b})" for a in (0.5, 0.7, 0.9) for b 
 
 
 def tracking(base: harqenv.Scenario) -> str:
-    """On another source than the synthetic one, only the first row."""
+    """Compare `tracker` with its rivals. Only the synthetic source gets more than one row."""
     rows = []
     for name, fields in list(_SETTINGS.items())[: None if base.source == "synthetic" else 1]:
         scenario = base.replace(budget_mode="hard", **fields)

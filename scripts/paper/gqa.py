@@ -31,7 +31,7 @@ _COLUMNS = {
 
 
 def _images(study: Study, scenario: harqenv.Scenario) -> tuple[harqenv.Scenario, str]:
-    """The images with five grounded questions, if they fill a session; otherwise all."""
+    """Choose the images with five grounded questions, if they fill a session; otherwise all."""
     frames = scenario.frames
     eligible = np.flatnonzero(np.diff(frames.arrays.query_starts) == scenario.questions_per_image)
     if len(eligible) < scenario.session_frames:
@@ -70,7 +70,7 @@ def _table(results: Results) -> str:
 
 
 def _draw_gain(axes: Axes, results: Results) -> str:
-    """Frames are binned by the baseline's share; each policy's own vocabulary differs a little."""
+    """Plot the gain in bins of the baseline's share. Each policy's vocabulary differs a little."""
     frames = results.frames.set_index(["session", "step"])
     baseline = frames[frames["policy"] == _BASELINE]
     bins = np.minimum(baseline["prerequisite_fraction"] * 4, 3).astype(int)

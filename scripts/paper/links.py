@@ -26,7 +26,7 @@ _VOCABULARY_OF_112_BITS = harqenv.Frame([("car", "on", "car")])
 
 
 def static_da(study: Study) -> Findings:
-    """Twenty session-start frames at 500 m. A ledger has no shadowing, so neither link has."""
+    """Compare twenty session-start frames at 500 m, without shadowing, which a ledger lacks."""
     findings = []
     for name, loss_db in LINK_BUDGETS.items():
         links: dict[str, tuple[str, dict[str, object]]] = {
@@ -50,7 +50,7 @@ def static_da(study: Study) -> Findings:
 def _regions(
     problem: harqenv.Problem, price_per_s: float, price_per_j: float
 ) -> list[tuple[float, int]]:
-    """The chosen actions as the coefficient rises, each with its threshold."""
+    """List the chosen actions as the coefficient rises, each with its threshold."""
     failure = problem.failure[0]
     regions = [
         (0.0, int(np.argmin(price_per_s * problem.delay_s[0] + price_per_j * problem.energy_j[0])))

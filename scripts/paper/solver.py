@@ -13,7 +13,7 @@ from paper.study import LINK_BUDGETS, Findings, Study, panels
 
 
 def diagnostics(study: Study) -> Findings:
-    """The first synthetic frame, from an empty vocabulary and without shadowing."""
+    """Trace the search on the first synthetic frame, with no vocabulary and no shadowing."""
     scenario = study.session_start
     problem = scenario.problem(scenario.frames[0])
     allocation = controllers.DependencyAware(trace=True).allocate(problem)
@@ -55,7 +55,7 @@ def diagnostics(study: Study) -> Findings:
 
 
 def _instances(scenario: harqenv.Scenario, packets: int) -> Iterator[harqenv.Problem]:
-    """Synthetic frames in order, each cut to the most triplets that make so many packets."""
+    """Yield synthetic frames in order, each cut to the most triplets that make so many packets."""
     for frame in scenario.frames[100 * packets : 100 * packets + 100]:
         for size in range(min(len(frame.triplets), 6 * packets), 0, -1):
             problem = scenario.problem(harqenv.Frame(frame.triplets[:size], frame.weights[:size]))

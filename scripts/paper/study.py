@@ -52,7 +52,7 @@ class Study:
         policies: Sequence[str] = POLICIES,
         **over: Sequence[Any],
     ) -> Results:
-        """A resumable sweep with its own report. A quick one takes the ends, and is not kept."""
+        """Run a resumable sweep with its report. A quick one takes the ends, and is not kept."""
         exact = [
             name
             for name in policies
@@ -80,7 +80,7 @@ class Study:
         figure.savefig(self.out / f"{name}.pdf")
 
     def ledger(self, loss_db: float = LINK_BUDGETS["stated link"]) -> str:
-        """`nr-ldpc` on the paper's grid, standing in for its unpublished ledger."""
+        """Write `nr-ldpc` on the paper's grid, to stand in for its unpublished ledger."""
         path = self.ledgers / f"nr-ldpc-ledger-{loss_db:g}dB.csv"
         if not path.exists():
             command = "ledger", "--link=nr-ldpc", f"--set=implementation_loss_db={loss_db}"
@@ -102,7 +102,7 @@ def panels(count: int) -> tuple[Figure, list[Axes]]:
 
 
 def add_legend(figure: Figure, title: str | None = None) -> None:
-    """That of the first panel, under all of them."""
+    """Put the first panel's legend under all the panels."""
     handles, labels = figure.axes[0].get_legend_handles_labels()
     figure.legend(
         handles, labels, title=title, loc="outside lower center", ncols=4, frameon=False, fontsize=9
@@ -110,7 +110,7 @@ def add_legend(figure: Figure, title: str | None = None) -> None:
 
 
 def curves(*specs: tuple[Results, str, str], spare: int = 0) -> tuple[Figure, list[Axes]]:
-    """A panel for each (results, quantity, title)."""
+    """Draw a panel for each (results, quantity, title)."""
     figure, axes = panels(len(specs) + spare)
     for panel, (results, quantity, title) in zip(axes, specs, strict=False):
         results.plot(quantity, ax=panel)
@@ -120,13 +120,13 @@ def curves(*specs: tuple[Results, str, str], spare: int = 0) -> tuple[Figure, li
 
 
 def means(results: Results, metric: str = "distortion") -> pd.DataFrame:
-    """[point, policy]"""
+    """Return the metric's means by [point, policy]."""
     rows = results.summary[results.summary["metric"] == metric]
     return rows.pivot(index="point", columns="policy", values="mean")
 
 
 def envelope(results: Results, metric: str = "distortion") -> str:
-    """How the proposed policy stands against the best of the paper's others, point by point."""
+    """Say how the proposed policy stands against the best of the paper's others at each point."""
     table = means(results, metric).drop(columns="optimal")
     table = 1 - table if metric == "query_delivery" else table
     ratios = table["dependency-aware"] / table.drop(columns="dependency-aware").min(axis=1)

@@ -17,7 +17,7 @@ class BadRecords:
         self._skips, self.good, self._bad, self._first = skips, 0, 0, ""
 
     def met(self, error: InputError, place: str = "") -> None:
-        """`place` is for the note, where the error does not have it yet."""
+        """Refuse the file or count the record. `place` is for an error that names none yet."""
         if isinstance(error, LayoutError) or str(error).endswith(_WAY_OUT):
             raise error
         if not self._skips:
@@ -29,7 +29,7 @@ class BadRecords:
 
     @contextlib.contextmanager
     def record(self) -> Iterator[None]:
-        """Does both for the record that is read inside. It is too slow for single triplets."""
+        """Count the record read inside as good or bad. This is too slow for single triplets."""
         try:
             yield
             self.good += 1

@@ -32,7 +32,7 @@ def _table(text: Text, column: str, given: Mapping[str, str]) -> Table:
 
 
 def graph_columns(text: Text, given: Mapping[str, str]) -> list[str]:
-    """Those that hold whole graphs, in a table that has no triplet in each row."""
+    """List the columns that hold whole graphs, in a table that has no triplet in each row."""
 
     def holds_graphs(column: str) -> bool:
         try:
@@ -51,7 +51,7 @@ def graph_columns(text: Text, given: Mapping[str, str]) -> list[str]:
 
 
 def _items(cell: str) -> list[Any]:
-    """Written as JSON, as Python prints it, or in bare brackets. Nothing in it is run."""
+    """Parse a cell written as JSON, as Python prints it, or in bare brackets. Nothing is run."""
     for parse in (json.loads, ast.literal_eval) if '"' in cell or "'" in cell else ():
         try:
             value = json.loads(json.dumps(parse(cell)))  # tuples become lists

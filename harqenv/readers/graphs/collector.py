@@ -39,7 +39,7 @@ CHECKS: dict[str, Callable[[Any], Any]] = {
 
 
 class Collector:
-    """Adds triplets to frames by label. `close` settles what only the whole file can show."""
+    """A collector adds triplets to frames by label. `close` settles what needs the whole file."""
 
     def __init__(self, builder: Builder, given: Mapping[str, str]) -> None:
         self.builder, self._given = builder, given
@@ -65,7 +65,7 @@ class Collector:
         return number
 
     def check_id(self, frame: int, title: str, id: object) -> None:
-        """A second id must agree with the frame's, or the rows are of different images."""
+        """Refuse a second id that differs within the frame: its rows are of different images."""
         if "frame" not in self._given and self._other_ids.setdefault((title, frame), id) != id:
             raise LayoutError(
                 f"{quoted(title)} differs within this frame; say what it is with --columns "
@@ -82,7 +82,7 @@ class Collector:
         return self.builder.add(frame, triplet, **details)
 
     def skips(self, details: dict[str, Any]) -> bool:
-        """Detectors round small scores to 0, and such a triplet would weigh nothing."""
+        """Skip a triplet whose score a detector rounded to 0, since it would weigh nothing."""
         if skipped := details.get("confidence") == 0:
             self.builder.skipped["triplets with a score of 0"] += 1
         return skipped
@@ -159,7 +159,7 @@ class Collector:
         return [label._replace(video="") for label in labels]
 
     def _with_scenes(self, labels: list[Label]) -> list[Label]:
-        """Scenes matter only where the frames' ids repeat between them."""
+        """Keep the scenes in the labels only if the frames' ids repeat between them."""
         bare, distinct = [label._replace(scene="") for label in labels], len(set(labels))
         title = self.titles.get("scene")
         if len(set(bare)) == distinct:

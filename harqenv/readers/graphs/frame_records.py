@@ -61,7 +61,7 @@ def _index(triplets: list[Any], member: Any) -> Any:
 
 
 def add_attributes(frames: Collector, lookup: Lookup, frame: int, lists: Lists) -> None:
-    """Objects that are keyed by id, as GQA's are, give (name, is, attribute) as GQA's do."""
+    """Add (name, is, attribute) for objects that are keyed by id, as GQA's are."""
     objects = lists.objects
     if objects is None or objects.title not in lookup.used or not isinstance(objects.content, dict):
         return

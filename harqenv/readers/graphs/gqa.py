@@ -77,7 +77,7 @@ def _objects(raw: msgspec.Raw) -> list[dict[str, Any]]:
 
 
 def _other_keys(raw: msgspec.Raw) -> set[str]:
-    """Those of a valid image that the published files lack."""
+    """Return the keys of a valid image that the published files lack."""
     things = _objects(raw)
     relations = [relation for item in things for relation in item.get("relations", [])]
     return (
@@ -181,7 +181,7 @@ def _graph(builder: Builder, image: _Image) -> Graph:
 def _choose(
     builder: Builder, graph: Graph, questions: jsons.Document, keys: list[str]
 ) -> list[set[Triplet]]:
-    """The needs of the first grounded questions, no two of them equivalent."""
+    """Return the needs of the first grounded questions, no two of them equivalent."""
     chosen: list[set[Triplet]] = []
     taken: set[str] = set()
     covered: set[str] = set()

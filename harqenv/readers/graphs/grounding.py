@@ -38,7 +38,7 @@ class Graph:
 
     @cached_property
     def facts(self) -> list[tuple[Triplet, str, str]]:
-        """Each triplet in the frame's order, with the ids of the objects that it mentions."""
+        """List the triplets in the frame's order, each with the ids of its objects."""
         names = self.names
         first, last = (
             [((names[s], relation, names[o]), s, o) for s, relation, o in edges]
@@ -72,7 +72,7 @@ class _Needs:
             raise Ungrounded("need a fact that the graph lacks")
 
     def attributes(self, objects: list[str], only: str | None = None) -> list[str]:
-        """Need the objects' attributes, or one of them; returns the objects that have any."""
+        """Need the objects' attributes, or one of them, and return the objects that have any."""
         found = []
         for key in objects:
             for value in self.graph.attributes[key]:
@@ -129,7 +129,7 @@ def _named(argument: str, graph: Graph) -> list[str]:
 
 
 def ground(question: Question, graph: Graph) -> set[Triplet]:
-    """The triplets that the question needs. Raises `Ungrounded`, with the reason."""
+    """Return the triplets that the question needs, or raise `Ungrounded` with the reason."""
     if not question.semantic:
         raise Ungrounded("have no program")
     needs = _Needs(graph, _word(question.answer))

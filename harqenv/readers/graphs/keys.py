@@ -134,19 +134,19 @@ is_word = re.compile(r"[^\W\d_]([^\W\d]|[ '-])*").fullmatch
 
 
 def is_id(value: Any) -> bool:
-    """Such as 7, 'obj_7' or '/m/0k4j'."""
+    """Say whether the value looks like an id, such as 7, 'obj_7' or '/m/0k4j'."""
     if isinstance(value, str):
         return value[-1:].isdigit() or value.startswith("/")
     return isinstance(value, int | float)
 
 
 def whole_number(value: Any) -> Any:
-    """Data frames write 7 as 7.0."""
+    """Turn 7.0, as data frames write it, into 7. Any other value stays as it is."""
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def as_text(value: Any) -> str:
-    """Class and frame numbers are text too."""
+    """Return the value as text. Class and frame numbers count as text too."""
     value = whole_number(value)
     if isinstance(value, bool) or not isinstance(value, str | int):
         raise InputError(f"expected text, not {quoted(value)}")
@@ -154,7 +154,7 @@ def as_text(value: Any) -> str:
 
 
 class Keys:
-    """Matches records' keys, which are nearly always those of the record before."""
+    """This matches records' keys, which are nearly always those of the record before."""
 
     def __init__(self, columns: Columns, given: Mapping[str, str], seen: set[str]) -> None:
         names = {name: key for name, key in given.items() if not key.isdigit()}  # not positions
@@ -162,7 +162,7 @@ class Keys:
         self._match = functools.lru_cache(maxsize=1024)(self._candidates)
 
     def __call__(self, record: Mapping[str, Any]) -> dict[str, list[str]]:
-        """Each field's possible keys, the likeliest first."""
+        """Return each field's possible keys, the likeliest first."""
         return self._match(tuple(record))
 
     def _candidates(self, keys: tuple[str, ...]) -> dict[str, list[str]]:

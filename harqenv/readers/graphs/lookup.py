@@ -16,12 +16,12 @@ from harqenv.readers.graphs.reader import Source
 
 
 class Skipped(Exception):
-    """A published file has such triplets, and users cannot be asked to mend it."""
+    """A triplet is left out: a published file has such, and users cannot be asked to mend it."""
 
 
 @dataclass
 class Listing:
-    """Objects, classes or predicates: a list, or a mapping by id."""
+    """A listing holds objects, classes or predicates, as a list or as a mapping by id."""
 
     title: str
     value: Any
@@ -48,7 +48,7 @@ class Listing:
 
     @cached_property
     def ids(self) -> dict[str, int]:
-        """Each id's position. An id that stands for two different items has none, but -1."""
+        """Map each id to its position, or to -1 if it stands for two different items."""
         if isinstance(self.content, dict):
             return {id: position for position, id in enumerate(self.content)}
         ids: dict[str, int] = {}
@@ -79,7 +79,7 @@ class Listing:
 
 
 class Lists(NamedTuple):
-    """Those that a record sees: its own, or else those of the records round it."""
+    """A record sees these lists: its own, or else those of the records round it."""
 
     objects: Listing | None = None
     classes: Listing | None = None
@@ -118,7 +118,7 @@ class Lookup:
 
     @cached_property
     def companions(self) -> dict[str, Listing]:
-        """VRD's lists, and Scene-Graph-Benchmark's, which stand in files of their own."""
+        """Read VRD's lists and Scene-Graph-Benchmark's, which stand in files of their own."""
         main, found = self._source.main, {}
         info_name = main.file_name.replace("prediction", "data_info")
         for member in self._source.companions:
@@ -216,7 +216,7 @@ class Lookup:
         return objects.names[position]
 
     def name(self, item: Any, kind: str, lists: Lists) -> str:
-        """Of an object or a predicate: a word, a class number, or a record that has either."""
+        """Name an object or predicate from a word, a class number, or a record with either."""
         if isinstance(item, dict):
             found = self.thing_keys(item)
             named = [key for key in found.get("name", ()) if item[key] is not None]
@@ -252,7 +252,7 @@ class Lookup:
         return item
 
     def _own_id(self, item: dict[str, Any], found: dict[str, list[str]]) -> str:
-        """A NetworkX node is often its own name."""
+        """Return the item's id as its name, as is usual for a NetworkX node."""
         id = item[found["id"][0]] if "id" in found else None
         others = [value for key, value in item.items() if key not in found.get("id", ())]
         if id is None or (self.resolves and keys.is_id(id) and any(map(has_words, others))):

@@ -16,7 +16,7 @@ _is_box = re.compile("[xy]m(in|ax)[12]").fullmatch
 
 
 class _Names:
-    """A material is both a class, 'Leather', and an attribute, '(made of)Leather'."""
+    """This names labels. A material is both a class, 'Leather', and '(made of)Leather'."""
 
     def __init__(self, builder: Builder, source: Source) -> None:
         self._names: dict[tuple[str, bool], str] = {}

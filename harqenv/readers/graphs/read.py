@@ -27,7 +27,7 @@ FORMATS = (vidor.READER, open_images.READER, visual_genome.READER, gqa.READER, *
 
 
 def has_triplets(text: Text, given: Mapping[str, str]) -> bool:
-    """For the choice among a file's sheets or code blocks."""
+    """Say whether the text has triplets, to choose among a file's sheets or code blocks."""
     if text.is_json or table.lists_triplets(text, given) or cell_graphs.graph_columns(text, given):
         return True
     return columns_present(text, open_images.COLUMNS) == 1

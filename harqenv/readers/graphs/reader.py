@@ -32,7 +32,7 @@ _is_other_part = re.compile(r"image.?labels|relationship-triplets|hierarchy\.jso
 
 
 class Source:
-    """A file, folder or archive. Its parts are read once, when a reader first asks for them."""
+    """A source is a file, folder or archive. Each part is read once, when a reader asks for it."""
 
     def __init__(
         self,
@@ -47,7 +47,7 @@ class Source:
         self.bad = BadRecords(skip_bad)
 
     def serves(self, member: Member) -> bool:
-        """Whether the file is only there for another, as a table of labels is."""
+        """Say whether the file is only there for another, as a table of labels is."""
         tests = is_label_table, is_name_list, _is_other_part
         return any(test(member.file_name) for test in tests)
 
@@ -58,7 +58,7 @@ class Source:
         return only(self.path, relations or data or self.members)
 
     def near(self, wanted: Callable[[str], object]) -> list[Member]:
-        """The other small files of the folder or archive, or those beside a lone file."""
+        """List the other small files of the folder or archive, or those beside a lone file."""
         found = self.members if len(self.members) > 1 else beside(self.path, wanted)
         return [
             member
@@ -84,7 +84,7 @@ class Source:
 
     @cached_property
     def document(self) -> jsons.Document:
-        """Of a file that `is_json`."""
+        """Split a file that `is_json` into its records."""
         document = jsons.split(self.text, self.bad.met)
         if not document.records:
             raise InputError(f"{self.text.name}: holds no records")
@@ -98,5 +98,5 @@ class Reader(NamedTuple):
 
 
 def first_keys(document: jsons.Document) -> set[str]:
-    """The keys of the first records."""
+    """Return the keys of the first records."""
     return set().union(*map(jsons.keys, itertools.islice(document.records.values(), FIRST_RECORDS)))

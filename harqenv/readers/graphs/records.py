@@ -21,7 +21,7 @@ _ONE_IMAGE = keys.OTHER_IDS | {"frame"}
 
 
 class _Around(NamedTuple):
-    """What the enclosing records say about those inside."""
+    """This is what the enclosing records say about those inside."""
 
     path: tuple[str, ...] = ()  # keys and positions; the last names a frame that has no id
     video: str = ""
@@ -168,7 +168,7 @@ class _Walk:
         return bool(others)
 
     def _quietly(self, value: Any, around: _Around) -> bool:
-        """Long lists of numbers are common beside the graphs, and hold none."""
+        """Read the value unless it is a list of numbers or words, as are common beside graphs."""
         if isinstance(value, list) and not isinstance(jsons.opened(value[0]), dict | list):
             return False
         return self.value(value, around)
@@ -200,7 +200,7 @@ class _Walk:
         return outer._replace(**own)
 
     def _lists_triplets(self, value: Any) -> bool:
-        """'relations' may also list the predicates' names, or hold the frames."""
+        """Say whether it lists triplets. 'relations' may also hold predicates or frames."""
         if not isinstance(value, list):
             return False
         first = jsons.opened(value[0]) if value else []
@@ -211,14 +211,14 @@ class _Walk:
         return isinstance(first, list)
 
     def _has_own_frame(self, item: Any, surely: bool = False) -> bool:
-        """Inside a frame, a triplet's 'file' may be its crop, and only an id is sure."""
+        """Say if the item names its frame. A triplet's 'file' may be its crop; an id is sure."""
         found = self.triplets.keys_of(item).get("frame") if isinstance(item, dict) else None
         if found and surely and "frame" not in self.given:
             return plain_name(found[0]) in _ONE_IMAGE
         return bool(found)
 
     def _is_bare_frame(self, value: list[Any]) -> bool:
-        """A list of triplets that only its key or its position names."""
+        """Say whether it is a list of triplets that only its key or its position names."""
         first = jsons.opened(value[0]) if value else None
         if isinstance(first, dict):
             return self.triplets.is_triplet(first) and not self._has_own_frame(first)
@@ -269,7 +269,7 @@ def _holds_frames(record: Fields) -> bool:
 
 
 def _is_split_table(names: Any, rows: Any) -> bool:
-    """As pandas writes with orient='split'."""
+    """Say whether these are a table as pandas writes it with orient='split'."""
     if not (isinstance(names, list) and isinstance(rows, list)):
         return False
     is_full = all(isinstance(row, list) and len(row) == len(names) for row in rows)
@@ -277,7 +277,7 @@ def _is_split_table(names: Any, rows: Any) -> bool:
 
 
 def _rows(record: Fields, triplets: Triplets) -> Iterable[Fields]:
-    """The record itself, unless it holds whole columns, as pandas writes by default."""
+    """Return the record as one row, or its rows if it holds whole columns, as pandas writes."""
     first = record[triplets.keys_of(record)["subject"][0]]
     columns: Fields
     if isinstance(first, list):

@@ -19,7 +19,7 @@ _is_category = re.compile(
 
 
 def _first_triplet(triplets: Triplets, value: Any, depth: int = 1) -> Any:
-    """By a first look, to so many levels of records. None if there is no whole triplet."""
+    """Return the first whole triplet within so many levels of records, or None."""
     value = jsons.opened(value)
     if isinstance(value, dict):
         inside = itertools.islice(value.values(), FIRST_RECORDS if depth else 0)
@@ -37,7 +37,7 @@ def _first_triplet(triplets: Triplets, value: Any, depth: int = 1) -> Any:
 
 
 def check_frame(triplets: Triplets, record: Fields, taken: str, others: Sequence[str]) -> None:
-    """Of a record whose key `taken` has a name that we know for the triplets."""
+    """Refuse a record in which another key than `taken` could hold the triplets too."""
 
     def is_rival(key: str) -> bool:
         theirs = _first_triplet(triplets, record[key])
@@ -56,7 +56,7 @@ def check_frame(triplets: Triplets, record: Fields, taken: str, others: Sequence
 
 
 def check_wrapper(triplets: Triplets, record: Fields, is_one_image: bool) -> None:
-    """Of any other record. Its lists may be other frames, unless it is one image's."""
+    """Refuse any other record with rival lists. Unless it is one image's, they may be frames."""
     if not is_one_image and not any(map(names_a_side, record)):
         return
     firsts = {key: _first_triplet(triplets, value, depth=4) for key, value in record.items()}

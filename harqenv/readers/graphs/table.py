@@ -60,12 +60,12 @@ def _layout(text: Text, given: Mapping[str, str], frames: Collector) -> Columns:
 
 
 def _groups(values: list[str]) -> bool:
-    """Whether each of several values has one run of rows, as the ids of frames do."""
+    """Say whether each of several values has one run of rows, as the ids of frames do."""
     return 1 < len(list(itertools.groupby(values))) == len(set(values)) < len(values)
 
 
 def _sample(table: Table) -> list[list[str]]:
-    """The first values of each column."""
+    """Return the first values of each column."""
     rows = []
     with contextlib.suppress(InputError):  # the reading itself reports the first fault
         for _ in itertools.islice(table.rows(), _SAMPLE_ROWS):
@@ -78,13 +78,13 @@ def _holds_ids(values: list[str]) -> bool:
 
 
 def _holds_names(values: list[str]) -> bool:
-    """One word in every row, such as 'train', names nothing."""
+    """Say whether the values are names. One word in every row, such as 'train', is not."""
     words = list(filter(keys.is_word, values))
     return len(set(words)) >= min(2, len(values)) and len(words) > len(values) / 2
 
 
 def _check_guess(table: Table, part: str, columns: Columns, values: list[str]) -> None:
-    """For a part that the user has not named. `values` are those of the columns that it may be."""
+    """Refuse a doubtful column for a part that the user did not name, given its likely values."""
     if part == "relation" and values and {*map(str.lower, values)} <= _DIRECTIONS:
         raise table.refusal([part], "Gephi's Type says only whether an edge has a direction")
     for name in table.unused:

@@ -51,7 +51,7 @@ class Triplets:
         return "subject" in found and ("object" in found or "subject" in record)
 
     def from_record(self, record: Fields, labels: tuple[str, ...] = ()) -> Fields:
-        """Its parts, its details and these of its labels, by our names."""
+        """Return the record's parts, its details and these of its labels, by our names."""
         found, fields, taken = self.keys_of(record), {}, []
         for name in (*keys.PARTS, *keys.DETAILS, *labels):
             if name in found:
@@ -111,7 +111,7 @@ class Triplets:
         return tuple(keys.PARTS)
 
     def add(self, frame: int, fields: Fields, lists: Lists) -> int | None:
-        """Returns the row, unless the triplet is skipped."""
+        """Add the triplet and return its row, or None if it is skipped."""
         for name in keys.PARTS:
             if name not in fields:
                 raise InputError(f"{name!r} is missing or null; --columns {name}=KEY names its key")
@@ -151,7 +151,7 @@ class Triplets:
         return self._frames.add(frame, triplet, details)
 
     def check_references(self) -> None:
-        """Where other triplets point into a list, a number after a word may do so too."""
+        """Refuse a word with a number after it, where other triplets point into a list."""
         for title, triplet in self._half_numbered.items():
             if title in self._lookup.used:
                 raise InputError(

@@ -9,7 +9,7 @@ from harqenv.files.tables import is_number
 
 
 class Label(NamedTuple):
-    """What tells a frame from all others."""
+    """A label is what tells a frame from all others."""
 
     video: str
     scene: str
@@ -17,7 +17,7 @@ class Label(NamedTuple):
 
 
 def counts_only(labels: list[Label], rows: int, title: str) -> bool:
-    """Whether what was taken for the video numbers the rows or the frames."""
+    """Say whether what was taken for the video only numbers the rows or the frames."""
     videos = {label.video for label in labels}
     if len(videos) < len(list(itertools.groupby(label.video for label in labels))):
         raise InputError(
@@ -29,7 +29,7 @@ def counts_only(labels: list[Label], rows: int, title: str) -> bool:
 
 
 def in_time(frames: list[Label]) -> list[Label]:
-    """By number, if the ids are numbers or differ in one number only; otherwise as they came."""
+    """Sort by number, if the ids are numbers or differ in one only; otherwise keep the order."""
     ids = [frame.id for frame in frames]
     if not all(map(is_number, ids)):
         pieces = [re.split(r"([0-9]+(?:\.[0-9]+)?)", id) for id in ids]

@@ -33,7 +33,7 @@ class _Video(msgspec.Struct, rename={"objects": "subject/objects"}):
 
 
 def _videos(source: Source) -> list[Member]:
-    """Those of a folder or an archive."""
+    """List the videos' files in a folder or an archive."""
     found = [m for m in source.members if m.file_name.endswith(".json") and not source.serves(m)]
     return found if len(source.members) > 1 else []
 

@@ -61,7 +61,7 @@ class _Outline(msgspec.Struct):
 
 
 def _records(source: Source) -> tuple[jsons.Document, list[str]]:
-    """The file's own, those under 'frames', or the file as one; and the keys beside 'frames'."""
+    """Return the file's records, those under 'frames', or itself; and the keys beside 'frames'."""
     document, text = source.document, source.text
     if "frames" in document.records and bytes(memoryview(document.records["frames"])[:1]) == b"[":
         items = jsons.parse(document.records["frames"], list[msgspec.Raw])
@@ -76,7 +76,7 @@ def _outline(raw: msgspec.Raw) -> list[dict[str, Any]] | None:
 
 
 def _other_keys(raw: msgspec.Raw) -> tuple[set[str], set[str]]:
-    """Those that the published file lacks: in the image and its relationships, and in objects."""
+    """Return the keys that the published file lacks: outside the objects, and inside them."""
     items = _outline(raw) or []
     ends = [item.get(end) for item in items for end in ("subject", "object")]
     outer = jsons.keys(raw) - set(_Published.__struct_fields__)

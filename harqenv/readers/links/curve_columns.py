@@ -49,7 +49,7 @@ ANY = Columns(
 
 
 def with_given(columns: Columns, given: Mapping[str, str]) -> Columns:
-    """A value is a constant if it is a number, a fraction or a modulation; otherwise a name."""
+    """Apply the user's columns. A number, a fraction or a modulation is a constant, not a name."""
     constants = {
         column: value
         for column, value in given.items()
@@ -74,7 +74,7 @@ def has_curves(text: Text, given: Mapping[str, str]) -> bool:
 
 
 def _delimited(text: Text, given: Mapping[str, str]) -> tuple[Text, Mapping[str, str]]:
-    """A table without a header has column1, column2 and so on. Two are the SNR and the BLER."""
+    """Give the text delimiters and a header. Two bare columns are the SNR and the BLER."""
     if _is_enough(header_columns(text, with_given(ANY, given))):
         return text, given
     if (index := _spaced_header(text, given)) is not None:
@@ -91,7 +91,7 @@ def _delimited(text: Text, given: Mapping[str, str]) -> tuple[Text, Mapping[str,
 def curve_table(
     text: Text, given: Mapping[str, str], mcs_table: int | None
 ) -> tuple[Table, tuple[str, ...]]:
-    """With any note on how it was read. `mcs_table` is the scenario's."""
+    """Return the table, and any note on how it was read. `mcs_table` is the scenario's."""
     text, given = _delimited(dataclasses.replace(text, notes=()), given)
     ours = header_columns(text, _OURS).keys()
     is_ours = ours >= _OURS.required.keys() and ("bler" in ours or ours >= {"blocks", "errors"})
@@ -129,7 +129,7 @@ def curve_table(
 
 
 def has_own_efficiency(table: Table) -> bool:
-    """Otherwise it is that of the MCS."""
+    """Say whether the table gives an efficiency. Otherwise it is that of the MCS."""
     has_rate = "code_rate" in table or "rate" in table
     has_bits = "modulation" in table or "bits_per_symbol" in table
     return "efficiency" in table or (has_rate and has_bits) or is_oai(table)

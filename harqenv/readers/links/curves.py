@@ -56,7 +56,7 @@ def read_curves(
 
 
 class _Rows:
-    """Reads the table's current row. Each kind of conversion is noted once."""
+    """This reads the table's current row, and notes each kind of conversion once."""
 
     def __init__(self, table: Table) -> None:
         self._table = table
@@ -66,7 +66,7 @@ class _Rows:
         self._curve: tuple[int, float] | None = None
 
     def spare(self) -> list[str]:
-        """Columns that we know, but that another outranks."""
+        """List the columns that we know, but that another outranks."""
         table, spare = self._table, ["mcs"] * has_own_efficiency(self._table)
         if "efficiency" in table:
             spare += ["code_rate", "rate", "modulation", "bits_per_symbol"]
@@ -75,7 +75,7 @@ class _Rows:
         return spare + ["bits"] * ("payload_bits" in table)
 
     def measurement(self) -> tuple[float, float] | None:
-        """The BLER and the number of blocks; None at a point that was not measured."""
+        """Return the BLER and the number of blocks, or None at a point that was not measured."""
         table = self._table
         blocks, errors, bler = (
             table.text(column).lower() not in NO_VALUE for column in ("blocks", "errors", "bler")
@@ -93,7 +93,7 @@ class _Rows:
         return share, trials
 
     def note_curve(self) -> None:
-        """An unmeasured row may still begin a curve, whose next rows leave it blank."""
+        """Keep the curve that an unmeasured row begins, since the next rows may leave it blank."""
         if not self._is_blank():
             try:
                 self._curve = self._payload_bits(), self._efficiency()
@@ -108,7 +108,7 @@ class _Rows:
         return self._curve
 
     def _is_blank(self) -> bool:
-        """As under a spreadsheet's merged cells."""
+        """Say whether the curve's cells are blank, as under a spreadsheet's merged cells."""
         own = _OF_A_CURVE if has_own_efficiency(self._table) else (*_OF_A_CURVE, "mcs")
         columns = [column for column in own if self._table.title(column)]
         return bool(columns) and not any(map(self._table.text, columns))
@@ -159,7 +159,7 @@ class _Rows:
         return table.number(column, 0.001, 1)
 
     def _oai_efficiency(self) -> float:
-        """OAI's 'rate' is the efficiency in its NR tables, and the code rate in its LTE tables."""
+        """Read OAI's 'rate': the efficiency in its NR tables, the code rate in its LTE tables."""
         table = self._table
         if "code_rate" in table:
             raise table.error(

@@ -60,7 +60,7 @@ def read_ledger(text: Text, columns: Columns) -> Ledger:
 
 
 def _missing(name: str, anchor: tuple[float, ...], rows: dict[Any, Any], full: int) -> InputError:
-    """Points at the most similar row: the place to add one, or a typing error."""
+    """Make an error that points at the most similar row: the place to add one, or a typo."""
     like = max(
         rows, key=lambda other: [a == b for a, b in zip(anchor, other, strict=True)].count(True)
     )

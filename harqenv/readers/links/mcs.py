@@ -11,7 +11,7 @@ def mcs_efficiencies(category: int, index: int) -> list[float]:
 
 
 def nr_bits_per_symbol(mcs: int, rate: float) -> int | None:
-    """None unless `rate` is that MCS's efficiency in some table of TS 38.214."""
+    """Return the MCS's bits a symbol if `rate` is its efficiency in some table of TS 38.214."""
     for category, index in MCS_TABLES:
         for scheme in scheme_table(index, category)[mcs : mcs + 1]:
             if abs(scheme.efficiency - rate) < 6e-4:
@@ -20,14 +20,14 @@ def nr_bits_per_symbol(mcs: int, rate: float) -> int | None:
 
 
 def lte_bits_per_symbol(mcs: int, rate: float) -> int | None:
-    """By TS 36.213, table 7.1.7.1-1; None unless `rate` is plausible as that MCS's code rate."""
+    """Return the bits of TS 36.213, table 7.1.7.1-1, if `rate` is plausible as its code rate."""
     nr = mcs_efficiencies(1, 1)  # LTE's steps are nearly these, less the allocation's overhead
     bits = 2 if mcs < 10 else 4 if mcs < 17 else 6
     return bits if mcs < len(nr) and rate < 1 and 0.55 < bits * rate / nr[mcs] < 1.4 else None
 
 
 def modulation_bits(name: str) -> int | None:
-    """Of a name such as QPSK, 16-QAM or QAM64. A bare 4 may be either QPSK or 16QAM."""
+    """Read a name such as QPSK, 16-QAM or QAM64. A bare 4 could be QPSK or 16QAM, so gives None."""
     name = re.sub(r"[\s_-]", "", name.lower()).removeprefix("pi/2")
     if name in ("bpsk", "qpsk"):
         return 1 if name == "bpsk" else 2

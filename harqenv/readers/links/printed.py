@@ -16,7 +16,7 @@ _PARAMETERS = {
 
 
 def _plain(data: bytes) -> bytes:
-    """Without a terminal's colours, or the spaces of a copy from a web page."""
+    """Remove a terminal's colours, and the no-break spaces of a copy from a web page."""
     return re.sub(rb"\x1b\[[0-9;]{0,20}m", b"", data).replace("\N{NO-BREAK SPACE}".encode(), b" ")
 
 
@@ -27,7 +27,7 @@ def is_printed(text: Text) -> bool:
 
 
 def printed_table(text: Text) -> tuple[Text, dict[str, str]]:
-    """The table, its rows on their old lines, and the constants that the lines above it give."""
+    """Return the table, its rows on their old lines, and the constants in the lines above it."""
     # A point's progress is printed over itself.
     lines = [line.rstrip(b"\r").rpartition(b"\r")[2] for line in _plain(text.data).split(b"\n")]
     headers = [n for n, line in enumerate(lines) if len(line) < 400 and _HEADER.match(line)]

@@ -55,7 +55,7 @@ def load_link(
 
 
 def _is_ledger(text: Text, given: Mapping[str, str]) -> bool:
-    """A ledger with a misspelt column has more in common with a ledger than with a waterfall."""
+    """Say whether the text is more like a ledger than like curves, even with a misspelt column."""
     if text.is_json:
         return False
     found = header_columns(text, with_given(ledger.COLUMNS, given)).keys()

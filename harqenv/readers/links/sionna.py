@@ -107,7 +107,7 @@ def _is_precoded(
     said: str | None,
     notes: list[str],
 ) -> bool:
-    """PUSCH has other MCS tables under transform precoding, and the file does not say which."""
+    """Decide whether the PUSCH table is for transform precoding, which the file does not say."""
     if said is not None:
         if said.lower() not in ("true", "false"):
             raise InputError(f"{PRECODING} is true or false, not {quoted(said)}")

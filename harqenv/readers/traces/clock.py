@@ -26,12 +26,12 @@ _FORMS = "seconds, 10:16:30 or 2019-12-14 10:16:30"
 
 
 def _unix_s(date: datetime) -> Decimal:
-    """A float would blur the steps of Unix time."""
+    """Return the Unix time as a Decimal, since a float would blur its steps."""
     return Decimal(repr(date.replace(tzinfo=date.tzinfo or UTC).timestamp()))
 
 
 def _parsed(cell: str, day_first: bool = False) -> datetime:
-    """Any zone is ignored. If it changes, the log seems to have a gap, which is closed up."""
+    """Parse a date without its zone. A change of zone seems a gap, which is closed up."""
     from dateutil import parser
 
     date: datetime = parser.parse(cell, default=_LEAP_YEAR, ignoretz=True, dayfirst=day_first)
@@ -72,7 +72,7 @@ class Clock:
             self._readings[order].append(time)
 
     def _dates(self, cell: str) -> dict[bool, Decimal] | None:
-        """By whether the day is first, as far as that can be. None if it is no date."""
+        """Return the cell's time by whether the day is first, or None if it is no date."""
         if found := _YEAR_LAST.match(cell):
             first = int(cell.partition(found[1])[0])
             dates = {order: _parsed(cell, order) for order in self._readings}
@@ -89,12 +89,12 @@ class Clock:
         return dict.fromkeys(self._readings, time)
 
     def _is_compact(self, cell: str) -> bool:
-        """As in 20191214101630, which as Unix time would be centuries away; or 1:16:30 PM."""
+        """Say if it is like 1:16:30 PM, or 20191214101630: too late to be Unix time."""
         is_digits = self._column == "time" and re.fullmatch(r"(19|20)\d{12}", cell)
         return bool(is_digits or re.fullmatch(r"\d\d?:\d\d:\d\d(\.\d+)? ?[AP]M", cell, re.I))
 
     def seconds(self) -> tuple[Floats, str]:
-        """Since the first reading; and the unit that the column was taken to have."""
+        """Return the seconds since the first reading, and the unit taken for the column."""
         clocks = [[float(time - own[0]) for time in own] for own in self._readings.values()]
         if clocks[0] != clocks[-1]:
             raise InputError(
@@ -114,7 +114,7 @@ class Clock:
         return clock * unit_s, unit
 
     def check_resolution(self, clock_s: Floats) -> None:
-        """A fast logger may stamp whole seconds. A coarser clock has lost what it had."""
+        """Refuse a clock that was rounded. Whole seconds pass, as a fast logger may stamp them."""
         times_s = np.unique(clock_s)
         is_coarse = self._is_rounded or (len(times_s) > 1 and np.median(np.diff(times_s)) > 1)
         if 2 * len(times_s) < len(clock_s) and is_coarse:
@@ -133,7 +133,7 @@ class Clock:
         return f"or if the rows are evenly spaced, give their seconds apart, as in {step}"
 
     def _unit(self, first: float, step: float) -> tuple[float, str]:
-        """The seconds in a unit of a numeric clock, and the unit's name."""
+        """Return the seconds in a unit of a numeric clock, and the unit's name."""
         if self._column in _UNITS_S:
             return _UNITS_S[self._column], self._column.removeprefix("time_")
         for least, unit_s, unit in (1e17, 1e-9, "ns"), (1e14, 1e-6, "us"), (1e11, 1e-3, "ms"):
@@ -150,7 +150,7 @@ class Clock:
         return 1.0, f"s, which is assumed; for milliseconds, give {self._option('time_ms')}"
 
     def _counts_days(self, first: float, steps: Floats) -> bool:
-        """Whether it seems to count days: from 1900 in steps under 15 min, or from 0 under 10 s.
+        """Say if it counts days: from 1900 in steps under 15 min, or from 0 under 10 s.
 
         As seconds, those last would be shorter than any slot in which a radio reports.
         """

@@ -70,7 +70,7 @@ class Layout(NamedTuple):
 
 
 def trace_option(given: Mapping[str, str], more: Mapping[str, str]) -> str:
-    """With all that the user has given and that `more` does not replace."""
+    """Write the option with `more`, and all that the user gave and `more` does not replace."""
     kinds = [kind for kind in _KINDS if not more.keys().isdisjoint(kind)]
     kept = {part: name for part, name in given.items() if not any(part in kind for kind in kinds)}
     return option("--trace-columns", {**kept, **more})
@@ -92,7 +92,7 @@ def _remedy(
 
 
 def _any(given: Mapping[str, str]) -> Columns:
-    """Whichever time and level the file has."""
+    """Return columns that match whichever time and level the file has."""
     times = [name for key, names in TIMES.items() for name in (key, *names)]
     levels = [name for key, level in LEVELS.items() for name in (key, *level.names)]
     required = (
@@ -128,7 +128,7 @@ def looks_like_trace(text: Text) -> bool:
 
 
 def resembles_trace(text: Text) -> bool:
-    """Whether its columns speak of a signal over time, though not in names that we know."""
+    """Say whether its columns speak of a signal over time, though not in names that we know."""
     names = " ".join(likely_names(_head(text))).lower()
     if text.is_json or columns_present(_head(text), _OTHER_FORMATS):
         return False

@@ -30,7 +30,7 @@ def read_trace(
     columns: Mapping[str, str] | None = None,
     rows: Mapping[str, str] | None = None,
 ) -> Trace:
-    """`columns` and `rows` are the scenario's `trace_columns` and `trace_rows`."""
+    """Read a trace. `columns` and `rows` are the scenario's `trace_columns` and `trace_rows`."""
     given = columns or {}
     text = read_text(
         path, suits=lambda part: has_trace_header(part, given) or resembles_trace(part)
@@ -95,7 +95,7 @@ def read_trace(
 
 
 def _in_watts(table: Table) -> bool:
-    """As ns-3 writes the RSRP. In milliwatts it would give the same shadowing."""
+    """Say whether the RSRP is in watts, as in ns-3. Milliwatts would give the same shadowing."""
     values = (
         table.number("rsrp") for _ in table if table.text("rsrp").casefold() not in _NO_READING
     )
@@ -103,7 +103,7 @@ def _in_watts(table: Table) -> bool:
 
 
 def _check_in_db(table: Table, given: Mapping[str, str]) -> None:
-    """ns-3 writes an SNR as a plain ratio, and does not always say so."""
+    """Refuse an SNR that may be a plain ratio, as ns-3 writes it without always saying so."""
     if "db" in (title := table.title("snr")).lower():
         return
     cells = (table.text("snr").replace(",", ".") for _ in table)

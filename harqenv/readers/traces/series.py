@@ -83,13 +83,13 @@ class Series:
 
 
 def _terminals_overlap(ids: Ints, times_s: Floats, levels_db: Floats) -> bool:
-    """Whether one begins before another has ended."""
+    """Say whether one terminal begins before another has ended."""
     spans = sorted((own.min(), own.max()) for own in (times_s[ids == id] for id in np.unique(ids)))
     return any(later[0] < earlier[1] for earlier, later in itertools.pairwise(spans))
 
 
 def _cells_overlap(ids: Ints, times_s: Floats, levels_db: Floats) -> bool:
-    """Whether they take turns too often for handovers, or each has the same times to itself."""
+    """Say if cells take turns too often for handovers, or each has the same times to itself."""
     restarts = np.flatnonzero(np.diff(times_s) < 0) + 1
     changes = np.flatnonzero(np.diff(ids)) + 1
     if len(restarts) and np.isin(changes, restarts).all():
@@ -107,7 +107,7 @@ def _cells_overlap(ids: Ints, times_s: Floats, levels_db: Floats) -> bool:
 
 
 def _others_overlap(ids: Ints, times_s: Floats, levels_db: Floats) -> bool:
-    """For a column of any name: whether it tells apart the rows of one time, and their levels."""
+    """Say whether a column of any name tells apart the rows of one time, and their levels."""
     at_once = np.diff(times_s) == 0
     times = len(ids) - at_once.sum()
     if at_once.sum() < max(len(ids) / 4, 2) or not np.diff(ids)[at_once].all():
