@@ -21,7 +21,7 @@ import harqenv
 from harqenv.link.mcs import Scheme, scheme_table
 from harqenv.link.nr import IRREGULAR_RATE, LIFTING_ENDS_BITS, MEASURED, real_code_rate
 from harqenv.link.waterfall import Probit
-from harqenv.link.waterfall_fit import Point, fit_waterfalls
+from harqenv.link.waterfall_fit import CurvePoint, fit_waterfalls
 from harqenv.toolkit import write_atomically
 
 COLUMNS = "bits_per_symbol", "code_rate_x1024", "payload_bits", "midpoint_db", "spread_db"
@@ -57,9 +57,9 @@ def measure(scheme: Scheme, payload_bits: int, blocks: int, seed: int) -> Probit
     while bler(start_db, 10) > 0.7:
         start_db += 2 * step_db
 
-    def point(step: int) -> Point:
+    def point(step: int) -> CurvePoint:
         snr_db = round(start_db + step * step_db, 2)
-        return Point(snr_db, bler(snr_db, blocks), blocks)
+        return CurvePoint(snr_db, bler(snr_db, blocks), blocks)
 
     points = {0: point(0)}
     while points[min(points)].bler < 0.85:

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Turn(NamedTuple):
+class PacketTurn(NamedTuple):
     sender: int
     packet: str  # its name
     start_ms: float
@@ -29,7 +29,7 @@ class Timeline:
     deadline_ms: float
     senders: list[str]  # where each is
     distortions: list[float]
-    turns: list[Turn]
+    turns: list[PacketTurn]
 
     @classmethod
     def of(cls, simulation: CellSimulation, copy: int, step: Step | None) -> "Timeline":
@@ -46,7 +46,7 @@ class Timeline:
             name = packet_name(packets.sizes[row]["vocabulary_packets"], packet)
             action = scenario.menu[copies.actions[at]]
             fate = int(copies.rounds[at]), bool(step.outcome.acks[at])
-            turns.append(Turn(sender, name, start_ms, 1e3 * end_s, action, *fate))
+            turns.append(PacketTurn(sender, name, start_ms, 1e3 * end_s, action, *fate))
             sent[sender], start_ms = packet + 1, 1e3 * end_s
         reports, deadline_ms = simulation.view.reports[first:], 1e3 * scenario.delay_budget_s
         lost = reports["realized_distortion"][: len(rows)] * bool(turns)
@@ -104,7 +104,7 @@ def _picture(timeline: Timeline) -> Any:
     return pixels(figure)
 
 
-def _bar(axes: "Axes", turn: Turn, *, named: bool) -> None:
+def _bar(axes: "Axes", turn: PacketTurn, *, named: bool) -> None:
     if not turn.rounds:
         return
     fill, edge = COLOURS["delivered" if turn.arrived else "lost"]

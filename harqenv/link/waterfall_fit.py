@@ -17,7 +17,7 @@ _WORST_MISFIT = 0.1
 _WIDEST_GAP_DB = 5.0  # from capacity; LDPC and turbo links, receivers included, lie within it
 
 
-class Point(NamedTuple):
+class CurvePoint(NamedTuple):
     snr_db: float
     bler: float
     blocks: float
@@ -34,7 +34,9 @@ def _normal_spread_db(payload_bits: int, efficiency: float) -> float:
     return 10 / math.log(10) * math.sqrt((1 + 2 / snr) * efficiency / payload_bits)
 
 
-def _fit(payload_bits: int, efficiency: float, points: list[Point]) -> tuple[Probit | None, str]:
+def _fit(
+    payload_bits: int, efficiency: float, points: list[CurvePoint]
+) -> tuple[Probit | None, str]:
     """Return the most likely probit, and what is wrong with the curve, if anything."""
     from scipy.optimize import minimize
     from scipy.special import log_ndtr, ndtr
@@ -84,7 +86,7 @@ def _fit(payload_bits: int, efficiency: float, points: list[Point]) -> tuple[Pro
 
 def fit_waterfalls(
     name: str,
-    curves: Mapping[tuple[int, float], list[Point]],
+    curves: Mapping[tuple[int, float], list[CurvePoint]],
     bits_per_symbol: Mapping[float, int],
     remarks: Iterable[str],
 ) -> Waterfalls:

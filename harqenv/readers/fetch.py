@@ -18,7 +18,7 @@ from harqenv.files.ownership import owning
 GQA_URL = "https://downloads.cs.stanford.edu/nlp/data/gqa"
 
 
-class Part(NamedTuple):
+class GqaFile(NamedTuple):
     archive: str
     archive_mb: int  # roughly
     file: str
@@ -26,13 +26,13 @@ class Part(NamedTuple):
 
 
 GQA = (
-    Part(
+    GqaFile(
         "sceneGraphs.zip",
         43,
         "val_sceneGraphs.json",
         "3224baf1e87e56d0faa52a9d62bbd5cd79a6528e15957d0bd886de7f0d6c9a41",
     ),
-    Part("questions1.2.zip", 1400, "val_balanced_questions.json", None),
+    GqaFile("questions1.2.zip", 1400, "val_balanced_questions.json", None),
 )
 
 
@@ -80,7 +80,7 @@ def _fetch_into(folder: Path, say: Callable[[str], None]) -> None:
         download.discard()
 
 
-def _keep(download: Download, part: Part, folder: Path) -> None:
+def _keep(download: Download, part: GqaFile, folder: Path) -> None:
     with tempfile.TemporaryDirectory(prefix=".download", dir=folder) as scratch:
         file = Path(scratch, part.file)
         _extract(download.path, file, download.url)
@@ -92,7 +92,7 @@ def _keep(download: Download, part: Part, folder: Path) -> None:
         os.replace(file, folder / part.file)
 
 
-def _is_sound(path: Path, part: Part) -> bool:
+def _is_sound(path: Path, part: GqaFile) -> bool:
     if not path.is_file():
         return False
     with path.open("rb") as file:

@@ -13,14 +13,14 @@ Edge = tuple[str, str, str]  # subject id, relation, object id
 _IDS = re.compile(r"\(([^()]*)\)$")
 
 
-class Step(msgspec.Struct, gc=False):
+class ProgramStep(msgspec.Struct, gc=False):
     operation: str
     argument: str = ""
     dependencies: list[int] = []
 
 
 class Question(msgspec.Struct, gc=False):
-    semantic: list[Step] = []
+    semantic: list[ProgramStep] = []
     answer: str = ""
     equivalent: list[str] = []
 

@@ -9,12 +9,12 @@ from harqenv.files.columns import plain_name
 from harqenv.files.tables import NO_VALUE, Table
 from harqenv.files.text import Text
 from harqenv.link.mcs import scheme_table
-from harqenv.link.waterfall_fit import Point
+from harqenv.link.waterfall_fit import CurvePoint
 from harqenv.readers.links import mcs
 from harqenv.readers.links.curve_columns import curve_table, has_own_efficiency, is_oai
 from harqenv.readers.links.printed import is_printed, printed_table
 
-Curves = dict[tuple[int, float], list[Point]]
+Curves = dict[tuple[int, float], list[CurvePoint]]
 Modulations = dict[float, int]  # bits per symbol by efficiency, where the file says them
 UNCOUNTED_BLOCKS = 1e6  # a bare BLER is taken at its word
 _OF_A_CURVE = ("payload_bits", "efficiency", "code_rate", "rate", "modulation", "bits_per_symbol")
@@ -30,7 +30,7 @@ def read_curves(
         given = {**constants, **given}
     table, layout_notes = curve_table(text, given, mcs_table)
     rows = _Rows(table)
-    seen: dict[tuple[int, float, float], tuple[int, Point]] = {}
+    seen: dict[tuple[int, float, float], tuple[int, CurvePoint]] = {}
     unmeasured = 0
     for row in table:
         rows.note_curve()
@@ -38,7 +38,7 @@ def read_curves(
             unmeasured += 1
             continue
         bits, efficiency = rows.curve()
-        point = Point(rows.snr_db(efficiency), *measured)
+        point = CurvePoint(rows.snr_db(efficiency), *measured)
         first, earlier = seen.setdefault((bits, efficiency, point.snr_db), (row, point))
         if earlier != point:
             raise table.error(f"conflicts with row {first}", "errors" if rows.counted else "bler")

@@ -11,7 +11,7 @@ from harqenv.base.errors import InputError, located, quoted
 from harqenv.files import jsons
 from harqenv.files.text import Text
 from harqenv.link.mcs import MCS_TABLES, PDSCH, PUSCH, scheme_table
-from harqenv.link.waterfall_fit import Point, capacity_snr_db
+from harqenv.link.waterfall_fit import CurvePoint, capacity_snr_db
 from harqenv.readers.links.curves import UNCOUNTED_BLOCKS, Curves, Modulations
 from harqenv.readers.links.mcs import mcs_efficiencies
 
@@ -19,7 +19,7 @@ PRECODING = "transform_precoding"
 _USUAL_GAP_DB = 1.5  # of NR's LDPC code from capacity
 _TELLING_DB = 1.5  # a smaller difference between two readings is within a table's coarse steps
 
-_Measured = dict[tuple[int, int], list[Point]]  # by MCS and block size
+_Measured = dict[tuple[int, int], list[CurvePoint]]  # by MCS and block size
 
 
 class _Block(msgspec.Struct):
@@ -93,7 +93,7 @@ def _points(table: _Index) -> tuple[_Measured, list[str]]:
                     if bler is None:
                         unmeasured += 1
                     elif 0 <= bler <= 1 and abs(snr_db) <= 300:
-                        point = Point(snr_db, bler, UNCOUNTED_BLOCKS)
+                        point = CurvePoint(snr_db, bler, UNCOUNTED_BLOCKS)
                         measured.setdefault((mcs, bits), []).append(point)
                     else:
                         raise InputError(f"a BLER of {bler:g} at {snr_db:g} dB is out of range")
@@ -141,7 +141,7 @@ def _is_precoded(
     return is_precoded
 
 
-def _crossing_db(points: list[Point]) -> float | None:
+def _crossing_db(points: list[CurvePoint]) -> float | None:
     above = [point.snr_db for point in points if point.bler >= 0.5]
     below = [point.snr_db for point in points if point.bler < 0.5]
     return (max(above) + min(below)) / 2 if above and below else None
