@@ -42,7 +42,8 @@ def table(name: str, study: Study) -> str:
     columns: list[Findings] = []
     for triplets, search in variants:
         sized = [f"{triplets} triplets"] if len({size for size, _ in variants}) > 1 else []
-        headers.append(", ".join(sized + ["exact search"] * (search == "exact")) or "Here")
+        searched = ["exact search"] if search == "exact" else []
+        headers.append(", ".join(sized + searched) or "Here")
         out = study.out / f"{triplets}-triplets-{search}" if columns else study.out
         columns.append(
             experiment(dataclasses.replace(study, out=out, triplets=triplets, search=search))

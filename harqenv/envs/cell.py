@@ -124,11 +124,10 @@ class CellEnv(CellShell, PacketEnv):
         return super().step(action)
 
     def _result(self, outcome: Outcome) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        result = super()._result(outcome)
-        info = result[4]
+        observation, reward, terminated, truncated, info = super()._result(outcome)
         info.update((key, values[0]) for key, values in self._more_info(outcome).items())
         info["sender"] = int(info["sender"])
-        return result
+        return observation, reward, terminated, truncated, info
 
 
 class CellVectorEnv(CellShell, SessionVectorEnv):

@@ -191,7 +191,7 @@ def _box(
     fill, edge = COLOURS[word]
     axes.add_patch(Rectangle((left, middle - 0.44 * height), 0.39, 0.88 * height, fc=fill, ec=edge))
     head = f"{packet_name(problem.vocabulary_packets, packet)}, {problem.payload_bits[packet]} bits"
-    lost = [other for other, fate in enumerate(shot.fates) if not fate[2]]
+    lost = [other for other, (_, _, arrived) in enumerate(shot.fates) if not arrived]
     rows = problem.required[problem.required[:, 0] == packet, 1:]
     if word == "delivered" and (useless := np.isin(rows, lost).any(axis=1).sum()):
         head += f"; {useless} of {len(rows)} triplets unusable"

@@ -3,6 +3,8 @@
 import dataclasses
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 from harqenv.envs.jupyter import ShownPicture, ShownText
 from harqenv.envs.render import COLOURS, Step, fate_of, packet_name, pixels
 from harqenv.link.menu import Action
@@ -49,7 +51,7 @@ class Timeline:
             turns.append(PacketTurn(sender, name, start_ms, 1e3 * end_s, action, *fate))
             sent[sender], start_ms = packet + 1, 1e3 * end_s
         reports, deadline_ms = simulation.view.reports[first:], 1e3 * scenario.delay_budget_s
-        lost = reports["realized_distortion"][: len(rows)] * bool(turns)
+        lost = reports["realized_distortion"][: len(rows)] if turns else np.zeros(len(rows))
         totals = f"mean distortion {lost.mean():.3f}; spent {start_ms:.1f} of {deadline_ms:.3g} ms"
         return cls(
             f"Frame {rows[0]['step'] + 1} of {rows[0]['length']}",
@@ -96,7 +98,7 @@ def _picture(timeline: Timeline) -> Any:
         _bar(axes, turn, named=has_room)
     for sender, distortion in enumerate(timeline.distortions):
         unsent = sum(turn.sender == sender and not turn.rounds for turn in timeline.turns)
-        text = f"distortion {distortion:.3f}" + f"{join}{unsent} not sent" * bool(unsent)
+        text = f"distortion {distortion:.3f}" + (f"{join}{unsent} not sent" if unsent else "")
         axes.text(1.01 * timeline.deadline_ms, sender, text, fontsize=size, va="center")
     marks = [Patch(fc=COLOURS[w][0], ec=COLOURS[w][1], label=w) for w in ("delivered", "lost")]
     legend = "a box is a round; V: vocabulary, T: triplets"

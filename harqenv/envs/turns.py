@@ -63,7 +63,7 @@ class Turns(AECEnv):  # type: ignore[misc]
         self._cumulative_rewards = dict.fromkeys(self.agents, 0.0)
         self._skip_agent_selection = None
         self.infos: dict[str, dict[str, Any]] = {}
-        self._hand_on(0.0, False, info)
+        self._hand_on(0.0, truncated=False, info=info)
 
     def step(self, action: Any) -> None:
         agent = self.agent_selection

@@ -40,7 +40,7 @@ def without_side(name: str) -> str:
 
 def some_names(names: Sequence[str], most: int = _LISTED_NAMES) -> str:
     more = len(names) - most
-    return ", ".join(map(quoted, names[:most])) + (f" and {more:,} more" * (more > 0))
+    return ", ".join(map(quoted, names[:most])) + (f" and {more:,} more" if more > 0 else "")
 
 
 def found_columns(names: Sequence[str]) -> str:

@@ -10,7 +10,9 @@ from harqenv.files.columns import names_a_side, some_names
 from harqenv.files.text import Text
 
 Suits = Callable[[Text], bool]  # whether a part has what a reader needs
-_FENCED = re.compile(rb"^ {0,3}(```+|~~~+)([^`\n]*)\n(.*?)^ {0,3}\1[`~]*[ \t\r]*$", re.M | re.S)
+_FENCED = re.compile(
+    rb"^ {0,3}(```+|~~~+)(?P<language>[^`\n]*)\n(?P<code>.*?)^ {0,3}\1[`~]*[ \t\r]*$", re.M | re.S
+)
 _LARGEST_PAGE_BYTES = 16 << 20
 
 
@@ -40,16 +42,16 @@ def chosen_block(text: Text, suits: Suits | None) -> Text:
     if not suits or text.is_json or len(text.data) > _LARGEST_PAGE_BYTES:
         return text
     fences = list(_FENCED.finditer(text.data)) if re.search(rb"```|~~~", text.data) else []
-    fence = next((fence for fence in fences[:100] if suits(Text(text.name, fence[3]))), None)
+    fence = next((one for one in fences[:100] if suits(Text(text.name, one["code"]))), None)
     if fence is None:
         return text
     # Another block of the same language may hold the rest of the table.
-    rest = [other[3] for other in fences[:100] if other is not fence]
-    is_alone = [other[2].strip() for other in fences].count(fence[2].strip()) == 1
+    rest = [other["code"] for other in fences[:100] if other is not fence]
+    is_alone = sum(other["language"].strip() == fence["language"].strip() for other in fences) == 1
     if not is_alone or any(suits(Text(text.name, d)) for d in [*rest, _FENCED.sub(b"", text.data)]):
         raise InputError(
             "several code blocks or tables could be meant; save the right one on its own"
         )
-    above = text.data.count(b"\n", 0, fence.start(3))
+    above = text.data.count(b"\n", 0, fence.start("code"))
     note = f"{text.name}: read only the code block that begins in line {above}"
-    return Text(text.name, b"\n" * above + fence[3], (*text.notes, note))
+    return Text(text.name, b"\n" * above + fence["code"], (*text.notes, note))

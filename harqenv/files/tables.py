@@ -97,7 +97,8 @@ def likely_names(text: Text) -> list[str]:
             (n, -len(row), row) for (n, row), (_, below) in pairs if len(row) >= max(len(below), 2)
         )
     if found:
-        return min(found)[2]
+        _, _, names = min(found)
+        return names
     return next((line.split() for line in text.lines() if line.strip()), [])
 
 
@@ -261,7 +262,9 @@ class Table:
         value = float(digits.replace(",", ".")) / (100 if percent else 1)
         if not (math.isfinite(value) and low <= value <= high):
             shown = f"{digits}%" if percent else cell
-            hint = "; if it is in percent, put (%) in the header" * (high == 1 < value <= 100)
+            hint = (
+                "; if it is in percent, put (%) in the header" if high == 1 < value <= 100 else ""
+            )
             raise self.error(f"{shown} is outside [{low:g}, {high:g}]{hint}", column)
         return value
 

@@ -63,7 +63,7 @@ def _measured() -> dict[tuple[int, int], dict[float, Floats]]:
     found = {}
     for family, schemes in series.items():
         tables = (np.array(sorted(rows)) for rows in schemes.values())
-        by_rate = {float(table[:, 3].mean()): table[:, :3] for table in tables}
+        by_rate = {float(table[:, -1].mean()): table[:, :-1] for table in tables}  # rates are last
         found[family] = {rate: by_rate[rate] for rate in sorted(by_rate)}
     return found
 

@@ -48,7 +48,8 @@ def make_radio(link: LinkModel, setting: LinkSetting, largest_bits: int) -> Radi
         for efficiency, power_dbm, depth in menu
         if depth
     ]
-    actions += [(0, 0.0, -np.inf, 0.0, 0)] * menu.allow_skip
+    if menu.allow_skip:
+        actions.append((0, 0.0, -np.inf, 0.0, 0))
     return Radio(
         link.curves(setting, largest_bits),
         np.array(actions, ACTION),
@@ -105,9 +106,8 @@ def next_expectations(radio: Radio, sending: Transmission, ladder: Floats) -> tu
 def link_table(radio: Radio, payload_bits: Ints, loss_db: float) -> LinkTable:
     """Compute the paper's (15) to (18) for each packet and action."""
     shape = len(payload_bits), len(radio.actions)
-    ladders = np.ones(
-        (len(payload_bits) * radio.ladder_per_depth, len(radio.actions), radio.max_rounds)
-    )
+    with_ladders = len(payload_bits) if radio.ladder_per_depth else 0
+    ladders = np.ones((with_ladders, len(radio.actions), radio.max_rounds))
     table = LinkTable(np.empty(shape), np.empty(shape), np.empty(shape), np.empty(shape), ladders)
     ladder = np.empty(radio.max_rounds)
     for packet, bits in enumerate(payload_bits):
@@ -118,6 +118,7 @@ def link_table(radio: Radio, payload_bits: Ints, loss_db: float) -> LinkTable:
             table.failure[packet, action], table.expected_rounds[packet, action] = failure, rounds
             table.delay_s[packet, action] = rounds * delay_s
             table.energy_j[packet, action] = rounds * energy_j
-            for k in range(sending.depth if radio.ladder_per_depth else 0):
-                ladders[packet, action, k] = ladder[k]
+            if radio.ladder_per_depth:
+                for k in range(sending.depth):
+                    ladders[packet, action, k] = ladder[k]
     return table

@@ -128,7 +128,9 @@ class IncrementalRedundancy(LinkModel):
         self._family = tuple(tuple(probits) for probits in chased.probits.values())
         usual = tuple(map(modulation.usual_bits_per_symbol, chased.probits))
         self._bits = tuple(map(chased.bits_per_symbol.get, chased.probits, usual))
-        self.digest = f"{chased.digest}, incremental" + f" {self._bits}" * (self._bits != usual)
+        self.digest = f"{chased.digest}, incremental"
+        if self._bits != usual:
+            self.digest += f" {self._bits}"
 
     def with_antennas(self, antennas: Antennas) -> LinkModel:
         return self._chased.with_antennas(antennas).incremental()

@@ -94,7 +94,9 @@ def add_triplet_stakes(
 @inner
 def add_query_stakes(queries: Ids, count: int, share: float, lost: Floats, out: Floats) -> None:
     """Add the weight of the queries that hangs on each packet. Together they weigh `share`."""
-    for query in range(count if share else 0):
+    if not share:
+        return
+    for query in range(count):
         if len(lost) == 0 or set_failure(queries[query], lost) == 0:
             for packet in queries[query]:
                 if packet < 0:

@@ -46,8 +46,10 @@ def gqa_files(questions: str | None) -> tuple[str, str]:
     """Return the fetched graphs, and the user's questions or else the fetched ones."""
     graphs, balanced = (gqa_folder() / part.file for part in GQA)
     if not graphs.is_file() or (questions is None and not balanced.is_file()):
-        local = "; for the file or folder of that name here, write ./gqa" * os.path.exists("gqa")
-        raise InputError(f"GQA is not in {graphs.parent}; run harqenv fetch gqa first{local}")
+        message = f"GQA is not in {graphs.parent}; run harqenv fetch gqa first"
+        if os.path.exists("gqa"):
+            message += "; for the file or folder of that name here, write ./gqa"
+        raise InputError(message)
     return str(graphs), questions or str(balanced)
 
 

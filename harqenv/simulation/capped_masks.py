@@ -88,9 +88,10 @@ def _price_the_rest(model: Model, copies: Copies, copy: int, masks: CappedMasks)
         delay, energy = round_shares(model, copies, copy, packet, masks.cheapest)
         for mix in range(len(_DELAY_SHARES)):
             share, least = _DELAY_SHARES[mix], np.inf
-            for action in range(len(masks.delay) if capped else 0):
-                price = share * masks.delay[action] + (1 - share) * masks.energy[action]
-                if price < least:
-                    delay, energy, least = masks.delay[action], masks.energy[action], price
+            if capped:
+                for action in range(len(masks.delay)):
+                    price = share * masks.delay[action] + (1 - share) * masks.energy[action]
+                    if price < least:
+                        delay, energy, least = masks.delay[action], masks.energy[action], price
             delay_after[packet - 1, mix] = delay_after[packet, mix] + delay
             energy_after[packet - 1, mix] = energy_after[packet, mix] + energy

@@ -126,9 +126,10 @@ def _advance_cell(
     command = copies.state[low]["command"]
     if command == SEND:
         _take_turn(model, cell, copies, copy, actions[copy, 0], out)
-    for row in range(low, high if command == RESTART else low):
-        cell.reports[row], cell.used_s[row] = out.reports[copy], 0.0  # that report is blank
-        begin_session(model, copies.state[row], cell.reports[row])
+    if command == RESTART:
+        for row in range(low, high):
+            cell.reports[row], cell.used_s[row] = out.reports[copy], 0.0  # that report is blank
+            begin_session(model, copies.state[row], cell.reports[row])
     if command != LOOK:
         out.reports[copy] = cell.reports[low]
         _join_reports(cell.reports[low:high], out.reports[copy])

@@ -61,8 +61,10 @@ def send(model: Model, copies: Copies, copy: int, action: int) -> None:
 def _rounds_that_fit(
     settings: Settings, state: np.void, depth: int, delay_s: float, energy_j: float
 ) -> int:
+    if not settings.hard:
+        return depth
     spent_s, spent_j = state["spent_delay_s"], state["spent_energy_j"]
-    for number in range(depth if settings.hard else 0):
+    for number in range(depth):
         spent_s, spent_j = spent_s + delay_s, spent_j + energy_j
         if spent_s > settings.delay_budget_s or spent_j > settings.energy_budget_j:
             return number

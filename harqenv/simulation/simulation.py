@@ -248,10 +248,10 @@ class Simulation:
             return self._for_each_copy(name, option).reshape(-1, 1)
         given = np.asarray(option, object)
         if given.shape not in ((), (senders,), (self.count, 1), (self.count, senders)):
-            each = f", or an array of shape ({self.count}, {senders})" * (self.count > 1)
-            raise InputError(
-                f"{name} must be one number, or one for each of {senders} senders{each}"
-            )
+            message = f"{name} must be one number, or one for each of {senders} senders"
+            if self.count > 1:
+                message += f", or an array of shape ({self.count}, {senders})"
+            raise InputError(message)
         return given
 
     def set_distance_range(self, copies: Ints | slice, low_m: float, high_m: float) -> None:

@@ -41,11 +41,12 @@ def _undefined(model: Model, copies: Copies, copy: int, triplet: int) -> tuple[b
     packets, lacks, lacks_openly = copies.packets, False, False
     for token in model.rules.frames.triplets[triplet]:
         defined, believed = copies.understood[copy, token], True
-        for slot in range(0 if copies.known[copy, token] else packets.sizes[copy]["new_tokens"]):
-            if packets.new_tokens[copy, slot] == token:
-                packet = packets.token_packet[copy, slot]
-                defined |= copies.lost[copy, packet] == 0
-                believed = copies.nacked[copy, packet] == 0
+        if not copies.known[copy, token]:
+            for slot in range(packets.sizes[copy]["new_tokens"]):
+                if packets.new_tokens[copy, slot] == token:
+                    packet = packets.token_packet[copy, slot]
+                    defined |= copies.lost[copy, packet] == 0
+                    believed = copies.nacked[copy, packet] == 0
         lacks |= not defined
         lacks_openly |= not defined and not believed
     return lacks, lacks_openly

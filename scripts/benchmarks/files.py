@@ -63,7 +63,8 @@ def _visual_genome(bench: Bench, folder: Path, share: float) -> list[Path]:
 def _load(bench: Bench, paths: list[Path]) -> tuple[float, float]:
     """Time the best of several loads, since a tenth's time is near the noise of a start-up."""
     code = "import sys, harqenv; harqenv.Scenario()"
-    code += "; harqenv.read_frames(*sys.argv[1:])" * bool(paths)
+    if paths:
+        code += "; harqenv.read_frames(*sys.argv[1:])"
     return min(python("-c", code, *map(str, paths)) for _ in range(1 if bench.quick else 5))
 
 

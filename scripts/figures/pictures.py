@@ -44,7 +44,7 @@ def frame(_: harqenv.Scenario) -> str:
     )
     policy = harqenv.make_policy("optimal", env)
     for seed in range(10_000):
-        info = env.step(policy.predict(env.reset(seed=seed)[0])[0])[4]
+        *_others, info = env.step(policy.predict(env.reset(seed=seed)[0])[0])
         spoilt = info["realized_vocabulary_distortion"]
         if 0 < spoilt == info["realized_distortion"] < 0.5 and not info["overrun"]:
             image = np.asarray(env.render())
@@ -112,7 +112,7 @@ def _losses(scenario: harqenv.Scenario, sessions: int) -> np.ndarray[Any, Any]:
     )
     total = np.zeros((2, sessions))
     for _ in range(scenario.session_frames):
-        info = envs.step(actions)[4]
+        *_, info = envs.step(actions)
         total += ~info["warmup"] * np.stack(
             [info["realized_distortion"], info["mismatch_distortion"]]
         )

@@ -52,13 +52,14 @@ def graph_columns(text: Text, given: Mapping[str, str]) -> list[str]:
 
 def _items(cell: str) -> list[Any]:
     """Parse a cell written as JSON, as Python prints it, or in bare brackets. Nothing is run."""
-    for parse in (json.loads, ast.literal_eval) if '"' in cell or "'" in cell else ():
-        try:
-            value = json.loads(json.dumps(parse(cell)))  # tuples become lists
-        except (ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
-            continue
-        if isinstance(value, list):
-            return value if all(isinstance(item, list | dict) for item in value) else [value]
+    if '"' in cell or "'" in cell:
+        for parse in (json.loads, ast.literal_eval):
+            try:
+                value = json.loads(json.dumps(parse(cell)))  # tuples become lists
+            except (ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
+                continue
+            if isinstance(value, list):
+                return value if all(isinstance(item, list | dict) for item in value) else [value]
     found = [inside.split(",") for inside in _TUPLE.findall(cell) if inside.strip()]
     items = [[part.strip() for part in parts] for parts in found]
     is_half_quoted = any(part[:1] in ("'", '"') for parts in items for part in parts)
@@ -96,7 +97,8 @@ def _read(builder: Builder, source: Source) -> None:
                 elif len(item) == 1:
                     builder.skipped["objects without a relation"] += 1
                 else:
-                    triplets.add(frame, triplets.from_list(item, Lists(), False), Lists())
+                    fields = triplets.from_list(item, Lists(), has_relations=False)
+                    triplets.add(frame, fields, Lists())
     builder.notes += table.notes(unused=())
     frames.close(source.name_files)
 

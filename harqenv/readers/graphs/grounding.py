@@ -86,7 +86,8 @@ class _Needs:
         parts = _IDS.sub("", argument).rsplit(",", 2)
         if len(parts) != 3:
             raise Ungrounded("have a step that is not understood")
-        relations, direction = parts[1].split("|"), parts[2].strip()
+        _, alternatives, direction = parts
+        relations, direction = alternatives.split("|"), direction.strip()
         if not named or not previous:
             return
         if direction == "_":

@@ -61,7 +61,7 @@ def _remedy(lacking: Sequence[str], names: Sequence[str], given: Mapping[str, st
         return f"It has too few for a triplet in each row. For any other layout, {OWN_READER}"
     pairs = {part: name for part, name in given.items() if part in CHOICES}
     pairs |= {part: likeliest(part, names) for part in lacking}
-    one = " (frame=none if all rows are one picture's)" * ("frame" in lacking)
+    one = " (frame=none if all rows are one picture's)" if "frame" in lacking else ""
     return f"Say which column is which{one}: {option('--columns', pairs)}"
 
 

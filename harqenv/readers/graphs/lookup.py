@@ -51,8 +51,10 @@ class Listing:
         """Map each id to its position, or to -1 if it stands for two different items."""
         if isinstance(self.content, dict):
             return {id: position for position, id in enumerate(self.content)}
+        if not self.id_key:
+            return {}
         ids: dict[str, int] = {}
-        for position, item in enumerate(self.items if self.id_key else ()):
+        for position, item in enumerate(self.items):
             if isinstance(item, dict) and self.id_key in item:
                 id = str(keys.whole_number(item[self.id_key]))
                 first = ids.setdefault(id, position)

@@ -10,8 +10,8 @@ from harqenv.frames.builder import Builder
 from harqenv.readers.graphs import keys
 from harqenv.readers.graphs.reader import Reader, Source, is_label_table
 
-_PARTS = ("LabelName1", "RelationshipLabel", "LabelName2")
-COLUMNS = Columns({"ImageID": (), _PARTS[0]: (), _PARTS[1]: ("RelationLabel",), _PARTS[2]: ()}, {})
+_PARTS = _SUBJECT, _RELATION, _OBJECT = ("LabelName1", "RelationshipLabel", "LabelName2")
+COLUMNS = Columns({"ImageID": (), _SUBJECT: (), _RELATION: ("RelationLabel",), _OBJECT: ()}, {})
 _is_box = re.compile("[xy]m(in|ax)[12]").fullmatch
 
 
@@ -63,7 +63,7 @@ def _read(builder: Builder, source: Source) -> None:
             triplet = []
             for column in _PARTS:
                 label = table.text(column)
-                name = names.get(label, column == _PARTS[2] and table.text(_PARTS[1]) == "is")
+                name = names.get(label, column == _OBJECT and table.text(_RELATION) == "is")
                 if name is None:
                     if label.startswith("/"):
                         raise LayoutError(

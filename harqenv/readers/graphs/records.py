@@ -73,10 +73,10 @@ class _Walk:
                     empty += 1
                 else:
                     strays.append((place, item))
-        for place, item in strays if found else ():
-            fault = f"{place}: expected an object with 'triplets', not {quoted(item)}"
-            self.triplets.bad.met(InputError(fault))
         if found:
+            for place, item in strays:
+                fault = f"{place}: expected an object with 'triplets', not {quoted(item)}"
+                self.triplets.bad.met(InputError(fault))
             self.frames.builder.skipped["records without a triplet"] += empty
         return found
 
@@ -305,11 +305,11 @@ def _read(builder: Builder, source: Source) -> None:
     if not found:
         source.bad.close(builder)
         names = document.records if document.is_object else first_keys(document)
+        under = f" under {some_names(sorted(names))}" if names else ""
         raise LayoutError(
-            f"{document.name}: not a known format: found no triplets"
-            f"{f' under {some_names(sorted(names))}' if names else ''}. It was taken for scene "
-            "graphs in JSON, where a frame has a list 'triplets' of [subject, relation, object]. "
-            "--columns names other keys, as in triplets=facts,subject=who,relation=verb,"
+            f"{document.name}: not a known format: found no triplets{under}. It was taken for "
+            "scene graphs in JSON, where a frame has a list 'triplets' of [subject, relation, "
+            "object]. --columns names other keys, as in triplets=facts,subject=who,relation=verb,"
             f"object=what. For any other layout, {keys.OWN_READER}"
         )
     for name, key in source.columns.items():

@@ -74,8 +74,7 @@ def check_wrapper(triplets: Triplets, record: Fields, is_one_image: bool) -> Non
 def two_readings(
     names: Sequence[str], part: str = "triplets", may_join: bool = False
 ) -> LayoutError:
-    both = f"To join them, give {option('--columns', {part: '+'.join(names)})}. " * may_join
-    return LayoutError(
-        f"{some_names(names)} could each be the {part}. {both}"
-        f"To choose one, give {option('--columns', {part: names[-1]})}"
-    )
+    message = f"{some_names(names)} could each be the {part}."
+    if may_join:
+        message += f" To join them, give {option('--columns', {part: '+'.join(names)})}."
+    return LayoutError(f"{message} To choose one, give {option('--columns', {part: names[-1]})}")

@@ -125,9 +125,10 @@ def _read_rows(table: Table, frames: Collector, bad: BadRecords, may_have_failed
 
     def read_row() -> None:
         table.check_width()
-        for name in naming if may_have_failed else ():
-            if table.text(name) in _FAILED:
-                raise table.error(f"{table.text(name)} is a failed formula, not a name", name)
+        if may_have_failed:
+            for name in naming:
+                if table.text(name) in _FAILED:
+                    raise table.error(f"{table.text(name)} is a failed formula, not a name", name)
         cells = {
             column: table.text(column) if column == "safety" else table.number(column)
             for column in present

@@ -112,7 +112,7 @@ def curve_table(
         "bler": "bler" in table or ("blocks" in table and "errors" in table),
     }
     if lacking := [column for column, is_there in present.items() if not is_there]:
-        hints = ["Both blocks and errors may stand for bler"] * ("bler" in lacking)
+        hints = ["Both blocks and errors may stand for bler"] if "bler" in lacking else []
         if "efficiency" in lacking and "mcs" in table and "rate" not in table:
             lacking[lacking.index("efficiency")] = "mcs_table"
             hints.append("An MCS has another efficiency in each of TS 38.214's tables 1, 2 and 3")

@@ -67,12 +67,13 @@ class _Rows:
 
     def spare(self) -> list[str]:
         """List the columns that we know, but that another outranks."""
-        table, spare = self._table, ["mcs"] * has_own_efficiency(self._table)
+        table = self._table
+        spare = ["mcs"] if has_own_efficiency(table) else []
         if "efficiency" in table:
             spare += ["code_rate", "rate", "modulation", "bits_per_symbol"]
         elif "code_rate" in table:
             spare.append("rate")
-        return spare + ["bits"] * ("payload_bits" in table)
+        return [*spare, "bits"] if "payload_bits" in table else spare
 
     def measurement(self) -> tuple[float, float] | None:
         """Return the BLER and the number of blocks, or None at a point that was not measured."""

@@ -75,10 +75,10 @@ class Series:
             kind = _TERMINAL if {*map(str.upper, values)} == {"DL", "UL"} else _kind(name)
             if len(values) > 1 and _OVERLAPS[kind](*log):
                 chosen = {self._table.names[at]: value for at, value in self._wanted.items()}
+                remedy = option("--trace-rows", chosen | {name: values[0]})
                 raise InputError(
                     f"it holds several series at once: {quoted(name)} is {some_names(values)} at "
-                    "overlapping times. Choose one with "
-                    f"{option('--trace-rows', chosen | {name: values[0]})}"
+                    f"overlapping times. Choose one with {remedy}"
                 )
 
 
