@@ -18,7 +18,17 @@ from harqenv.simulation.cell_view import cell_view, row_parts
 from harqenv.simulation.compact import BOUND
 from harqenv.simulation.compact_cell import cell_size, compact_cell_view
 from harqenv.simulation.state import Outcome
-from harqenv.simulation.view import places
+from harqenv.simulation.view import Part, places
+
+
+def _filled_parts(scenario: Scenario) -> dict[str, Part]:
+    return {name: part for name, part in row_parts(scenario).items() if part.size}
+
+
+def row_boxes(scenario: Scenario, *rows: int) -> dict[str, spaces.Space[Any]]:
+    """Return the space of each part of one sender's row, or of so many rows."""
+    parts = _filled_parts(scenario).items()
+    return {name: spaces.Box(p.low, p.high, (*rows, p.size), np.float64) for name, p in parts}
 
 
 class CellShell(Shell):
@@ -34,8 +44,7 @@ class CellShell(Shell):
         return scenario
 
     def _simulate(self, count: int, threads: int) -> CellSimulation:
-        row = {name: part for name, part in row_parts(self.scenario).items() if part.size}
-        self._row_parts, self._row_places = row, places(row)
+        self._row_places = places(_filled_parts(self.scenario))
         make_view = compact_cell_view if self._compact else cell_view
         return CellSimulation(self.scenario, count, make_view, threads)
 
@@ -43,13 +52,10 @@ class CellShell(Shell):
         actions = spaces.Discrete(self._simulation.choices)
         if self._compact:
             return spaces.Box(-BOUND, BOUND, (cell_size(self.scenario),), np.float32), actions
-        boxes = {
-            name: spaces.Box(part.low, part.high, (self.scenario.senders, part.size), np.float64)
-            for name, part in self._row_parts.items()
-        }
+        boxes = row_boxes(self.scenario, self.scenario.senders)
         for name in ("action_mask", "time_left"):
             boxes[name] = spaces.Box(0, 1, (self._simulation.parts[name].size,), np.float64)
-        return spaces.Dict({**boxes}), actions
+        return spaces.Dict(boxes), actions
 
     def _observation(self, values: Floats) -> Any:
         seen = super()._observation(values)

@@ -9,7 +9,7 @@ from pettingzoo import AECEnv
 from harqenv.base.checks import check_whole
 from harqenv.base.errors import quoted, suggestion
 from harqenv.base.notes import tell
-from harqenv.envs.cell import CellEnv
+from harqenv.envs.cell import CellEnv, row_boxes
 from harqenv.envs.render import RENDER_MODES
 from harqenv.simulation.cell import BY_SENDER
 from harqenv.simulation.compact import BOUND
@@ -31,7 +31,7 @@ class Turns(AECEnv):  # type: ignore[misc]
         super().__init__()
         self._cell, self.scenario, self.render_mode = cell, cell.scenario, cell.render_mode
         self.possible_agents = [f"sender_{sender}" for sender in range(cell.scenario.senders)]
-        self._choices = len(cell.scenario.menu)
+        self._choices, self._row_names = len(cell.scenario.menu), list(row_boxes(cell.scenario))
         self.state_space = spaces.flatten_space(cell.observation_space)
         self.action_spaces = {one: spaces.Discrete(self._choices) for one in self.possible_agents}
         self.observation_spaces = {one: self._own_space() for one in self.possible_agents}
@@ -39,12 +39,7 @@ class Turns(AECEnv):  # type: ignore[misc]
     def _own_space(self) -> spaces.Dict:
         own: spaces.Space[Any] = spaces.Box(-BOUND, BOUND, (SENDER_FEATURES,), np.float32)
         if self.scenario.observation == "dict":
-            own = spaces.Dict(
-                {
-                    name: spaces.Box(part.low, part.high, (part.size,), np.float64)
-                    for name, part in self._cell._row_parts.items()
-                }
-            )
+            own = spaces.Dict(row_boxes(self.scenario))
         mask = spaces.Box(0, 1, (self._choices,), np.int8)
         return spaces.Dict({"observation": own, "action_mask": mask})
 
@@ -97,7 +92,7 @@ class Turns(AECEnv):  # type: ignore[misc]
     def observe(self, agent: str) -> dict[str, Any]:
         sender = self.possible_agents.index(agent)
         if self.scenario.observation == "dict":
-            own = {name: self._seen[name][sender].copy() for name in self._cell._row_parts}
+            own = {name: self._seen[name][sender].copy() for name in self._row_names}
         else:
             own = self._seen[sender * SENDER_FEATURES :][:SENDER_FEATURES].copy()
         return {"observation": own, "action_mask": self._masks[sender].copy()}

@@ -222,13 +222,17 @@ class Table:
             place += f", column {quoted(self.title(column))}"
         return InputError(f"{place}: {cause}")
 
+    def blamed(self, error: InputError, column: str | None) -> InputError:
+        """Return the same kind of error, with the current row and this column in front."""
+        return type(error)(str(self.error(str(error), column)))
+
     @contextlib.contextmanager
     def blaming(self, column: str) -> Iterator[None]:
         """Put the current row and this column in front of any InputError raised inside."""
         try:
             yield
         except InputError as error:
-            raise type(error)(str(self.error(str(error), column))) from None
+            raise self.blamed(error, column) from None
 
     def text(self, column: str) -> str:
         """Return the current row's cell, which is empty if it or its column is missing."""

@@ -20,6 +20,8 @@ from harqenv.link.budget import LinkBudget
 from harqenv.link.menu import Menu
 from harqenv.link.rounds import RoundCosts
 
+GRID_TOLERANCE = 6e-5  # TS 38.214 rounds its efficiencies to four decimals
+
 
 @dataclass(frozen=True)
 class LinkSetting:
@@ -138,6 +140,6 @@ def receive_by_rung(
 def index_on_grid(link: str, field: str, value: float, grid: Sequence[float]) -> int:
     """Find the value on the grid, or refuse it. Files round their numbers to six digits."""
     nearest = int(np.argmin(np.abs(np.subtract(grid, value))))
-    if abs(grid[nearest] - value) > max(1e-6 * abs(value), 6e-5):
+    if abs(grid[nearest] - value) > max(1e-6 * abs(value), GRID_TOLERANCE):
         raise InputError(f"{link} has nothing at {field} = {value:g}; available: {listed(grid)}")
     return nearest

@@ -68,6 +68,12 @@ def information(curve: Floats, snr: float) -> float:
     return float(curve[below] + (curve[below + 1] - curve[below]) * (position - below))
 
 
+def _log_snr_for(curve: Floats, nats: Floats) -> Floats:
+    """Invert an information curve, over the part where it still rises."""
+    rising = np.append(True, np.diff(curve) > 0)
+    return np.asarray(np.interp(nats, curve[rising], _LOG_SNRS[rising]))
+
+
 def snr_still_needed(bits: int, threshold: Floats, snr: Floats) -> Floats:
     """Return the SNR whose information makes up what the round's lacks of the threshold's."""
     curve = information_curve(bits)
@@ -76,14 +82,10 @@ def snr_still_needed(bits: int, threshold: Floats, snr: Floats) -> Floats:
         return np.interp(np.log(snr), _LOG_SNRS, curve) * np.minimum(snr / _LEAST_SNR, 1)
 
     lacking = np.maximum(nats(threshold) - nats(snr), 1e-300)
-    rising = np.append(True, np.diff(curve) > 0)
-    needed = np.exp(np.interp(lacking, curve[rising], _LOG_SNRS[rising]))
-    return np.asarray(needed * np.minimum(lacking / curve[0], 1))
+    return np.asarray(np.exp(_log_snr_for(curve, lacking)) * np.minimum(lacking / curve[0], 1))
 
 
 def least_snr_db(bits: int, efficiency: Floats) -> Floats:
     """Return the SNR at which the modulation's information is so many bits a symbol."""
-    curve = information_curve(bits)
-    rising = np.append(True, np.diff(curve) > 0)
-    log_snr = np.interp(efficiency * math.log(2), curve[rising], _LOG_SNRS[rising])
+    log_snr = _log_snr_for(information_curve(bits), efficiency * math.log(2))
     return np.asarray(log_snr * 10 / math.log(10))

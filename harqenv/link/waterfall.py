@@ -10,7 +10,7 @@ from harqenv.base.errors import InputError
 from harqenv.link import accumulation, chase, incremental_waterfalls, modulation
 from harqenv.link.antennas import ONE_RAYLEIGH, Antennas
 from harqenv.link.mcs import Scheme, scheme_table
-from harqenv.link.model import Curves, LinkModel, LinkSetting, index_on_grid
+from harqenv.link.model import GRID_TOLERANCE, Curves, LinkModel, LinkSetting, index_on_grid
 from harqenv.link.optimism import optimism_note
 
 
@@ -42,7 +42,8 @@ class Waterfalls(LinkModel):
     def with_mcs_table(self, table: int) -> LinkModel:
         known = dict(self.bits_per_symbol)
         for index, scheme in enumerate(scheme_table(table)):
-            for efficiency in (rho for rho in self.probits if abs(rho - scheme.efficiency) < 6e-5):
+            same = (rho for rho in self.probits if abs(rho - scheme.efficiency) < GRID_TOLERANCE)
+            for efficiency in same:
                 if known.setdefault(efficiency, scheme.bits_per_symbol) != scheme.bits_per_symbol:
                     raise InputError(
                         f"{self.name} has {modulation.modulation_name(known[efficiency])} at "

@@ -148,8 +148,8 @@ def _read_rows(table: Table, frames: Collector, bad: BadRecords, may_have_failed
                 triplet.append(frames.builder.intern(table.text(column)))
             column = None
             frames.add(frame, triplet, details)
-        except InputError as error:
-            raise type(error)(str(table.error(str(error), column))) from None
+        except InputError as error:  # `table.blaming` is too slow for each cell
+            raise table.blamed(error, column) from None
 
     for _ in table.rows():
         try:

@@ -1,6 +1,7 @@
 """The columns of a table of BLER curves, and which of them a file must have."""
 
 import dataclasses
+import functools
 import re
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -15,8 +16,10 @@ _NEEDED = "payload_bits", "efficiency", "snr_db", "bler"
 _EXAMPLES = {"payload_bits": "BITS", "efficiency": "BITS_PER_SYMBOL", "mcs_table": "TABLE"}
 
 
-def _remedy(lacking: Sequence[str], names: Sequence[str], given: Mapping[str, str]) -> str:
-    pairs = {c: _EXAMPLES.get(c) or likeliest(c.removesuffix("_db"), names) for c in lacking}
+def link_remedy(
+    lacking: Sequence[str], names: Sequence[str], given: Mapping[str, str], hints: Mapping[str, str]
+) -> str:
+    pairs = {c: hints.get(c) or likeliest(c.removesuffix("_db"), names) for c in lacking}
     return f"Give a column's name, or a constant: {option('--link-columns', {**given, **pairs})}"
 
 
@@ -44,7 +47,7 @@ ANY = Columns(
     },
     kind="error curves, with one row for each point: its payload_bits, efficiency, snr_db (or "
     "ebn0_db) and bler",
-    remedy=_remedy,
+    remedy=functools.partial(link_remedy, hints=_EXAMPLES),
 )
 
 

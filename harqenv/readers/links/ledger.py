@@ -1,25 +1,21 @@
 """A ledger's CSV."""
 
+import functools
 import itertools
 import math
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from harqenv.base import limits
 from harqenv.base.errors import InputError
-from harqenv.files.columns import Columns, likeliest, option
+from harqenv.files.columns import Columns
 from harqenv.files.tables import Table
 from harqenv.files.text import Text
 from harqenv.link.ledger import AXES, VALUES, Ledger
+from harqenv.readers.links.curve_columns import link_remedy
 
-
-def _remedy(lacking: Sequence[str], names: Sequence[str], given: Mapping[str, str]) -> str:
-    pairs = {column: likeliest(column, names) for column in lacking}
-    return f"Give a column's name, or a constant: {option('--link-columns', {**given, **pairs})}"
-
-
+_remedy = functools.partial(link_remedy, hints={})
 COLUMNS = Columns(dict.fromkeys(AXES + VALUES, ()), {}, kind="a ledger", remedy=_remedy)
 
 
