@@ -18,6 +18,10 @@ class LayoutError(InputError):
     """A file is not laid out as its reader expects, so it may be another kind of file."""
 
 
+class BadRecordError(InputError):
+    """A malformed record has refused its file, so the records round it pass this on."""
+
+
 class RunError(RuntimeError):
     """A comparison stopped: a policy raised, or a worker was lost. Finished work is kept."""
 
@@ -53,7 +57,7 @@ def located(place: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        kind = LayoutError if isinstance(error, LayoutError) else InputError
+        kind = type(error) if isinstance(error, LayoutError | BadRecordError) else InputError
         raise kind(f"{place}: {error}") from None
 
 

@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Iterator
 
-from harqenv.base.errors import InputError, LayoutError
+from harqenv.base.errors import BadRecordError, InputError, LayoutError
 from harqenv.frames.builder import Builder
 from harqenv.readers.graphs.keys import OWN_READER
 
@@ -18,12 +18,12 @@ class BadRecords:
 
     def met(self, error: InputError, place: str = "") -> None:
         """Refuse the file or count the record. `place` is for an error that names none yet."""
-        if isinstance(error, LayoutError) or str(error).endswith(_WAY_OUT):
+        if isinstance(error, LayoutError | BadRecordError):
             raise error
         if not self._skips:
             # If the very first one fails, its own option is the likelier remedy.
             is_layout = not self.good and "--columns" in str(error)
-            raise InputError(f"{error}{'' if is_layout else _WAY_OUT}") from None
+            raise BadRecordError(f"{error}{'' if is_layout else _WAY_OUT}") from None
         self._bad += 1
         self._first = self._first or (f"{place}: {error}" if place else str(error))
 
