@@ -231,13 +231,9 @@ class Problem:
     def __repr__(self) -> str:
         return f"<Problem of {len(self.weights)} triplets in {len(self.payload_bits)} packets>"
 
-    def _chosen(self, actions: ArrayLike) -> tuple[Ints, Ints]:
-        packets = len(self.payload_bits)
-        return np.arange(packets), checked_actions(actions, (packets,), len(self.menu))
-
     def evaluate(self, actions: ArrayLike) -> Score:
         """Return the expected outcome of a plan: one index into the menu for each packet."""
-        chosen = self._chosen(actions)
+        chosen = _chosen(self, actions)
         failure, queries = self.failure[chosen], len(self.queries)
         own, induced, failed = plan_failures(self.weights, self.required, self.queries, failure)
         # Added in the order of sending, as the environment and the solvers do, to the last bit.
@@ -295,7 +291,7 @@ class Problem:
         failure = (
             np.zeros(len(self.payload_bits))
             if actions is None
-            else self.failure[self._chosen(actions)]
+            else self.failure[_chosen(self, actions)]
         )
         return coefficients(self.terms(), failure) * float(self.weights.sum())
 
@@ -310,6 +306,11 @@ class Problem:
         return float((priced[safer] - priced[other]) / (failure[other] - failure[safer]))
 
 
+def _chosen(problem: Problem, actions: ArrayLike) -> tuple[Ints, Ints]:
+    packets = len(problem.payload_bits)
+    return np.arange(packets), checked_actions(actions, (packets,), len(problem.menu))
+
+
 def mismatch_bound(problem: Problem, actions: ArrayLike, usable: ArrayLike) -> float:
     """Return the paper's (24): how far the true normalized distortion can be from the planned.
 
@@ -320,6 +321,6 @@ def mismatch_bound(problem: Problem, actions: ArrayLike, usable: ArrayLike) -> f
         raise InputError(
             f"usable must be {len(problem.weights)} probabilities, one for each triplet"
         )
-    failure = problem.failure[problem._chosen(actions)]
+    failure = problem.failure[_chosen(problem, actions)]
     planned = [1 - set_failure(packets, failure) for packets in problem.required]
     return float(np.average(np.abs(joint - planned), weights=problem.weights))
