@@ -8,10 +8,11 @@ from harqenv import Scenario
 from harqenv.toolkit import check_whole
 
 from ..planning.packetwise import Seen
-from .policy import CELL_ENV, check_observation, waiting
+from ..planning.policy import CELL_ENV, Policy
+from .policy import waiting
 
 
-class ConstantAction:
+class ConstantAction(Policy):
     """Serves the sender of a cell that has the strongest signal, always with the same action.
 
     `action` is an index into `scenario.menu`. The default is the highest efficiency, at the highest
@@ -31,14 +32,7 @@ class ConstantAction:
         self.action = check_whole("action", action, 0, len(menu))
         """The index into the menu with which every packet is sent."""
 
-    def predict(
-        self,
-        observation: Seen,
-        state: Any = None,
-        episode_start: Any = None,
-        deterministic: bool = True,
-    ) -> tuple[Any, None]:
-        """Return `(action, None)` for one observation or a batch, as Stable-Baselines3 does."""
-        check_observation(type(self).__name__, observation)
+    def act_for_all(self, observation: Seen, feedback: Seen) -> Any:
+        """Serve the strongest waiting sender of each copy."""
         snrs_db = np.where(waiting(observation), observation["snr_db"][..., 0], -np.inf)
-        return snrs_db.argmax(axis=-1) * self._choices + self.action, None
+        return snrs_db.argmax(axis=-1) * self._choices + self.action

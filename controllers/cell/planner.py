@@ -90,11 +90,13 @@ class CellPlanner(CellPolicy[_Relay]):
         """The floor for the frame that it last acted in, or None if nothing is proved."""
         return self._latest.floor if self._latest and self.scenario.link_is_as_planned else None
 
-    def _prepare(self, problems: list[Problem]) -> _Relay:
+    def prepare_frame(self, problems: list[Problem]) -> _Relay:
+        """Set up a dynamic program for each sender."""
         return _Relay([Turn(problem, self.cells, self.max_tables) for problem in problems])
 
-    def _decide(
-        self, copy: int, frame: _Relay, observation: Seen, feedback: Seen | None
+    def schedule(
+        self, copy: int, frame: _Relay, observation: Seen, feedback: Seen
     ) -> tuple[int, int]:
+        """Return the sender whose turn it is, and its best action."""
         self._latest = frame
         return frame.decide(observation)

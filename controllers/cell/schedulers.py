@@ -6,7 +6,7 @@ from harqenv import Problem, Scenario
 from harqenv.compiled import Floats, Ints
 from harqenv.toolkit import check_number
 
-from ..planning.packetwise import Seen, checked_feedback
+from ..planning.packetwise import Seen
 from .adaptation import Tables, adapt, tables_of
 from .policy import CellPolicy, waiting
 
@@ -27,18 +27,20 @@ class Scheduler(CellPolicy[Tables]):
         self.energy_fill = check_number("energy_fill", energy_fill, 0.01, 100)
         """The same for the sender's energy."""
 
-    def _prepare(self, problems: list[Problem]) -> Tables:
+    def prepare_frame(self, problems: list[Problem]) -> Tables:
+        """Join the senders' tables for the link adaptation."""
         return tables_of(problems)
 
     def _priorities(
-        self, copy: int, tables: Tables, sent: Ints, observation: Seen, feedback: Seen | None
+        self, copy: int, tables: Tables, sent: Ints, observation: Seen, feedback: Seen
     ) -> Floats:
         """[sender]. Of those that have a packet, the first with the highest sends."""
         raise NotImplementedError
 
-    def _decide(
-        self, copy: int, frame: Tables, observation: Seen, feedback: Seen | None
+    def schedule(
+        self, copy: int, frame: Tables, observation: Seen, feedback: Seen
     ) -> tuple[int, int]:
+        """Return the waiting sender of the highest priority, and its adapted action."""
         sent = np.count_nonzero(observation["acks"], axis=1)
         priorities = self._priorities(copy, frame, sent, observation, feedback)
         sender = int(np.where(waiting(observation), priorities, -np.inf).argmax())
@@ -50,18 +52,20 @@ class Scheduler(CellPolicy[Tables]):
 class RoundRobin(Scheduler):
     """Lets the senders of a cell send one packet each, in turn."""
 
+    needs_feedback = True
+    """The feedback says who sent last."""
+
     def _priorities(
-        self, copy: int, tables: Tables, sent: Ints, observation: Seen, feedback: Seen | None
+        self, copy: int, tables: Tables, sent: Ints, observation: Seen, feedback: Seen
     ) -> Floats:
-        last = checked_feedback("round-robin", observation, feedback)["sender"]
-        return np.asarray(-((np.arange(len(sent)) - last - 1.0) % len(sent)))
+        return np.asarray(-((np.arange(len(sent)) - feedback["sender"] - 1.0) % len(sent)))
 
 
 class BestChannel(Scheduler):
     """Serves the sender of a cell that has the highest signal-to-noise ratio."""
 
     def _priorities(
-        self, copy: int, tables: Tables, sent: Ints, observation: Seen, feedback: Seen | None
+        self, copy: int, tables: Tables, sent: Ints, observation: Seen, feedback: Seen
     ) -> Floats:
         return np.asarray(observation["snr_db"][:, 0])
 
@@ -72,6 +76,9 @@ class ProportionalFair(Scheduler):
     A sender's rate is the highest expected goodput of its next packet. After each packet, every
     throughput becomes `memory` times itself, plus the rest times the rate that was delivered.
     """
+
+    needs_feedback = True
+    """The feedback says who sent last."""
 
     def __init__(
         self,
@@ -87,12 +94,10 @@ class ProportionalFair(Scheduler):
         self._averages: dict[int, tuple[int, Floats, Floats]] = {}
 
     def _priorities(
-        self, copy: int, tables: Tables, sent: Ints, observation: Seen, feedback: Seen | None
+        self, copy: int, tables: Tables, sent: Ints, observation: Seen, feedback: Seen
     ) -> Floats:
         bits = observation["packet"][:, 1] * self.scenario.payload_range_bits[1]
-        throughputs = self._throughputs(
-            copy, bits, checked_feedback("proportional-fair", observation, feedback)
-        )
+        throughputs = self._throughputs(copy, bits, feedback)
         rows, sending = (
             np.minimum(tables.starts[:-1] + sent, len(tables.delay) - 1),
             self.scenario.menu.sending,

@@ -13,9 +13,10 @@ from ..exact.deadline.program import Program
 from ..planning.hearing import Arrivals, Listener
 from ..planning.outcomes import failing_rounds
 from ..planning.packetwise import Seen, shares_left
+from ..planning.policy import FeedbackPolicy
 from .belief import GRID, Belief, normalized
 from .closed_loop import ClosedLoop, next_action
-from .sender import for_each_copy, problem_at
+from .sender import problem_at
 
 _NODES = np.linspace(-4.5, 4.5, 19)  # where the link is evaluated, in the belief's deviations
 _TABLES = ("failure", "expected_rounds", "delay_s", "energy_j")
@@ -81,15 +82,12 @@ class _Memory(NamedTuple):
     packets: int
 
 
-class Bayes:
+class Bayes(FeedbackPolicy):
     """Infers the shadowing from the estimates and the feedback, and plans on that belief.
 
     It plans as `DeadlineOptimal` does under hard budgets, with the same `cells`, and otherwise as
     `ClosedLoop`.
     """
-
-    env_id = "harqenv/Packet-v0"
-    """The environment that the policy acts in."""
 
     def __init__(self, scenario: Scenario, *, cells: int = CELLS) -> None:
         self.scenario = scenario
@@ -98,21 +96,17 @@ class Bayes:
         hard = scenario.budget_mode == "hard"
         self._planner = DeadlineOptimal(scenario, cells=cells) if hard else ClosedLoop(scenario)
         self._listener = Listener(cuts_off=hard)
+        self.needs_feedback = scenario.shadowing_is_estimated
+        """It needs none if the sender is told the true shadowing."""
 
-    def predict(
-        self,
-        observation: Seen,
-        state: Any = None,
-        episode_start: Any = None,
-        deterministic: bool = True,
-        feedback: Seen | None = None,
-    ) -> tuple[Any, None]:
-        """Return `(action, None)` for one observation or a batch; it needs the `feedback()` too."""
+    def act_for_all(self, observation: Seen, feedback: Seen) -> Any:
+        """Leave the choice to its planner if the sender is told the true shadowing."""
         if not self.scenario.shadowing_is_estimated:
-            return self._planner.predict(observation)  # it is told the truth
-        return for_each_copy("bayes", self._act, observation, feedback), None
+            return self._planner.predict(observation)[0]
+        return super().act_for_all(observation, feedback)
 
-    def _act(self, copy: int, observation: Seen, feedback: Seen) -> np.int64:
+    def act_for_copy(self, copy: int, observation: Seen, feedback: Seen) -> np.int64:
+        """Update the belief by the frame's feedback, and plan on the link that it expects."""
         packet = int(np.count_nonzero(observation["acks"]))
         frame = self._frame(copy, observation, feedback, packet)
         belief = normalized(frame.prior * frame.likelihood(feedback, packet))

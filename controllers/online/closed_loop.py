@@ -1,10 +1,8 @@
 """Planning again after every ACK or NACK, and planning for a hard cut-off."""
 
 import dataclasses
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, ClassVar
 
 import numpy as np
 
@@ -15,7 +13,8 @@ from harqenv.toolkit import check_number
 from ..exact.optimal import Optimal, solve
 from ..planning.hearing import Arrivals, Listener
 from ..planning.outcomes import admissible
-from ..planning.packetwise import check_packetwise, for_each_row, frame_key
+from ..planning.packetwise import Seen, frame_key
+from ..planning.policy import Policy
 from ..planning.seeding import Seeded, seeding_of
 from ..planning.task import Task, task_of
 
@@ -23,7 +22,7 @@ _MARGIN = 0.1  # the best of 0, 0.05, 0.1 and 0.2 on seed 100, which no reported
 
 
 @dataclass(frozen=True)
-class ClosedLoop(Seeded):
+class ClosedLoop(Seeded, Policy):
     """Plans the rest of the frame again before each packet, given what has arrived.
 
     It solves exactly, on expected costs. Under hard budgets it counts only on rounds that fit.
@@ -33,8 +32,6 @@ class ClosedLoop(Seeded):
     """The scenario that the policy plans for."""
     margin: float = dataclasses.field(default=_MARGIN, kw_only=True)
     """Under hard budgets, the share of what is left that it holds back for long retransmissions."""
-    env_id: ClassVar[str] = "harqenv/Packet-v0"
-    """The environment that the policy acts in."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -49,18 +46,8 @@ class ClosedLoop(Seeded):
         """By copy, the frame that it is in."""
         return {}
 
-    def predict(
-        self,
-        observation: Mapping[str, Any],
-        state: Any = None,
-        episode_start: Any = None,
-        deterministic: bool = True,
-    ) -> tuple[Any, None]:
-        """Return `(action, None)` for one observation or a batch, as Stable-Baselines3 does."""
-        check_packetwise("ClosedLoop", observation)
-        return for_each_row(self._act, observation), None
-
-    def _act(self, copy: int, observation: Mapping[str, Any]) -> np.int64:
+    def act_for_copy(self, copy: int, observation: Seen, feedback: Seen) -> np.int64:
+        """Plan the rest of the frame, and return the action of its next packet."""
         frame = frame_key(observation)
         if copy not in self._frames or self._frames[copy][0] != frame:
             self._frames[copy] = frame, problem_from_observation(self.scenario, observation)
@@ -70,7 +57,7 @@ class ClosedLoop(Seeded):
 
 
 def next_action(
-    policy: ClosedLoop, problem: Problem, observation: Mapping[str, Any], arrivals: Arrivals
+    policy: ClosedLoop, problem: Problem, observation: Seen, arrivals: Arrivals
 ) -> np.int64:
     packet = len(arrivals.chances)
     cost = (

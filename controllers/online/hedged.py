@@ -7,22 +7,20 @@ from harqenv import Scenario
 from harqenv.toolkit import check_number
 
 from ..exact.deadline.policy import CELLS, DeadlineOptimal
-from ..planning.packetwise import Seen, check_packetwise
+from ..planning.packetwise import Seen
+from ..planning.policy import Policy
 from .closed_loop import ClosedLoop
 from .sender import shifted
 
 _MARGIN = 0.4  # in standard deviations of the corrected estimate's error; tuned on seed 100
 
 
-class Hedged:
+class Hedged(Policy):
     """Plans on a shrunken estimate of the shadowing, plus a safety margin.
 
     It takes the shadowing to be `weight` times the estimate, plus `margin_db`. It then plans as
     `DeadlineOptimal` does under hard budgets, with the same `cells`, and otherwise as `ClosedLoop`.
     """
-
-    env_id = "harqenv/Packet-v0"
-    """The environment that the policy acts in."""
 
     def __init__(
         self,
@@ -42,17 +40,10 @@ class Hedged:
         hard = scenario.budget_mode == "hard"
         self._planner = DeadlineOptimal(scenario, cells=cells) if hard else ClosedLoop(scenario)
 
-    def predict(
-        self,
-        observation: Seen,
-        state: Any = None,
-        episode_start: Any = None,
-        deterministic: bool = True,
-    ) -> tuple[Any, None]:
-        """Return `(action, None)` for one observation or a batch, as Stable-Baselines3 does."""
-        check_packetwise("hedged", observation)
+    def act_for_all(self, observation: Seen, feedback: Seen) -> Any:
+        """Show its planner the corrected estimate, and return the planner's choice."""
         extra_loss_db = (self.weight - 1) * observation["shadowing_db"] + self.margin_db
-        return self._planner.predict(shifted(observation, extra_loss_db))
+        return self._planner.predict(shifted(observation, extra_loss_db))[0]
 
 
 def linear_estimate(scenario: Scenario) -> tuple[float, float]:

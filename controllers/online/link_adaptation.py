@@ -1,19 +1,18 @@
 """Standard link adaptation, inner and outer loop, with the conventions of Sionna's `sys`."""
 
-from typing import Any
-
 import numpy as np
 
 from harqenv import InputError, Scenario
-from harqenv.toolkit import check_number, for_each
+from harqenv.toolkit import check_number
 
-from ..planning.packetwise import Seen, check_packetwise
-from .sender import for_each_copy, problem_at
+from ..planning.packetwise import Seen
+from ..planning.policy import FeedbackPolicy, Policy
+from .sender import problem_at
 
 _MOST_OFFSET_DB = 20.0
 
 
-class ILLA:
+class ILLA(Policy):
     """Inner-loop link adaptation: the fastest rate that meets an error target.
 
     At full power, it takes the highest efficiency whose first round fails at most `target` of the
@@ -21,25 +20,15 @@ class ILLA:
     it goes up in efficiency, and then down in power.
     """
 
-    env_id = "harqenv/Packet-v0"
-    """The environment that the policy acts in."""
-
     def __init__(self, scenario: Scenario, *, target: float = 0.1) -> None:
         check_number("target", target, 0, 1)
         self.scenario, self.target = scenario, target
         self._efficiency, self._power_dbm, self._depth = np.array(list(scenario.menu)).T
         self._first_rounds = (self._depth == 1) & (self._power_dbm == self._power_dbm.max())
 
-    def predict(
-        self,
-        observation: Seen,
-        state: Any = None,
-        episode_start: Any = None,
-        deterministic: bool = True,
-    ) -> tuple[Any, None]:
-        """Return `(action, None)` for one observation or a batch, as Stable-Baselines3 does."""
-        check_packetwise("illa", observation)
-        return for_each(self.choose, observation), None
+    def act_for_copy(self, copy: int, observation: Seen, feedback: Seen) -> np.int64:
+        """Choose by the SNR as it is estimated."""
+        return self.choose(observation)
 
     def choose(self, observation: Seen, offset_db: float = 0.0) -> np.int64:
         """The action for one observation, if the SNR were `offset_db` below its estimate."""
@@ -53,16 +42,13 @@ class ILLA:
         return np.int64(np.lexsort((*keys, observation["action_mask"] == 0))[0])
 
 
-class OLLA:
+class OLLA(FeedbackPolicy):
     """Outer-loop link adaptation: `illa`, with its SNR corrected by the feedback.
 
     It subtracts an offset from the estimated SNR. A NACK in a first round raises the offset by
     `step_db`, and an ACK lowers it by `step_db * target / (1 - target)`. The offset starts each
     session at 0, and stays within 20 dB.
     """
-
-    env_id = "harqenv/Packet-v0"
-    """The environment that the policy acts in."""
 
     def __init__(self, scenario: Scenario, *, target: float = 0.1, step_db: float = 1.0) -> None:
         check_number("target", target, 0, 0.999)
@@ -75,18 +61,8 @@ class OLLA:
         """The current offset in dB, for each copy of the environment by its index."""
         self._steps: dict[int, int] = {}
 
-    def predict(
-        self,
-        observation: Seen,
-        state: Any = None,
-        episode_start: Any = None,
-        deterministic: bool = True,
-        feedback: Seen | None = None,
-    ) -> tuple[Any, None]:
-        """Return `(action, None)` for one observation or a batch; it needs the `feedback()` too."""
-        return for_each_copy("olla", self._act, observation, feedback), None
-
-    def _act(self, copy: int, observation: Seen, feedback: Seen) -> np.int64:
+    def act_for_copy(self, copy: int, observation: Seen, feedback: Seen) -> np.int64:
+        """Move the copy's offset by the last packet's feedback, and choose as `illa` does."""
         return self._inner.choose(observation, self._offset_db(copy, feedback))
 
     def _offset_db(self, copy: int, feedback: Seen) -> float:

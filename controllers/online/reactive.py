@@ -1,7 +1,7 @@
 """The policy `reactive`: the simple rival of `tracker`, which recalls only the last packet."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +12,9 @@ from ..exact.deadline.policy import CELLS, MOST_TABLES, tell_if_not_hard
 from ..exact.deadline.program import Program
 from ..planning.hearing import Arrivals, Listener
 from ..planning.packetwise import Seen, frame_key, shares_left
+from ..planning.policy import FeedbackPolicy
 from .hedged import linear_estimate
-from .sender import for_each_copy, problem_at
+from .sender import problem_at
 
 
 class _Rule(NamedTuple):
@@ -29,16 +30,13 @@ _TUNED = {
 }
 
 
-class Reactive:
+class Reactive(FeedbackPolicy):
     """Plans as `Hedged` does, but moves the SNR that it assumes by how the last packet fared.
 
     It always takes `margin_db` off the SNR. After an ACK in a first round it adds `ack_db`, and
     after any NACK it takes off `nack_db`. The defaults are those that were tuned for the nearest
     of 2, 16 and 162 Hz.
     """
-
-    env_id = "harqenv/Packet-v0"
-    """The environment that the policy acts in."""
 
     def __init__(
         self,
@@ -69,18 +67,6 @@ class Reactive:
         # By copy: its frame, and that frame's programs by their shift in dB.
         self._frames: dict[int, tuple[bytes, dict[float, Program]]] = {}
 
-    def predict(
-        self,
-        observation: Seen,
-        state: Any = None,
-        episode_start: Any = None,
-        deterministic: bool = True,
-        feedback: Seen | None = None,
-    ) -> tuple[Any, None]:
-        """Return `(action, None)` for one observation or a batch; it needs the `feedback()` too."""
-        tell_if_not_hard("reactive", self.scenario)
-        return for_each_copy("reactive", self._act, observation, feedback), None
-
     def _shift_db(self, observation: Seen, feedback: Seen) -> float:
         """The extra loss that the last packet suggests. Block fading forgets it with the frame."""
         last = int(feedback["sent"]) - 1
@@ -90,7 +76,9 @@ class Reactive:
         nacks = feedback["rounds"][last] - feedback["acks"][last]
         return self._rule.nack_db if nacks else -self._rule.ack_db
 
-    def _act(self, copy: int, observation: Seen, feedback: Seen) -> np.int64:
+    def act_for_copy(self, copy: int, observation: Seen, feedback: Seen) -> np.int64:
+        """Plan on the SNR that the last packet suggests."""
+        tell_if_not_hard("reactive", self.scenario)
         if self._frames.get(copy, (b"",))[0] != (key := frame_key(observation)):
             self._frames[copy] = key, {}
         programs, shift_db = self._frames[copy][1], self._shift_db(observation, feedback)

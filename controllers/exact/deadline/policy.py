@@ -1,7 +1,6 @@
 """The policy `deadline-optimal`."""
 
 from collections import OrderedDict
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,8 @@ from harqenv import Problem, Scenario, problem_from_observation
 from harqenv.toolkit import check_whole, tell
 
 from ...planning.hearing import Arrivals, Listener
-from ...planning.packetwise import check_packetwise, for_each_row, frame_key, shares_left
+from ...planning.packetwise import Seen, frame_key, shares_left
+from ...planning.policy import Policy
 from .program import Program
 
 CELLS, MOST_TABLES = 14_000, 1024
@@ -22,14 +22,11 @@ def tell_if_not_hard(name: str, scenario: Scenario) -> None:
         tell(f"{name} keeps hard budgets; without budget_mode='hard' it is not the best")
 
 
-class DeadlineOptimal:
+class DeadlineOptimal(Policy):
     """Acts packet by packet under hard budgets, within a proved gap of the best possible.
 
     It solves each frame by dynamic programming over the time and the energy that are left.
     """
-
-    env_id = "harqenv/Packet-v0"
-    """The environment that the policy acts in."""
 
     def __init__(
         self, scenario: Scenario, *, cells: int = CELLS, max_tables: int = MOST_TABLES
@@ -75,20 +72,14 @@ class DeadlineOptimal:
         claimed = self.scenario.budget_mode == "hard" and self.scenario.link_is_as_planned
         return self._latest.lower_bound if self._latest and claimed else None
 
-    def predict(
-        self,
-        observation: Mapping[str, Any],
-        state: Any = None,
-        episode_start: Any = None,
-        deterministic: bool = True,
-    ) -> tuple[Any, None]:
-        """Return `(action, None)` for one observation or a batch, as Stable-Baselines3 does."""
-        check_packetwise("DeadlineOptimal", observation)
+    def act_for_all(self, observation: Seen, feedback: Seen) -> Any:
+        """Act for each copy, and keep room for the tables of all their frames."""
         tell_if_not_hard("deadline-optimal", self.scenario)
         self._room = len(np.atleast_2d(observation["acks"]))
-        return for_each_row(self._act, observation), None
+        return super().act_for_all(observation, feedback)
 
-    def _act(self, copy: int, observation: Mapping[str, Any]) -> np.int64:
+    def act_for_copy(self, copy: int, observation: Seen, feedback: Seen) -> np.int64:
+        """Return the next packet's best action, by the frame's dynamic program."""
         frame = frame_key(observation)
         if frame not in self._programs:
             self._forget()

@@ -11,8 +11,8 @@ from ...exact.deadline.policy import MOST_TABLES, tell_if_not_hard
 from ...exact.deadline.program import Program
 from ...planning.hearing import Arrivals, Listener
 from ...planning.packetwise import Seen, shares_left
+from ...planning.policy import FeedbackPolicy
 from ..bayes import Bayes
-from ..sender import for_each_copy
 from .frame import Frame
 from .particles import Particles
 
@@ -61,15 +61,12 @@ class _Session:
         return rounds > acked
 
 
-class Tracker:
+class Tracker(FeedbackPolicy):
     """Follows the fade and the shadowing from the feedback, and plans on what it believes.
 
     It keeps `particles` possible channels, shared out among the antennas. It plans as
     `DeadlineOptimal` does, on a grid of `cells`. Without a Doppler it acts as `Bayes`.
     """
-
-    env_id = "harqenv/Packet-v0"
-    """The environment that the policy acts in."""
 
     def __init__(self, scenario: Scenario, *, particles: int = 2048, cells: int = 2000) -> None:
         self.scenario = scenario
@@ -85,22 +82,18 @@ class Tracker:
             )
         self._sessions: dict[int, _Session] = {}
         self._listener = Listener(cuts_off=scenario.budget_mode == "hard")
+        self.needs_feedback = not self._bayes or self._bayes.needs_feedback
+        """It needs none if it acts as `Bayes`, and that needs none."""
 
-    def predict(
-        self,
-        observation: Seen,
-        state: Any = None,
-        episode_start: Any = None,
-        deterministic: bool = True,
-        feedback: Seen | None = None,
-    ) -> tuple[Any, None]:
-        """Return `(action, None)` for one observation or a batch; it needs the `feedback()` too."""
+    def act_for_all(self, observation: Seen, feedback: Seen) -> Any:
+        """Leave the choice to `Bayes` if there is no Doppler."""
         if self._bayes:
-            return self._bayes.predict(observation, feedback=feedback)
+            return self._bayes.act_for_all(observation, feedback)
         tell_if_not_hard("tracker", self.scenario)
-        return for_each_copy("tracker", self._act, observation, feedback), None
+        return super().act_for_all(observation, feedback)
 
-    def _act(self, copy: int, observation: Seen, feedback: Seen) -> np.int64:
+    def act_for_copy(self, copy: int, observation: Seen, feedback: Seen) -> np.int64:
+        """Weigh the particles by the last packet's feedback, and plan on their forecast."""
         steps, session = int(feedback["steps"]), self._sessions.get(copy)
         if session and steps and steps == session.steps:
             return session.action
