@@ -17,6 +17,7 @@ from stable_baselines3.common.vec_env import VecNormalize
 from harqenv import InputError, Scenario
 from harqenv.toolkit import as_vector, compact_size, tell
 
+from ..networks.actor import Network, masks_for
 from ..networks.trained_for import check_menu, differences, needs_masks
 from .archive import unpacked
 from .format1 import Normalization
@@ -30,7 +31,7 @@ _unpacked_once = functools.lru_cache(maxsize=8)(unpacked)
 _PREDICTING = threading.Lock()
 
 
-class TrainedPolicy:
+class TrainedPolicy(Network):
     """A model with its inputs prepared. `about` describes its training."""
 
     def __init__(self, model: Any, about: dict[str, Any] | None, scenario: Scenario) -> None:
@@ -81,9 +82,6 @@ class TrainedPolicy:
                 f"{theirs}, and the model takes {ours}"
             )
         self._normalizer, self._normalizes_stacks = normalizer, theirs == ours
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> "TrainedPolicy":
-        return self  # its memory is in `state`
 
     def predict(
         self,
@@ -145,11 +143,7 @@ class MaskedPolicy(TrainedPolicy):
         action_masks: Any = None,
         **others: Any,
     ) -> tuple[Any, Any]:
-        if action_masks is None:
-            if not isinstance(observation, Mapping):
-                raise InputError("this model needs action_masks; make_policy supplies them")
-            action_masks = observation["action_mask"] > 0
-        others["action_masks"] = action_masks
+        others["action_masks"] = masks_for(observation, action_masks)
         return super().predict(observation, state, episode_start, deterministic, feedback, **others)
 
 

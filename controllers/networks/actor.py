@@ -14,21 +14,35 @@ from .trained_for import packetwise_env_id
 Scores = Callable[[NDArray[Any]], NDArray[Any]]  # from [row, input] to [row, action]
 
 
-class Actor:
-    """Takes the action of the highest score; if `masked`, among those that the mask allows."""
+class Network:
+    """A trained network keeps no memory in itself, so a copy of it is the network itself."""
 
-    env_id = "harqenv/Packet-v0"
-    """The environment that the policy acts in. With several senders it is `Cell-v0`."""
+    takes_dict_observation = True
+    """It can make its own input from the `Dict` observation."""
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Any:
+        return self
+
+
+def masks_for(observation: Any, action_masks: Any) -> Any:
+    """Return the masks that were given, or else those in the observation."""
+    if action_masks is not None:
+        return action_masks
+    if not isinstance(observation, Mapping):
+        raise InputError("this model needs action_masks; make_policy supplies them")
+    return observation["action_mask"] > 0
+
+
+class Actor(Network):
+    """Takes the action of the highest score; if `masked`, among those that the mask allows."""
 
     def __init__(self, scenario: Scenario, scores: Scores, inputs: int, *, masked: bool) -> None:
         self._scenario, self._scores, self._inputs, self._masked = scenario, scores, inputs, masked
         self.env_id = packetwise_env_id(scenario)
+        """The environment that the policy acts in: `Packet-v0`, or `Cell-v0` for several senders."""
         compact = inputs == compact_size(scenario, packetwise=True)
         self.takes_batches_of = "compact" if compact else "dict"
         """The kind of observation with which a comparison asks it about many sessions at once."""
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Actor":
-        return self  # it has no memory
 
     def predict(
         self,
@@ -50,9 +64,6 @@ class Actor:
         if np.isnan(scores).any():
             raise InputError("the network's output has a NaN")
         if self._masked:
-            if action_masks is None and not isinstance(observation, Mapping):
-                raise InputError("this network needs action_masks; make_policy supplies them")
-            allowed = observation["action_mask"] if action_masks is None else action_masks
             # An allowed action must win even if the network scores it minus infinity.
-            scores = np.where(allowed, np.nan_to_num(scores), -np.inf)
+            scores = np.where(masks_for(observation, action_masks), np.nan_to_num(scores), -np.inf)
         return scores.argmax(axis=-1), None

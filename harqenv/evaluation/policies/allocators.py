@@ -19,6 +19,7 @@ class AllocatorPolicy:
     """It plans each frame from its observation. In `Packet-v0` it plays the plan out unchanged."""
 
     env_id = "harqenv/Frame-v0"
+    takes_dict_observation = True
 
     def __init__(self, allocator: Any, scenario: Scenario) -> None:
         self.allocator, self.scenario = allocator, scenario

@@ -37,8 +37,7 @@ def traits_of(policy: Any, scenario: Scenario) -> Traits:
     """`policy` has a `predict`, as everything does that `Recipe.make` returns."""
     allocates, model = isinstance(policy, AllocatorPolicy), _is_stable_baselines(policy)
     space, env_id = getattr(policy, "observation_space", None), env_id_of(policy, scenario)
-    packages = "controllers.", "harqenv.base.built_in."
-    ours = allocates or any(k.__module__.startswith(packages) for k in type(policy).__mro__)
+    takes_dict = bool(_declared(policy, "takes_dict_observation"))
     size = space.shape[0] if isinstance(space, spaces.Box) and len(space.shape) == 1 else None
     batches = _declared(policy, "takes_batches_of")
     if batches is not None:
@@ -46,7 +45,7 @@ def traits_of(policy: Any, scenario: Scenario) -> Traits:
     if model:
         compact = compact_size(scenario, packetwise=env_id != FRAME_ENV, cell=env_id == CELL_ENV)
         batches = "compact" if size == compact else "dict"
-    reads_dict = ours or isinstance(space, spaces.Dict)
+    reads_dict = takes_dict or isinstance(space, spaces.Dict)
     observation = batches or ("dict" if reads_dict else scenario.observation)
     parameters = inspect.signature(policy.predict).parameters
     return Traits(
@@ -58,7 +57,7 @@ def traits_of(policy: Any, scenario: Scenario) -> Traits:
         needs_vector=not reads_dict and (size is not None or observation == "compact"),
         vector_size=size,
         takes_batches=batches is not None,
-        needs_batches=batches is not None and not (ours or model),
+        needs_batches=batches is not None and not (takes_dict or model),
         parameters=tuple(parameters)[1:],
         open_ended=any(one.kind is one.VAR_KEYWORD for one in parameters.values()),
         trained_space=space if model else _declared(policy, "trained_space"),
