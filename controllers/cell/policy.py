@@ -8,11 +8,10 @@ from harqenv import Problem, Scenario, problem_from_observation
 from harqenv.compiled import Flags
 from harqenv.toolkit import sender_observation
 
-from ..planning.packetwise import Seen
+from ..planning.packetwise import FrameStore, Seen
 from ..planning.policy import CELL_ENV, FeedbackPolicy
 
 Prepared = TypeVar("Prepared")
-_FRAME = "payload", "triplet_weight", "triplet_packets", "shadowing_db", "snr_db"
 
 
 def waiting(observation: Seen) -> Flags:
@@ -32,7 +31,7 @@ class CellPolicy(FeedbackPolicy, Generic[Prepared]):
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         """The scenario that the policy plans for."""
-        self._frames: dict[int, tuple[bytes, Prepared]] = {}  # by copy
+        self._frames: FrameStore[Prepared] = FrameStore()
 
     def prepare_frame(self, problems: list[Problem]) -> Prepared:
         """Return what the policy keeps while the frame of these problems is being sent."""
@@ -46,12 +45,13 @@ class CellPolicy(FeedbackPolicy, Generic[Prepared]):
 
     def act_for_copy(self, copy: int, observation: Seen, feedback: Seen) -> np.int64:
         """Return the sender and its choice from the menu, as one action."""
-        key = b"".join(observation[name].tobytes() for name in _FRAME)
+        acks = observation["acks"]
+
+        def prepare() -> Prepared:
+            rows = (sender_observation(observation, sender) for sender in range(len(acks)))
+            return self.prepare_frame([problem_from_observation(self.scenario, r) for r in rows])
+
         # The same frame can come again, as after a reset.
-        if self._frames.get(copy, (b"",))[0] != key or not observation["acks"].any():
-            senders = range(len(observation["acks"]))
-            rows = (sender_observation(observation, sender) for sender in senders)
-            problems = [problem_from_observation(self.scenario, row) for row in rows]
-            self._frames[copy] = key, self.prepare_frame(problems)
-        sender, choice = self.schedule(copy, self._frames[copy][1], observation, feedback)
+        frame = self._frames.get(copy, observation, prepare, anew=not acks.any())
+        sender, choice = self.schedule(copy, frame, observation, feedback)
         return np.int64(sender * len(self.scenario.menu) + choice)

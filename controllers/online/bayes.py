@@ -1,6 +1,7 @@
 """The policy `bayes`: planning on the link averaged over what the shadowing may be."""
 
 import dataclasses
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,9 +11,9 @@ from harqenv.compiled import Floats
 
 from ..exact.deadline.policy import CELLS, DeadlineOptimal
 from ..exact.deadline.program import Program
-from ..planning.hearing import Arrivals, Listener
+from ..planning.hearing import Listener
 from ..planning.outcomes import failing_rounds
-from ..planning.packetwise import Seen, shares_left
+from ..planning.packetwise import Seen
 from ..planning.policy import FeedbackPolicy
 from .belief import GRID, Belief, normalized
 from .closed_loop import ClosedLoop, next_action
@@ -38,7 +39,8 @@ class _Frame:
         place = np.interp(self.grid_db, self._nodes_db, np.arange(len(_NODES)))
         self._node_shares = np.maximum(1 - np.abs(place - np.arange(len(_NODES))[:, None]), 0)
         self._logs: dict[tuple[int, int, int, int], Floats] = {}  # by what was heard of a packet
-        self.program: tuple[float, Program] | None = None  # with the mean that it was solved for
+        self.program: Program | None = None
+        self.solved_for_db = 0.0  # the belief's mean when the program was made
 
     def likelihood(self, feedback: Seen, packets: int) -> Floats:
         """Of what was heard of the first packets, over the grid."""
@@ -111,21 +113,15 @@ class Bayes(FeedbackPolicy):
         frame = self._frame(copy, observation, feedback, packet)
         belief = normalized(frame.prior * frame.likelihood(feedback, packet))
         problem = frame.averaged(belief)
-        mean_db = float(belief @ frame.grid_db)
-
-        def choose(arrivals: Arrivals) -> np.int64:
-            planner = self._planner
-            if isinstance(planner, ClosedLoop):
-                left = _left(self.scenario, problem, feedback, packet)
-                return next_action(
-                    planner, problem, {**observation, "budgets_left": left}, arrivals
-                )
-            if frame.program is None or abs(frame.program[0] - mean_db) > _STALE_DB:
-                frame.program = mean_db, Program(problem, planner.cells, planner.max_tables)
-            state = arrivals.chances, arrivals.stakes[0], shares_left(observation)
-            return np.int64(frame.program[1].choose(*state, cuts_off=True, newer=problem))
-
-        return self._listener.act(copy, problem, observation, choose)
+        planner, mean_db = self._planner, float(belief @ frame.grid_db)
+        if isinstance(planner, ClosedLoop):
+            seen = {**observation, "budgets_left": _left(self.scenario, problem, feedback, packet)}
+            choose = partial(next_action, planner, problem, seen)
+            return self._listener.act(copy, problem, observation, choose)
+        if frame.program is None or abs(frame.solved_for_db - mean_db) > _STALE_DB:
+            frame.program = Program(problem, planner.cells, planner.max_tables)
+            frame.solved_for_db = mean_db
+        return frame.program.act(self._listener, copy, observation, newer=problem)
 
     def _frame(self, copy: int, observation: Seen, feedback: Seen, packet: int) -> _Frame:
         """The one that is being sent. A new one closes the last, or begins a session."""

@@ -13,7 +13,7 @@ from harqenv.toolkit import check_number
 from ..exact.optimal import Optimal, solve
 from ..planning.hearing import Arrivals, Listener
 from ..planning.outcomes import admissible
-from ..planning.packetwise import Seen, frame_key
+from ..planning.packetwise import FrameStore, Seen
 from ..planning.policy import Policy
 from ..planning.seeding import Seeded, seeding_of
 from ..planning.task import Task, task_of
@@ -42,16 +42,13 @@ class ClosedLoop(Seeded, Policy):
         return Listener(cuts_off=self.scenario.budget_mode == "hard")
 
     @cached_property
-    def _frames(self) -> dict[int, tuple[bytes, Problem]]:
-        """By copy, the frame that it is in."""
-        return {}
+    def _problems(self) -> FrameStore[Problem]:
+        return FrameStore()
 
     def act_for_copy(self, copy: int, observation: Seen, feedback: Seen) -> np.int64:
         """Plan the rest of the frame, and return the action of its next packet."""
-        frame = frame_key(observation)
-        if copy not in self._frames or self._frames[copy][0] != frame:
-            self._frames[copy] = frame, problem_from_observation(self.scenario, observation)
-        problem = self._frames[copy][1]
+        rebuild = partial(problem_from_observation, self.scenario, observation)
+        problem = self._problems.get(copy, observation, rebuild)
         choose = partial(next_action, self, problem, observation)
         return self._listener.act(copy, problem, observation, choose)
 

@@ -10,8 +10,8 @@ from harqenv.toolkit import check_number, check_whole
 
 from ..exact.deadline.policy import CELLS, MOST_TABLES, tell_if_not_hard
 from ..exact.deadline.program import Program
-from ..planning.hearing import Arrivals, Listener
-from ..planning.packetwise import Seen, frame_key, shares_left
+from ..planning.hearing import Listener
+from ..planning.packetwise import FrameStore, Seen
 from ..planning.policy import FeedbackPolicy
 from .hedged import linear_estimate
 from .sender import problem_at
@@ -64,8 +64,7 @@ class Reactive(FeedbackPolicy):
         )
         self._weight, self._cells = linear_estimate(scenario)[0], check_whole("cells", cells, 4)
         self._listener = Listener(cuts_off=scenario.budget_mode == "hard")
-        # By copy: its frame, and that frame's programs by their shift in dB.
-        self._frames: dict[int, tuple[bytes, dict[float, Program]]] = {}
+        self._programs: FrameStore[dict[float, Program]] = FrameStore()  # by the shift in dB
 
     def _shift_db(self, observation: Seen, feedback: Seen) -> float:
         """The extra loss that the last packet suggests. Block fading forgets it with the frame."""
@@ -79,17 +78,10 @@ class Reactive(FeedbackPolicy):
     def act_for_copy(self, copy: int, observation: Seen, feedback: Seen) -> np.int64:
         """Plan on the SNR that the last packet suggests."""
         tell_if_not_hard("reactive", self.scenario)
-        if self._frames.get(copy, (b"",))[0] != (key := frame_key(observation)):
-            self._frames[copy] = key, {}
-        programs, shift_db = self._frames[copy][1], self._shift_db(observation, feedback)
+        programs = self._programs.get(copy, observation, dict)
+        shift_db = self._shift_db(observation, feedback)
         if shift_db not in programs:
             loss_db = (self._weight - 1) * observation["shadowing_db"][0] + self._rule.margin_db
             problem = problem_at(self.scenario, observation, loss_db + shift_db)
             programs[shift_db] = Program(problem, self._cells, MOST_TABLES)
-        program, hard = programs[shift_db], self.scenario.budget_mode == "hard"
-
-        def choose(arrivals: Arrivals) -> np.int64:
-            state = arrivals.chances, arrivals.stakes[0], shares_left(observation)
-            return np.int64(program.choose(*state, hard))
-
-        return self._listener.act(copy, program.problem, observation, choose)
+        return programs[shift_db].act(self._listener, copy, observation)

@@ -10,7 +10,7 @@ from harqenv.compiled import Floats
 from harqenv.toolkit import revision, tell
 
 from .outcomes import failing_rounds, term_sets
-from .packetwise import Seen, frame_key, shares_left
+from .packetwise import FrameStore, Seen, shares_left
 
 
 class Arrivals(NamedTuple):
@@ -27,9 +27,9 @@ class Listener:
     """Remembers how each packet of a frame was sent, which the observation does not show."""
 
     def __init__(self, *, cuts_off: bool) -> None:
-        self._cuts_off = cuts_off
-        # By copy: its frame, and the chances of arrival as [packet, without and with an ACK].
-        self._frames: dict[int, tuple[bytes, Floats]] = {}
+        self.cuts_off = cuts_off
+        # The chances of arrival, as [packet, without and with an ACK].
+        self._frames: FrameStore[Floats] = FrameStore()
 
     def act(
         self,
@@ -48,15 +48,8 @@ class Listener:
         acked = (observation["acks"][:packet] > 0).astype(int)
         if not doubts_feedback(problem):
             return Arrivals(acked.astype(float), observation["coefficients"][packet:])
-        frame = frame_key(observation)
-        if self._frames.get(copy, (b"",))[0] != frame:
-            self._frames[copy] = frame, np.tile([0.0, 1.0], (len(problem.failure), 1))
-            if packet:
-                tell(
-                    "a planner was not asked about the first packets of a frame, so it takes their "
-                    "feedback for the truth; give each environment a policy of its own"
-                )
-        chances = self._frames[copy][1][np.arange(packet), acked]
+        table = self._frames.get(copy, observation, lambda: _trusting(problem, packet))
+        chances = table[np.arange(packet), acked]
         return Arrivals(chances, _stakes(problem, chances))
 
     def note_sent(self, copy: int, problem: Problem, observation: Seen, action: int) -> None:
@@ -65,9 +58,19 @@ class Listener:
             return
         packet, depth = int(np.count_nonzero(observation["acks"])), problem.menu[action].depth
         first_round = action - max(depth - 1, 0)
-        if self._cuts_off and depth:
+        if self.cuts_off and depth:
             depth = min(depth, _rounds_that_fit(problem, packet, first_round, observation))
-        self._frames[copy][1][packet] = arrival_chances(problem, packet, first_round, depth)
+        self._frames.by_copy[copy][packet] = arrival_chances(problem, packet, first_round, depth)
+
+
+def _trusting(problem: Problem, sent: int) -> Floats:
+    """Return a new frame's chances of arrival, which take every ACK and NACK for the truth."""
+    if sent:
+        tell(
+            "a planner was not asked about the first packets of a frame, so it takes their "
+            "feedback for the truth; give each environment a policy of its own"
+        )
+    return np.tile([0.0, 1.0], (len(problem.failure), 1))
 
 
 def _rounds_that_fit(problem: Problem, packet: int, first_round: int, observation: Seen) -> int:

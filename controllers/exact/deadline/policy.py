@@ -8,8 +8,8 @@ import numpy as np
 from harqenv import Problem, Scenario, problem_from_observation
 from harqenv.toolkit import check_whole, tell
 
-from ...planning.hearing import Arrivals, Listener
-from ...planning.packetwise import Seen, frame_key, shares_left
+from ...planning.hearing import Listener
+from ...planning.packetwise import Seen, frame_key
 from ...planning.policy import Policy
 from .program import Program
 
@@ -88,12 +88,7 @@ class DeadlineOptimal(Policy):
             )
         self._programs.move_to_end(frame)
         self._latest = program = self._programs[frame]
-        left, cuts_off = shares_left(observation), self.scenario.budget_mode == "hard"
-
-        def choose(arrivals: Arrivals) -> np.int64:
-            return np.int64(program.choose(arrivals.chances, arrivals.stakes[0], left, cuts_off))
-
-        return self._listener.act(copy, program.problem, observation, choose)
+        return program.act(self._listener, copy, observation)
 
     def _forget(self) -> None:
         """Make room for another frame. A batch's copies each keep theirs, as memory allows."""

@@ -8,8 +8,9 @@ import numpy as np
 from harqenv import Problem
 from harqenv.compiled import Flags, Floats
 
-from ...planning.hearing import doubts_feedback
+from ...planning.hearing import Listener, doubts_feedback
 from ...planning.outcomes import admissible, outcomes_of, term_sets
+from ...planning.packetwise import Seen, shares_left
 from ...planning.task import BETTER
 from .grid import Axis, Grid, axis_of, cell_of, whole, within_reach
 from .losses import losses_of
@@ -141,6 +142,16 @@ class Program:
             )
             self._covered = np.stack([delay.high, energy.high])
         return self._values
+
+    def act(
+        self, listener: Listener, copy: int, observation: Seen, newer: Problem | None = None
+    ) -> np.int64:
+        """Return the best action given what the listener has heard, and tell it what is sent."""
+        problem, left = newer or self.problem, shares_left(observation)
+        chances, stakes = listener.arrivals(copy, problem, observation)
+        action = self.choose(chances, stakes[0], left, listener.cuts_off, newer)
+        listener.note_sent(copy, problem, observation, action)
+        return np.int64(action)
 
     def choose(
         self,

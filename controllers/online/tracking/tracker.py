@@ -9,8 +9,8 @@ from harqenv.toolkit import check_whole
 
 from ...exact.deadline.policy import MOST_TABLES, tell_if_not_hard
 from ...exact.deadline.program import Program
-from ...planning.hearing import Arrivals, Listener
-from ...planning.packetwise import Seen, shares_left
+from ...planning.hearing import Listener
+from ...planning.packetwise import Seen
 from ...planning.policy import FeedbackPolicy
 from ..bayes import Bayes
 from .frame import Frame
@@ -100,12 +100,6 @@ class Tracker(FeedbackPolicy):
         if not session or steps != session.steps + 1:  # a reset, or steps that it did not see
             session = self._sessions[copy] = _Session(self.scenario, self._particles, self._cells)
         program, problem = session.plan(observation, feedback)
-
-        def choose(arrivals: Arrivals) -> np.int64:
-            state = arrivals.chances, arrivals.stakes[0], shares_left(observation)
-            hard = self.scenario.budget_mode == "hard"
-            return np.int64(program.choose(*state, hard, newer=problem))
-
         session.steps = steps
-        session.action = self._listener.act(copy, problem, observation, choose)
+        session.action = program.act(self._listener, copy, observation, newer=problem)
         return session.action
