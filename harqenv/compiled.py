@@ -3,7 +3,7 @@
 from harqenv.base.arrays import Flags, Floats, Ints
 from harqenv.base.jit import announced, inner, kernel
 from harqenv.model.distortion import excess
-from harqenv.model.terms import Terms, coefficient, objective
+from harqenv.model.terms import Terms, coefficient, objective, span
 
 __all__ = [
     "Flags",
@@ -16,4 +16,5 @@ __all__ = [
     "inner",
     "kernel",
     "objective",
+    "span",
 ]

@@ -3,6 +3,7 @@
 from harqenv.base.checks import check_choice, check_number, check_whole
 from harqenv.base.notes import tell
 from harqenv.base.revision import revision
+from harqenv.evaluation.policies.traits import env_id_with
 from harqenv.files.output import write_atomically
 from harqenv.files.ownership import owning
 from harqenv.simulation.cell_view import sender_observation
@@ -15,6 +16,7 @@ __all__ = [
     "check_number",
     "check_whole",
     "compact_size",
+    "env_id_with",
     "for_each",
     "owning",
     "revision",

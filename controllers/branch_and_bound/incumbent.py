@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from harqenv.compiled import Floats, Ints, Terms, inner, objective
+from harqenv.compiled import Floats, Ints, Terms, inner, objective, span
 
-from ..planning.choices import Choices, assign, fits, shares_used, span
+from ..planning.choices import Choices, assign, fits, shares_used
 from ..planning.task import BETTER, Task
 from .node import Node, Open
 from .relaxation import ROOM

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from harqenv.compiled import Floats, Ints, Terms, inner, objective
+from harqenv.compiled import Floats, Ints, Terms, inner, objective, span
 
-from ..planning.choices import Choices, span
+from ..planning.choices import Choices
 from .relaxation import ROOM, Bound, Relaxation, price_choices
 from .slopes import Shares, slope
 

@@ -8,9 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harqenv.compiled import Floats, Ints, inner
-
-from ..planning.choices import span
+from harqenv.compiled import Floats, Ints, inner, span
 
 ROOM = 1 + 1e-11  # the budgets, with slack for rounding: a bound may err only downwards
 _STEPS = 60

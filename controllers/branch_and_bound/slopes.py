@@ -7,9 +7,7 @@ because the last bit decides between twins of equal worth.
 import numpy as np
 from numpy.typing import NDArray
 
-from harqenv.compiled import Floats, Terms, inner
-
-from ..planning.choices import span
+from harqenv.compiled import Floats, Terms, inner, span
 
 _LISTED = 3  # a triplet needs at most three more packets; only a query can need more
 # One for each entry of `Terms.touching`: a term, as one of its packets sees it.

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from harqenv.compiled import Floats, Ints, inner
+from harqenv.compiled import Floats, Ints, inner, span
 
-from ..planning.choices import Choices, assign, span
+from ..planning.choices import Choices, assign
 from .branching import Split, is_above
 from .node import Node, Open
 from .relaxation import Bound

@@ -3,9 +3,8 @@
 docs/solvers.md says why the best plan survives this.
 """
 
-from harqenv.compiled import Floats, Ints, Terms, inner
+from harqenv.compiled import Floats, Ints, Terms, inner, span
 
-from ..planning.choices import span
 from ..planning.task import BETTER
 from .node import Node
 from .slopes import slope

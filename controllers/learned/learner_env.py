@@ -7,18 +7,20 @@ import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from harqenv import Scenario
+from harqenv.toolkit import compact_size
 
 from .vec_env import SB3VecEnv
 
 _REWARD_SCALE = 10.0
 _PACKETS_IN_A_FRAME = 7  # about
-_ROW_SIZE = 26  # a sender's part of a cell's compact observation
+_LAST_ROUNDS, _LAST_NACK = 18, 19  # their places in a sender's compact observation
 
 
 def feedback_inputs(scenario: Scenario) -> list[int]:
     """Of the compact observation: each sender's last rounds, and its last NACK."""
-    rows = range(0, _ROW_SIZE * scenario.senders, _ROW_SIZE)
-    return [row + index for row in rows for index in (18, 19)]
+    size = compact_size(Scenario(), packetwise=True) + 1  # in a cell, a flag ends each sender's row
+    rows = range(0, size * scenario.senders, size)
+    return [row + index for row in rows for index in (_LAST_ROUNDS, _LAST_NACK)]
 
 
 class LearnerEnv(SB3VecEnv):

@@ -15,15 +15,15 @@ from stable_baselines3.common.preprocessing import get_obs_shape
 from stable_baselines3.common.vec_env import VecNormalize
 
 from harqenv import InputError, Scenario
-from harqenv.toolkit import as_vector, compact_size, tell
+from harqenv.toolkit import as_vector, compact_size, env_id_with, tell
 
 from ..networks.actor import Network, masks_for
 from ..networks.trained_for import check_menu, differences, needs_masks
+from ..planning.policy import CELL_ENV
 from .archive import unpacked
 from .format1 import Normalization
 from .stacking import Stack, stack_in
 
-_PACKET_ENV, _FRAME_ENV, _CELL_ENV = "harqenv/Packet-v0", "harqenv/Frame-v0", "harqenv/Cell-v0"
 _File = str | os.PathLike[str] | bytes
 
 _unpacked_once = functools.lru_cache(maxsize=8)(unpacked)
@@ -37,11 +37,9 @@ class TrainedPolicy(Network):
     def __init__(self, model: Any, about: dict[str, Any] | None, scenario: Scenario) -> None:
         self.model, self.about, self._scenario = model, about, scenario
         discrete = isinstance(model.action_space, gymnasium.spaces.Discrete)
-        space = self._space = model.observation_space  # of one observation
-        cell_shape = (compact_size(scenario, packetwise=True, cell=True),)
-        cell = space.shape == cell_shape or "time_left" in getattr(space, "spaces", ())
-        cell = discrete and (cell or scenario.senders > 1)
-        self.env_id = _CELL_ENV if cell else _PACKET_ENV if discrete else _FRAME_ENV
+        self._space = model.observation_space  # of one observation
+        self.env_id = env_id_with(model.action_space, self._space, scenario)
+        cell = self.env_id == CELL_ENV
         self._compact_shape = (compact_size(scenario, packetwise=discrete, cell=cell),)
         self._normalizer: VecNormalize | None = None
         self._stack: Stack | None = None
@@ -69,7 +67,7 @@ class TrainedPolicy(Network):
         self.trained_space = self._space
 
     def _misfit(self, where: str) -> InputError:
-        if self.env_id == _CELL_ENV:
+        if self.env_id == CELL_ENV:
             where += f"; this is a cell with senders={self._scenario.senders}"
         return InputError(f"the model's spaces differ from this scenario's {where}")
 

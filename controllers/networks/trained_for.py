@@ -6,6 +6,8 @@ from typing import Any
 
 from harqenv import InputError, Scenario
 
+from ..planning.policy import CELL_ENV, PACKET_ENV
+
 _MENU = ("senders", "efficiencies", "powers_dbm", "max_rounds", "allow_skip")
 
 
@@ -70,7 +72,7 @@ def check_menu(trained: dict[str, Any], scenario: Scenario, *, sizes_too: bool) 
 
 
 def packetwise_env_id(scenario: Scenario) -> str:
-    return "harqenv/Cell-v0" if scenario.senders > 1 else "harqenv/Packet-v0"
+    return CELL_ENV if scenario.senders > 1 else PACKET_ENV
 
 
 def needs_masks(scenario: Scenario) -> bool:

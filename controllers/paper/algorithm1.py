@@ -16,9 +16,10 @@ from harqenv.compiled import (
     inner,
     kernel,
     objective,
+    span,
 )
 
-from ..planning.choices import Choices, assign, fits, load_plan, shares_used, span
+from ..planning.choices import Choices, assign, fits, load_plan, shares_used
 from ..planning.task import BETTER, Task
 
 TRACE = np.dtype([(name, "f8") for name in Sweep._fields[2:]])

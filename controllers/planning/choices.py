@@ -23,12 +23,6 @@ class Choices(NamedTuple):
 
 
 @inner
-def span(first: int, end: int) -> range:
-    """A `range` of unsigned indices, which spares Numba's test for negative ones in hot loops."""
-    return range(np.uint32(first), np.uint32(end))
-
-
-@inner
 def _alike(task: Task, u: int, v: int) -> bool:
     for action in range(task.failure.shape[1]):
         if (

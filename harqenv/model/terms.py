@@ -1,6 +1,6 @@
 """The objective as solvers want it, and the paper's reliability coefficients."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -81,9 +81,9 @@ def merge_terms(
 
 
 @inner
-def _span(starts: Ints, index: Any) -> range:
-    """Unsigned, which spares Numba's test for negative indices in the solvers' hottest loops."""
-    return range(np.uint32(starts[index]), np.uint32(starts[index + 1]))
+def span(first: int, end: int) -> range:
+    """Return a `range` of unsigned indices, which spares Numba's test for negative ones."""
+    return range(np.uint32(first), np.uint32(end))
 
 
 @inner
@@ -92,7 +92,7 @@ def objective(terms: Terms, failure: Floats) -> float:
     value = 0.0
     for term in range(len(terms.weights)):
         lost = 0.0
-        for member in _span(terms.member_starts, term):
+        for member in span(terms.member_starts[term], terms.member_starts[term + 1]):
             lost = either(lost, failure[np.uint32(terms.members[member])])
         value += terms.weights[term] * lost
     return value
@@ -102,10 +102,10 @@ def objective(terms: Terms, failure: Floats) -> float:
 def coefficient(terms: Terms, packet: int, failure: Floats) -> float:
     """The paper's alpha of (26): the slope of the objective in this packet's failure."""
     alpha = 0.0
-    for index in _span(terms.touching_starts, packet):
+    for index in span(terms.touching_starts[packet], terms.touching_starts[packet + 1]):
         term = np.uint32(terms.touching[index])
         weight = terms.weights[term]
-        for member in _span(terms.member_starts, term):
+        for member in span(terms.member_starts[term], terms.member_starts[term + 1]):
             other = terms.members[member]
             weight *= 1.0 if other == packet else 1 - failure[np.uint32(other)]
         alpha += weight
