@@ -36,7 +36,7 @@ class _Relay:
             if action is not None:
                 self._lap_has_sent = True
                 return sender, action
-            self._turns[sender].end()
+            self._turns[sender].forget_tables()
             self._lap.pop()
             self._turn_has_begun = False
 

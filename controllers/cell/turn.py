@@ -41,38 +41,36 @@ class Turn(Program):
         Counting the energy here made no better plans, and would take tables over all the deadline.
         """
         tables, chances = self.losses.tables_after(arrivals.chances)
-        self._later, self._may_leave, self._origin = later, True, 0.0
+        self._later, self.may_leave, self._origin = later, True, 0.0
         axes = self._axes_up_to(left[0], self._time_cells(senders), 0)
-        values = self._filled(self._options, axes, upper=True, begin=len(arrivals.chances))[..., 0]
+        values = self.filled(self.options, axes, upper=True, begin=len(arrivals.chances))[..., 0]
         losses = chances @ values[tables] + (1 - chances.sum()) * values[-1]
         return Later(np.arange(len(losses)) / axes[0].cells, np.minimum.accumulate(losses))
 
     def begin(self, later: Later, left: Floats, senders: int, *, may_leave: bool) -> None:
         """The tables cover only the time that the turn may take, so many senders cost no more."""
-        self._later, self._may_leave, self._values = later, may_leave, None
+        self._later, self.may_leave = later, may_leave
+        self.forget_tables()
         self._origin = max(left[0] - _FAIR_SHARES / senders, 0.0)
         span = left[0] - self._origin
-        energy_cells = int(math.sqrt(self._most_cells / _TIME_CELLS_PER_ENERGY_CELL))
-        if (span * self._outcomes.energy <= left[1] * self._outcomes.delay).all():
+        energy_cells = int(math.sqrt(self.most_cells / _TIME_CELLS_PER_ENERGY_CELL))
+        if (span * self.outcomes.energy <= left[1] * self.outcomes.delay).all():
             energy_cells = 0  # no action can use up the energy in so short a time
-        self._policy_axes = self._axes_up_to(span, self._time_cells(senders), energy_cells)
+        self.policy_axes = self._axes_up_to(span, self._time_cells(senders), energy_cells)
 
     def next_action(self, arrivals: Arrivals, left: Floats) -> int | None:
         """None if the sender does better to leave."""
         own = np.maximum(left - (self._origin, 0), 0)
-        action, loss = self._best_action(arrivals.chances, arrivals.stakes[0], own, True, None)
+        action, loss = self.best_action(arrivals.chances, arrivals.stakes[0], own, cuts_off=True)
         tables, chances = self.losses.tables_after(arrivals.chances)
-        delay = self._policy_axes[0]
+        delay = self.policy_axes[0]
         later = self._later.at(self._origin + cell_of(delay, 0, own[0]) / delay.cells)
         if_left = chances @ (self.losses.alive[tables] + later)
-        return None if self._may_leave and if_left * BETTER <= loss else action
-
-    def end(self) -> None:
-        self._values = None
+        return None if self.may_leave and if_left * BETTER <= loss else action
 
     def _time_cells(self, senders: int) -> int:
         """In the whole deadline."""
-        in_a_turn = math.sqrt(self._most_cells * _TIME_CELLS_PER_ENERGY_CELL)
+        in_a_turn = math.sqrt(self.most_cells * _TIME_CELLS_PER_ENERGY_CELL)
         return math.ceil(in_a_turn * max(senders / _FAIR_SHARES, 1))
 
     def _axes_up_to(self, span: float, time_cells: int, energy_cells: int) -> tuple[Axis, Axis]:
@@ -80,13 +78,13 @@ class Turn(Program):
 
         Time is rounded up from a quarter of a cell, since a round that just misses is a whole loss.
         """
-        delay, energy = self._axes(self._options, (time_cells, energy_cells), upper=True)
+        delay, energy = self.axes_for(self.options, (time_cells, energy_cells), upper=True)
         rows, top = len(delay.cost), math.ceil(span * time_cells)
         time_costs, energy_costs = (
             (np.minimum(shares[:rows], 2) * cells + lift).astype(np.int64)
             for shares, cells, lift in (
-                (self._options.delay, time_cells, 0.75),
-                (self._options.energy, energy_cells, 0.5),
+                (self.options.delay, time_cells, 0.75),
+                (self.options.energy, energy_cells, 0.5),
             )
         )
         delay = delay._replace(
@@ -94,6 +92,6 @@ class Turn(Program):
         )
         return delay, energy._replace(cost=energy_costs)
 
-    def _loss_afterwards(self, delay: Axis, begin: int) -> Floats:
+    def loss_afterwards(self, delay: Axis, begin: int) -> Floats:
         shares = self._origin + np.arange(delay.high[begin] + 1) / delay.cells
         return self._later.at(shares)[:, None]

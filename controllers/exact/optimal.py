@@ -7,9 +7,10 @@ from harqenv.compiled import Terms
 from harqenv.toolkit import check_number, check_whole
 
 from ..branch_and_bound.solve import GAP, solve_exactly
+from ..paper.block_method import run_sweeps
 from ..paper.proposed import DependencyAware
 from ..planning.common import first_plan
-from ..planning.seeding import Seeded, seeding_of
+from ..planning.seeding import Seeded
 from ..planning.task import Task, plainly_infeasible, task_of
 
 _PROVABLE_PACKETS = 32
@@ -45,10 +46,10 @@ class Optimal(Seeded):
 def solve(settings: Optimal, terms: Terms, task: Task, energy_price: float = 0.0) -> Allocation:
     """As `Optimal.allocate`, for a task of the caller's own, and with a price on energy."""
     start, over = first_plan(terms, task)
-    seeding = seeding_of(settings)
+    seeding = settings.current_seeding()
     # The node limit may stop the search of a large frame, so start it well.
     if len(start) > _PROVABLE_PACKETS and not plainly_infeasible(task):
-        searched, found, _ = DependencyAware(seeding=seeding)._sweep(terms, task, start)
+        searched, found, _ = run_sweeps(DependencyAware(seeding=seeding), terms, task, start)
         start = searched if found else start
     return solve_exactly(
         terms,

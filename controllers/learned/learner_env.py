@@ -42,7 +42,7 @@ class LearnerEnv(SB3VecEnv):
         return super().reset()
 
     def step_wait(self) -> VecEnvStepReturn:
-        seen, reward, _, ended, info = self.envs.step(self._actions)
+        seen, reward, _, ended, info = self.envs.step(self.actions)
         if self._expected:  # the masks or the link keep the budgets, if anything can
             loss = info["conditional_distortion"] + info["cut_off_distortion"]
             reward, self._charged = self._charged - loss, np.where(info["frame_done"], 0.0, loss)
@@ -72,8 +72,7 @@ class StaggeredEnv(LearnerEnv):
         sending = np.flatnonzero(np.tile(scenario.menu.depths, scenario.senders))
         for step in range(steps):
             allowed = self.action_masks()[:, sending]
-            self._actions = sending[(allowed * sending).argmax(axis=1)]
-            seen = self.step_wait()[0]
+            seen = self.step(sending[(allowed * sending).argmax(axis=1)])[0]
             if (again := copies * steps // self.num_envs == step).any():
                 seen = self.envs.reset(options={"reset_mask": again})[0]
                 self._charged[again] = cast(Any, seen)[:, self._hidden] = 0.0

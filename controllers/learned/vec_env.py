@@ -133,11 +133,11 @@ class SB3VecEnv(VecEnv):
 
     def step_async(self, actions: np.ndarray[Any, Any]) -> None:
         """Keep each copy's action for `step_wait`."""
-        self._actions = actions
+        self.actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
         """Step all copies, and return their observations, rewards, done flags and infos."""
-        observation, rewards, terminated, truncated, info = self.envs.step(self._actions)
+        observation, rewards, terminated, truncated, info = self.envs.step(self.actions)
         infos = _by_copy(info, self.num_envs)
         for own, cut_short in zip(infos, (truncated & ~terminated).tolist(), strict=True):
             own["TimeLimit.truncated"] = cut_short

@@ -9,7 +9,7 @@ from harqenv import Allocation, Frame, Problem, Scenario, Status
 from harqenv.toolkit import check_number, tell
 
 from ..exact.optimal import Optimal, solve
-from ..planning.seeding import Seeding, seeding_of
+from ..planning.seeding import Seeding
 from ..planning.task import task_of
 
 
@@ -37,7 +37,7 @@ class Banked:
         """Not before it acts, since the run decides what the default seeding is."""
         if not self._multiple:
             return 0.0
-        return self._multiple * _typical_distortion(self._scenario, seeding_of(self._solver))
+        return self._multiple * _typical_distortion(self._scenario, self._solver.current_seeding())
 
     def allocate(self, problem: Problem) -> Allocation:
         """Choose an action for each of the frame's packets."""

@@ -15,7 +15,7 @@ from ..planning.hearing import Arrivals, Listener
 from ..planning.outcomes import admissible
 from ..planning.packetwise import FrameStore, Seen
 from ..planning.policy import Policy
-from ..planning.seeding import Seeded, seeding_of
+from ..planning.seeding import Seeded
 from ..planning.task import Task, task_of
 
 _MARGIN = 0.1  # the best of 0, 0.05, 0.1 and 0.2 on seed 100, which no reported figure uses
@@ -65,7 +65,7 @@ def next_action(
         return np.where(observation["action_mask"] > 0, cost, np.inf).argmin()
     under_cap = admissible(problem)[packet]
     rest = _rest(policy, problem, observation["budgets_left"], arrivals)
-    action = solve(Optimal(seeding=seeding_of(policy)), problem.terms(), rest).actions[packet]
+    action = solve(Optimal(seeding=policy.current_seeding()), problem.terms(), rest).actions[packet]
     # If nothing fits, the solver trades the cap for the budgets; but hard ones keep themselves.
     if policy.scenario.budget_mode == "hard" and not under_cap[action]:
         return np.where(under_cap, cost, np.inf).argmin()
@@ -124,7 +124,7 @@ class OptimalMargin(Seeded):
 
     def allocate(self, problem: Problem) -> Allocation:
         """Choose an action for each of the frame's packets."""
-        keep, solver = 1 - self.margin, Optimal(seeding=seeding_of(self))
+        keep, solver = 1 - self.margin, Optimal(seeding=self.current_seeding())
         tight = dataclasses.replace(
             problem,
             delay_budget_s=keep * problem.delay_budget_s,

@@ -33,7 +33,8 @@ class StaticDA(BlockMethod):
     def _vocabulary_weights(self, problem: Problem, static: Floats) -> Floats | float:
         return static
 
-    def _terms(self, problem: Problem) -> Terms:
+    def objective_terms(self, problem: Problem) -> Terms:
+        """Return an objective with one term for each packet."""
         weights, first = problem.coefficients(), problem.vocabulary_packets
         if first:
             weights[:first] = self._vocabulary_weights(problem, weights[:first])

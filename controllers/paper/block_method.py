@@ -13,7 +13,7 @@ from ..branch_and_bound.solve import solve_exactly
 from ..planning.choices import prune
 from ..planning.common import first_plan
 from ..planning.greedy import greedy_plan
-from ..planning.seeding import Seeded, seeding_of
+from ..planning.seeding import Seeded
 from ..planning.task import (
     BETTER,
     Task,
@@ -54,7 +54,8 @@ class BlockMethod(Seeded):
     """The most rounds that it gives a packet, or None for the menu's limit."""
     trace: bool = False
     """Whether the allocation keeps a `Sweep` for each sweep, in the policy's own objective."""
-    _true_objective: ClassVar[bool] = False
+    has_true_objective: ClassVar[bool] = False
+    """Whether `objective_terms` is the problem's own objective."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -69,12 +70,13 @@ class BlockMethod(Seeded):
         if self.max_depth is not None:
             check_whole("max_depth", self.max_depth, 1)
 
-    def _terms(self, problem: Problem) -> Terms:
+    def objective_terms(self, problem: Problem) -> Terms:
+        """Return the objective that the policy minimizes."""
         raise NotImplementedError
 
     def allocate(self, problem: Problem) -> Allocation:
         """Choose an action for each of the frame's packets."""
-        terms, task, menu = self._terms(problem), task_of(problem), None
+        terms, task, menu = self.objective_terms(problem), task_of(problem), None
         if self.max_depth is not None:
             menu = np.flatnonzero(problem.menu.depths <= self.max_depth)
             tables = task.failure, task.delay_s, task.energy_j
@@ -84,34 +86,38 @@ class BlockMethod(Seeded):
         found = False
         trace: tuple[Sweep, ...] = ()
         if not over or not plainly_infeasible(task):
-            searched, found, trace = self._sweep(terms, task, actions)
+            searched, found, trace = run_sweeps(self, terms, task, actions)
             if found or violation_of(task, searched) < over:
                 actions = searched
         if self.search == "exact":
-            exact = solve_exactly(terms, task, actions, start_fits=found, seeding=seeding_of(self))
+            exact = solve_exactly(
+                terms, task, actions, start_fits=found, seeding=self.current_seeding()
+            )
             if exact.status in (Status.FEASIBLE, Status.NOT_FOUND):
                 tell(f"{type(self).__name__}'s exact search reached its node limit on some frames")
-            if menu is None and self._true_objective:  # then it is P0 that was proved
+            if menu is None and self.has_true_objective:  # then it is P0 that was proved
                 return Allocation(exact.actions, exact.status, exact.lower_bound, trace)
             actions, found = exact.actions, exact.status in (Status.OPTIMAL, Status.FEASIBLE)
         elif not found:
-            actions, _, _ = self._sweep(terms, loosened(task, actions), actions)
+            actions, _, _ = run_sweeps(self, terms, loosened(task, actions), actions)
         status = Status.FEASIBLE if found else failed_status(problem)
         return Allocation(actions if menu is None else menu[actions], status, trace=trace)
 
-    def _sweep(self, terms: Terms, task: Task, start: Ints) -> tuple[Ints, bool, tuple[Sweep, ...]]:
-        choices, sweeps = prune(task, start), int(self.sweeps)
-        rows = np.empty(len(self.starts) * sweeps if self.trace else 0, TRACE)
-        prices = np.array(self.starts, np.float64)
-        plan, found = lagrangian_search(
-            terms, task, choices, prices, sweeps, float(self.step), int(self.polish_passes), rows
-        )
-        if seeding_of(self) == "greedy":
-            greedy, fits = greedy_plan(terms, task, choices)
-            values = [_objective(terms, choices.failure[chosen]) for chosen in (greedy, plan)]
-            if fits and (not found or values[0] < values[1] * BETTER):
-                plan, found = greedy, True
-        trace = tuple(
-            Sweep(i // sweeps, i % sweeps + 1, *row) for i, row in enumerate(rows.tolist())
-        )
-        return choices.action[plan], found, trace
+
+def run_sweeps(
+    policy: BlockMethod, terms: Terms, task: Task, start: Ints
+) -> tuple[Ints, bool, tuple[Sweep, ...]]:
+    """Return the actions that Algorithm 1 finds, whether they are feasible, and its trace."""
+    choices, sweeps = prune(task, start), int(policy.sweeps)
+    rows = np.empty(len(policy.starts) * sweeps if policy.trace else 0, TRACE)
+    prices = np.array(policy.starts, np.float64)
+    plan, found = lagrangian_search(
+        terms, task, choices, prices, sweeps, float(policy.step), int(policy.polish_passes), rows
+    )
+    if policy.current_seeding() == "greedy":
+        greedy, fits = greedy_plan(terms, task, choices)
+        values = [_objective(terms, choices.failure[chosen]) for chosen in (greedy, plan)]
+        if fits and (not found or values[0] < values[1] * BETTER):
+            plan, found = greedy, True
+    trace = tuple(Sweep(i // sweeps, i % sweeps + 1, *row) for i, row in enumerate(rows.tolist()))
+    return choices.action[plan], found, trace

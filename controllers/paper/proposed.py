@@ -16,7 +16,9 @@ class DependencyAware(BlockMethod):
     It is Algorithm 1 with the coefficients (26).
     """
 
-    _true_objective: ClassVar[bool] = True
+    has_true_objective: ClassVar[bool] = True
+    """What its exact search proves therefore holds for P0."""
 
-    def _terms(self, problem: Problem) -> Terms:
+    def objective_terms(self, problem: Problem) -> Terms:
+        """Return the problem's own objective."""
         return problem.terms()

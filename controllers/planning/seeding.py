@@ -24,9 +24,8 @@ class Seeded:
             object.__setattr__(self, "_by_default", True)
         check_choice("seeding", self.seeding, ("greedy", "common"))
 
-
-def seeding_of(policy: Seeded) -> Seeding:
-    """In a run of harqenv 0.1.0 the default is what it was then, whoever made the policy."""
-    if policy.seeding is None or policy._by_default:
-        return "common" if revision() == 1 else "greedy"
-    return policy.seeding
+    def current_seeding(self) -> Seeding:
+        """Return the seeding to plan with. In a run at revision 1, the default is 'common'."""
+        if self.seeding is None or self._by_default:
+            return "common" if revision() == 1 else "greedy"
+        return self.seeding

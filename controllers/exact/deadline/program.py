@@ -25,17 +25,17 @@ Axes = tuple[Axis, Axis]
 
 
 class Program:
-    _may_leave = False
+    may_leave = False
 
     def __init__(self, problem: Problem, cells: int, max_tables: int) -> None:
-        self.problem, self._outcomes = problem, outcomes_of(problem)
+        self.problem, self.outcomes = problem, outcomes_of(problem)
         self._allowed, packets = admissible(problem), len(problem.failure)
         most = min(max_tables, _MOST_VALUES // (_FEWEST_CELLS * packets**2))
         self.losses = losses_of(term_sets(problem), packets, max(most, packets))
-        self._options = self._options_among(self._allowed)
-        rounds = self._options.starts[-1] / packets
+        self.options = self._options_among(self._allowed)
+        rounds = self.options.starts[-1] / packets
         values = min(_MOST_VALUES, _MOST_WORK / rounds) / (len(self.losses.packet) + 1)
-        self._most_cells = min(cells * max(packets / 8, 1) ** 2, values)
+        self.most_cells = min(cells * max(packets / 8, 1) ** 2, values)
         self._values: Floats | None = None
         self._covered = np.empty((2, 0), np.int64)  # [axis, packet]: the highest filled cell
 
@@ -46,19 +46,19 @@ class Program:
         nested = bool((ladders == ladders[:, deepest]).all(where=sent))
         nested &= bool((np.diff(ladders[:, deepest], axis=2) <= 0).all())
         nested |= doubts_feedback(self.problem)  # a misheard round is the same at every depth
-        return options_of(self._outcomes, menu.depths, allowed, nested)
+        return options_of(self.outcomes, menu.depths, allowed, nested)
 
     @cached_property
-    def _policy_axes(self) -> Axes:
-        return self._axes(self._options, self._cells, upper=True)
+    def policy_axes(self) -> Axes:
+        return self.axes_for(self.options, self._cells, upper=True)
 
     @cached_property
     def _cells(self) -> tuple[int, int]:
         """For delay and for energy, in proportion to what a coarse grid's rounding costs."""
-        cells = self._most_cells
+        cells = self.most_cells
         side = max(min(4 * len(self._allowed), int(math.sqrt(cells / 8))), 2)
-        first, second = map(whole, self._axes(self._options, (side, side), upper=True))
-        coarse = self._filled(self._options, (first, second), upper=True)[0]
+        first, second = map(whole, self.axes_for(self.options, (side, side), upper=True))
+        coarse = self.filled(self.options, (first, second), upper=True)[0]
         back = max(side - side // 8, 1) - 1
         # A budget that does not bind keeps some cells, since it would if it were rounded more.
         delay = coarse[back, side] - coarse[side, side]
@@ -66,41 +66,41 @@ class Program:
         ratio = (delay + 0.05 * energy + 1e-300) / (energy + 0.05 * delay + 1e-300)
         return max(int(math.sqrt(cells * ratio)) - 1, 1), max(int(math.sqrt(cells / ratio)) - 1, 1)
 
-    def _axes(self, options: Options, cells: tuple[int, int], *, upper: bool) -> Axes:
+    def axes_for(self, options: Options, cells: tuple[int, int], *, upper: bool) -> Axes:
         """For delay, and for energy."""
         rows, depths = options.starts[-1] + 1, self.problem.menu.depths
         return (
-            axis_of(options.delay[:rows], self._outcomes.delay, depths, cells[0], upper),
-            axis_of(options.energy[:rows], self._outcomes.energy, depths, cells[1], upper),
+            axis_of(options.delay[:rows], self.outcomes.delay, depths, cells[0], upper),
+            axis_of(options.energy[:rows], self.outcomes.energy, depths, cells[1], upper),
         )
 
-    def _filled(self, options: Options, axes: Axes, *, upper: bool, begin: int = 0) -> Floats:
+    def filled(self, options: Options, axes: Axes, *, upper: bool, begin: int = 0) -> Floats:
         """The tables from packet `begin` on, as [table, delay cell, energy cell]."""
         turned = axes[0].cells > axes[1].cells
-        grid = Grid(*(axes[::-1] if turned else axes), upper, upper and self._may_leave)
+        grid = Grid(*(axes[::-1] if turned else axes), upper, upper and self.may_leave)
         tables = len(self.losses.packet) + 1
         values = np.empty((tables, grid.outer.high[begin] + 1, grid.inner.high[begin] + 1))
         shown = values.transpose(0, 2, 1) if turned else values
-        shown[-1] = self._loss_afterwards(axes[0], begin) if upper else 0.0
+        shown[-1] = self.loss_afterwards(axes[0], begin) if upper else 0.0
         fill_tables(self.losses, options, grid, values, begin)
         return shown
 
-    def _loss_afterwards(self, delay: Axis, begin: int) -> Floats | float:
+    def loss_afterwards(self, delay: Axis, begin: int) -> Floats | float:
         """By the delay that the last packet leaves, as [cell, 1]. A lone sender has none."""
         return 0.0
 
     def _bound(self, options: Options, axes: Axes, *, upper: bool) -> float:
-        value = float(self._filled(options, axes, upper=upper)[0, -1, -1])
+        value = float(self.filled(options, axes, upper=upper)[0, -1, -1])
         return min(value * (1 + 1e-12), 1.0) if upper else value * (1 - 1e-12)
 
     @property
     def upper_bound(self) -> float:
-        return self._bound(self._options, self._policy_axes, upper=True)
+        return self._bound(self.options, self.policy_axes, upper=True)
 
     @cached_property
     def lower_bound(self) -> float:
         """It holds for policies that break the vocabulary cap too."""
-        axes = self._axes(self._all_options, self._cells, upper=False)
+        axes = self.axes_for(self._all_options, self._cells, upper=False)
         return self._bound(self._all_options, axes, upper=False)
 
     def priced_bound(self, time_price: float, cells: tuple[int, int]) -> float:
@@ -109,37 +109,38 @@ class Program:
         It holds even if others use up any part of the delay budget, between any two packets.
         """
         options = self._all_options._replace(time_price=time_price)
-        delay, energy = self._axes(options, cells, upper=False)
+        delay, energy = self.axes_for(options, cells, upper=False)
         return self._bound(options, (whole(delay), energy), upper=False)
 
     @cached_property
     def _all_options(self) -> Options:
         everything = np.ones_like(self._allowed)
-        return self._options if self._allowed.all() else self._options_among(everything)
+        return self.options if self._allowed.all() else self._options_among(everything)
 
     @property
     def size_bytes(self) -> int:
         """The most that the policy's tables take."""
         return 8 * (len(self.losses.packet) + 1) * (self._cells[0] + 1) * (self._cells[1] + 1)
 
+    def forget_tables(self) -> None:
+        self._values = None
+
     def _later_values(self, packet: int, left: Floats) -> Floats:
         """The policy's tables after this packet. Only the cells that `left` can lead to are filled.
 
         They serve the rest of the frame, unless a cut-off leaves more of a budget than was thought.
         """
-        axes = self._policy_axes
+        axes = self.policy_axes
         cells = [
             int(cell_of(axis, packet + 1, share)) for axis, share in zip(axes, left, strict=True)
         ]
         if self._values is None or (self._covered[:, packet + 1] < cells).any():
             delay, energy = (
-                within_reach(axis, self._options.starts, packet + 1, share)
+                within_reach(axis, self.options.starts, packet + 1, share)
                 for axis, share in zip(axes, left.tolist(), strict=True)
             )
-            self._values = None  # so that two sets of tables are never in memory
-            self._values = self._filled(
-                self._options, (delay, energy), upper=True, begin=packet + 1
-            )
+            self.forget_tables()  # so that two sets of tables are never in memory
+            self._values = self.filled(self.options, (delay, energy), upper=True, begin=packet + 1)
             self._covered = np.stack([delay.high, energy.high])
         return self._values
 
@@ -167,15 +168,20 @@ class Program:
         than the program's own. It looks one packet ahead with the true costs, which can only
         improve on the tables.
         """
-        return self._best_action(arrived, stake, left, cuts_off, newer)[0]
+        return self.best_action(arrived, stake, left, cuts_off, newer)[0]
 
-    def _best_action(
-        self, arrived: Floats, stake: float, left: Floats, cuts_off: bool, newer: Problem | None
+    def best_action(
+        self,
+        arrived: Floats,
+        stake: float,
+        left: Floats,
+        cuts_off: bool,
+        newer: Problem | None = None,
     ) -> tuple[int, float]:
         """With the loss to come that it expects."""
         packet, losses = len(arrived), self.losses
         tables, chances = losses.tables_after(arrived)
-        outcomes = outcomes_of(newer) if newer else self._outcomes
+        outcomes = outcomes_of(newer) if newer else self.outcomes
         depths = self.problem.menu.depths
         costs = np.stack([outcomes.delay[packet], outcomes.energy[packet]])[..., None]
         numbers = np.arange(1, self.problem.menu.max_rounds + 1)
@@ -184,7 +190,7 @@ class Program:
         sent = np.minimum(numbers, room)
         value = np.zeros(len(depths))
         if len(tables):
-            axes, values = self._policy_axes, self._later_values(packet, left)
+            axes, values = self.policy_axes, self._later_values(packet, left)
             after = left[:, None, None] - sent * costs
             at = tuple(
                 cell_of(axis, packet + 1, rest) for axis, rest in zip(axes, after, strict=True)

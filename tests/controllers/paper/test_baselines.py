@@ -89,7 +89,9 @@ def test_a_plan_exactly_at_the_budgets_is_feasible(allocator):
 )
 def test_fixed_weights(allocator, vocabulary):
     weights = np.array([*vocabulary, 11.5, 1.8])
-    assert allocator._terms(street_problem()).weights == pytest.approx(weights / weights.sum())
+    assert allocator.objective_terms(street_problem()).weights == pytest.approx(
+        weights / weights.sum()
+    )
 
 
 def test_menus_and_the_common_action():
@@ -134,7 +136,9 @@ def test_the_greedy_seed_is_the_rule_in_plain_numpy():
 
 
 def own_objective(allocator, problem, actions):
-    return objective(allocator._terms(problem), problem.failure[range(len(actions)), actions])
+    return objective(
+        allocator.objective_terms(problem), problem.failure[range(len(actions)), actions]
+    )
 
 
 @pytest.mark.parametrize("allocator", PAPER[:6], ids=lambda a: type(a).__name__)
