@@ -17,7 +17,8 @@ import torch
 
 import harqenv
 from controllers import learned
-from controllers.networks.ppo import AGENTS, TASKS
+from controllers.networks.ppo import AGENTS
+from harqenv.scenario.tasks import TASKS
 from harqenv.toolkit import write_atomically
 
 _STEPS, _SEED = 10_000_000, 1  # one seed, so that no agent is chosen by its score

@@ -12,10 +12,10 @@ from harqenv.compiled import Floats
 from harqenv.toolkit import check_choice, tell
 
 from .actor import Actor
-from .trained_for import check_menu, differences, needs_masks
+from .trained_for import check_menu, differences, fields_off_default, needs_masks
 
 AGENTS = Path(__file__).with_name("agents")  # `make agents` writes TASK.npz here
-TASKS = ("paper", "deadline", "roaming", "street", "drive", "walk", "cell")
+TASKS = tuple(sorted(file.stem for file in AGENTS.glob("*.npz")))
 
 
 class _Agent(NamedTuple):
@@ -41,19 +41,21 @@ def _agent(task: str) -> _Agent:
 
 
 def _nearest_task(scenario: Scenario) -> str:
-    """After the senders, the kind of budget matters most: the link keeps only hard ones.
+    """Return the task whose network suits the scenario best.
 
-    The kind of fading is next, so that a network of a later release takes over no older scenario.
+    The senders count most, then whether the budgets are hard, the kind of fading, and how many
+    fields differ. Of equally near tasks, the plainest wins, and then the first by name.
     """
 
-    def distance(task: str) -> tuple[bool, bool, bool, int]:
+    def distance(task: str) -> tuple[int, ...]:
         trained = _agent(task).about["scenario"]
         hard, fading = trained["fields"]["budget_mode"] == "hard", trained["fields"].get("fading")
         return (
-            (task == "cell") != (scenario.senders > 1),
+            (trained["fields"].get("senders", 1) > 1) != (scenario.senders > 1),
             hard != (scenario.budget_mode == "hard"),
             (fading or "block") != scenario.fading,
             len(differences(trained, scenario)),
+            fields_off_default(trained),
         )
 
     return min(TASKS, key=distance)

@@ -54,6 +54,11 @@ def differences(trained: dict[str, Any], scenario: Scenario, resuming: bool = Fa
     ]
 
 
+def fields_off_default(trained: dict[str, Any]) -> int:
+    """Count the fields that were not at their defaults in the training."""
+    return sum(trained["fields"].get(name, v) != v for name, v in _fields(Scenario()).items())
+
+
 def check_menu(trained: dict[str, Any], scenario: Scenario, *, sizes_too: bool) -> None:
     """In another menu an action's index means something else."""
     here = describe(scenario)

@@ -1,5 +1,7 @@
 """The built-in agent."""
 
+import itertools
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ import pytest
 import controllers
 import harqenv
 from controllers.networks import ppo
+from controllers.networks.trained_for import differences
 from harqenv.base.notes import notes_to
 from tests.support import PACKET_ENV, SECOND_RELEASE, SHORT
 
@@ -39,6 +42,39 @@ def test_another_scenario_gets_the_nearest_agent_and_a_note(fields, task, differ
 
 def test_a_later_task_takes_over_no_scenario_of_block_fading():
     assert made_for(harqenv.Scenario.named("street").replace(speed_m_per_s=1.4))[0].task == "street"
+
+
+def test_of_equally_near_tasks_the_plainest_acts():
+    order, ties = ("paper", "deadline", "roaming", "street", "drive", "walk", "cell"), set()
+
+    def distance(task, scenario):
+        own = harqenv.Scenario.named(task)
+        return (
+            (task == "cell") != (scenario.senders > 1),
+            (own.budget_mode == "hard") != (scenario.budget_mode == "hard"),
+            own.fading != scenario.fading,
+            len(differences(ppo._agent(task).about["scenario"], scenario)),
+        )
+
+    changes = [
+        {"distance_range_m": (100, 800)},
+        {"distance_m": 350},
+        {"speed_m_per_s": 5},
+        {"csi_error_db": 2, "csi_delay_frames": 1},
+        {"nack_to_ack": 0.001, "ack_to_nack": 0.01},
+    ]
+    for start, pair in itertools.product(order, itertools.combinations([{}, {}, *changes], 2)):
+        scenario = harqenv.Scenario.named(start).replace(**pair[0], **pair[1])
+        distances = {task: distance(task, scenario) for task in order}
+        nearest = [task for task in order if distances[task] == min(distances.values())]
+        assert ppo._nearest_task(scenario) == nearest[0]
+        ties.add(tuple(nearest[:2]))
+    assert ties >= {("deadline", "roaming"), ("drive", "walk")}
+    assert sorted(order[:-1], key=plainness) == list(order[:-1])  # `cell` ties with none
+
+
+def plainness(task):
+    return ppo.fields_off_default(ppo._agent(task).about["scenario"]), task
 
 
 @pytest.mark.parametrize("fields", [{"max_rounds": 3}, {"powers_dbm": (0, 5, 15, 23)}])
