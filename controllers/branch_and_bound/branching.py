@@ -5,7 +5,7 @@ from typing import NamedTuple
 from harqenv.compiled import Floats, Terms, inner, objective
 
 from ..planning.choices import Choices
-from ..planning.task import BETTER
+from ..planning.knapsack import BETTER
 from .node import Node, Open
 from .relaxation import Bound, Relaxation
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from harqenv.compiled import Floats, Ints, Terms, inner, objective, span
 
 from ..planning.choices import Choices, assign, fits, shares_used
-from ..planning.task import BETTER, Task
+from ..planning.knapsack import BETTER, Knapsack
 from .node import Node, Open
 from .relaxation import ROOM
 from .slopes import slope
@@ -28,10 +28,10 @@ class Offer(NamedTuple):
 
 
 @inner
-def _offer(terms: Terms, task: Task, choices: Choices, best: Incumbent) -> Offer:
+def _offer(terms: Terms, sack: Knapsack, choices: Choices, best: Incumbent) -> Offer:
     """Take the trial plan if it is feasible and better. It must be within `ROOM`."""
     trial, value = best.trial, 0.0
-    if not fits(task, choices, trial):
+    if not fits(sack, choices, trial):
         return Offer(taken=False, near_miss=True)
     for packet in range(len(trial)):
         best.failure[packet] = choices.failure[trial[packet]]
@@ -46,7 +46,7 @@ def _offer(terms: Terms, task: Task, choices: Choices, best: Incumbent) -> Offer
 
 @inner
 def offer_open(
-    terms: Terms, task: Task, choices: Choices, open: Open, places: Ints, best: Incumbent
+    terms: Terms, sack: Knapsack, choices: Choices, open: Open, places: Ints, best: Incumbent
 ) -> Offer:
     """Offer the plan that has each packet's choice at its place among the open ones."""
     for packet in range(len(best.trial)):
@@ -54,7 +54,7 @@ def offer_open(
     delay, energy = shares_used(choices, best.trial)
     if delay > ROOM or energy > ROOM:
         return Offer(taken=False, near_miss=False)
-    return _offer(terms, task, choices, best)
+    return _offer(terms, sack, choices, best)
 
 
 @inner
@@ -70,7 +70,9 @@ def _slack(choices: Choices, best: Incumbent) -> tuple[float, float]:
 
 
 @inner
-def search_pairs(terms: Terms, task: Task, choices: Choices, node: Node, best: Incumbent) -> int:
+def search_pairs(
+    terms: Terms, sack: Knapsack, choices: Choices, node: Node, best: Incumbent
+) -> int:
     """Move two packets at a time to their best open choices; returns the number of passes."""
     packets, plan, failure, price = len(best.plan), best.plan, best.failure, best.energy_price
     fails, delays, energies = choices.failure, choices.delay, choices.energy
@@ -120,7 +122,7 @@ def search_pairs(terms: Terms, task: Task, choices: Choices, node: Node, best: I
                             least, best_a, best_b = change, int(a), int(b)
                 if best_a >= 0:
                     best.trial[u], best.trial[v] = best_a, best_b
-                    if _offer(terms, task, choices, best).taken:
+                    if _offer(terms, sack, choices, best).taken:
                         last_move = u * packets + v
                     stale = True
         if best.value[0] == before:

@@ -5,7 +5,7 @@ import numpy as np
 from harqenv.compiled import Ints, Terms, announced, kernel
 
 from ..planning.choices import assign, prune
-from ..planning.task import Task
+from ..planning.knapsack import Knapsack
 from .blend import blend_in
 from .branching import mark_hubs, note_mix, open_hubs, split_by_cost, split_by_failure
 from .incumbent import Incumbent, offer_open, search_pairs
@@ -24,7 +24,7 @@ _MOST_ROWS = 4096  # a search that goes deeper stops, as at the node limit
 @announced("an exact search for the best plan")
 def branch_and_bound(
     terms: Terms,
-    task: Task,
+    sack: Knapsack,
     start: Ints,
     energy_price: float,
     gap: float,
@@ -44,7 +44,7 @@ def branch_and_bound(
     and takes the lowest bound first while fewer nodes wait. Numba compiles the two apart, each when
     first used.
     """
-    choices = prune(task, start)
+    choices = prune(sack, start)
     packets, total = len(choices.start), len(choices.action)
     node = Node(
         starts=np.empty(packets + 1, np.int64),
@@ -101,7 +101,7 @@ def branch_and_bound(
     list_shares(terms, node.shares)
     mark_hubs(terms, node)
     tilt_twins(terms, node, tilt)
-    improved = offer_open(terms, task, choices, stack.open[0], choices.start, best).taken
+    improved = offer_open(terms, sack, choices, stack.open[0], choices.start, best).taken
     ceiling = 2 * (1 + energy_price)  # above every feasible plan
     depth, nodes, near_miss = 1, 0, np.inf
     while 0 < depth < rows and nodes < max_nodes:
@@ -137,10 +137,10 @@ def branch_and_bound(
             for row in range(3):
                 if lp.plans[row, 0] >= 0:
                     improved |= offer_open(
-                        terms, task, choices, node.open, lp.plans[row], best
+                        terms, sack, choices, node.open, lp.plans[row], best
                     ).taken
             if improved:
-                passes = search_pairs(terms, task, choices, node, best)
+                passes = search_pairs(terms, sack, choices, node, best)
                 nodes += passes * (packets // 16)
                 improved, cutoff = False, min(best.value[0] * (1 - gap), ceiling)
                 if bound >= cutoff:
@@ -158,7 +158,7 @@ def branch_and_bound(
             by_cost = split_by_cost(terms, choices, node, relaxed, energy_price, cutoff)
             split = split if by_cost.packet < 0 else by_cost
         if split.packet < 0:
-            improved, missed = offer_open(terms, task, choices, node.open, node.starts, best)
+            improved, missed = offer_open(terms, sack, choices, node.open, node.starts, best)
             if missed:
                 near_miss = min(near_miss, bound)
             continue

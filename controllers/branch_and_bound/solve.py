@@ -1,4 +1,4 @@
-"""From a task and a first plan to the proved optimum, or to the proof that there is none."""
+"""From a knapsack and a first plan to the proved optimum, or to the proof that there is none."""
 
 import math
 
@@ -7,8 +7,8 @@ import numpy as np
 from harqenv import Allocation, Status
 from harqenv.compiled import Ints, Terms
 
+from ..planning.knapsack import Knapsack, loosened, plainly_infeasible
 from ..planning.seeding import Seeding
-from ..planning.task import Task, loosened, plainly_infeasible
 from .search import branch_and_bound
 
 GAP = 1e-6
@@ -20,7 +20,7 @@ _BREADTH = 1000  # the waiting nodes up to which a hard frame is searched lowest
 
 def solve_exactly(
     terms: Terms,
-    task: Task,
+    sack: Knapsack,
     start: Ints,
     *,
     start_fits: bool,
@@ -35,12 +35,12 @@ def solve_exactly(
     """
     default = min(max(10**11 // len(start) ** 4, 300_000 // len(start)), 3_000_000)
     settings = energy_price, gap, int(max_nodes or default), seeding == "common"
-    bound, proved = 0.0, not start_fits and plainly_infeasible(task)
+    bound, proved = 0.0, not start_fits and plainly_infeasible(sack)
     if not proved:
-        best, value, bound, proved = _search(terms, task, start, *settings)
+        best, value, bound, proved = _search(terms, sack, start, *settings)
         if value < math.inf:
             return Allocation(best, Status.OPTIMAL if proved else Status.FEASIBLE, bound)
-    actions, *_ = _search(terms, loosened(task, start), start, *settings)
+    actions, *_ = _search(terms, loosened(sack, start), start, *settings)
     if proved:
         return Allocation(actions, Status.INFEASIBLE)
     return Allocation(actions, Status.NOT_FOUND, min(bound, 1.0))
@@ -48,7 +48,7 @@ def solve_exactly(
 
 def _search(
     terms: Terms,
-    task: Task,
+    sack: Knapsack,
     start: Ints,
     energy_price: float,
     gap: float,
@@ -67,7 +67,7 @@ def _search(
         # The search takes half the gap and the tilt a quarter, which leaves room for rounding.
         tilt = 0.0 if plain else gap / 4
         start, value, bound, near_miss, nodes, complete = branch_and_bound(
-            terms, task, start, energy_price, gap / 2, tilt, limit, plain_nodes, breadth
+            terms, sack, start, energy_price, gap / 2, tilt, limit, plain_nodes, breadth
         )
         # A trade between twins changes the order of a sum. If that alone broke a budget, the plan
         # before the trade may have fitted, and only a plain search will meet it.

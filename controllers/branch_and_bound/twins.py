@@ -5,7 +5,7 @@ docs/solvers.md says why the best plan survives this.
 
 from harqenv.compiled import Floats, Ints, Terms, inner, span
 
-from ..planning.task import BETTER
+from ..planning.knapsack import BETTER
 from .node import Node
 from .slopes import slope
 

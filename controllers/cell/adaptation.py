@@ -45,7 +45,7 @@ def tables_of(problems: list[Problem]) -> Tables:
     return Tables(starts, *np.concatenate(columns, axis=1))
 
 
-class _Packets(NamedTuple):
+class _Backlog(NamedTuple):
     tables: Tables
     stakes: Floats  # [sender, its packet]
     sent: Ints  # [sender]
@@ -60,7 +60,7 @@ def _priced(
 
 
 @inner
-def _used(at: _Packets, sender: int, time_price: float, energy_price: float) -> tuple[float, float]:
+def _used(at: _Backlog, sender: int, time_price: float, energy_price: float) -> tuple[float, float]:
     """By the sender's remaining packets. One that is not worth its price is taken for unsent."""
     tables, delay, energy = at.tables, 0.0, 0.0
     for row in range(tables.starts[sender] + at.sent[sender], tables.starts[sender + 1]):
@@ -76,7 +76,7 @@ def _used(at: _Packets, sender: int, time_price: float, energy_price: float) -> 
 
 
 @inner
-def _energy_price(at: _Packets, sender: int, time_price: float, room: float) -> float:
+def _energy_price(at: _Backlog, sender: int, time_price: float, room: float) -> float:
     low, high = _LOG_PRICES
     if _used(at, sender, time_price, math.exp(low))[1] <= room:
         return math.exp(low)
@@ -88,7 +88,7 @@ def _energy_price(at: _Packets, sender: int, time_price: float, room: float) -> 
 
 
 @inner
-def _time_price(at: _Packets, rooms: Floats) -> float:
+def _time_price(at: _Backlog, rooms: Floats) -> float:
     low, high = _LOG_PRICES
     for _ in range(_HALVINGS):
         middle, delay = (low + high) / 2, 0.0
@@ -109,7 +109,7 @@ def adapt(
 
     `left` is [sender, delay and energy], and `rooms` is the part of that which is planned for.
     """
-    at = _Packets(tables, stakes, sent)
+    at = _Backlog(tables, stakes, sent)
     time_price = _time_price(at, rooms)
     energy_price = _energy_price(at, sender, time_price, rooms[sender, 1])
     row, stake = tables.starts[sender] + sent[sender], stakes[sender, sent[sender]]

@@ -10,7 +10,7 @@ from harqenv.compiled import Floats
 from ..exact.deadline.grid import Axis, cell_of
 from ..exact.deadline.program import Program
 from ..planning.hearing import Arrivals
-from ..planning.task import BETTER
+from ..planning.knapsack import BETTER
 
 _FAIR_SHARES = 4  # of the deadline: the longest that one turn is planned for
 _TIME_CELLS_PER_ENERGY_CELL = 3

@@ -6,8 +6,8 @@ import numpy as np
 
 from harqenv import Allocation, Problem, Status
 
+from ..planning.knapsack import BETTER
 from ..planning.outcomes import outcomes_of, term_sets
-from ..planning.task import BETTER
 from .cut_off import cut_off_objective
 
 

@@ -10,8 +10,8 @@ from ..branch_and_bound.solve import GAP, solve_exactly
 from ..paper.block_method import run_sweeps
 from ..paper.proposed import DependencyAware
 from ..planning.common import first_plan
+from ..planning.knapsack import Knapsack, knapsack_of, plainly_infeasible
 from ..planning.seeding import Seeded
-from ..planning.task import Task, plainly_infeasible, task_of
 
 _PROVABLE_PACKETS = 32
 
@@ -40,20 +40,20 @@ class Optimal(Seeded):
 
     def allocate(self, problem: Problem) -> Allocation:
         """Choose an action for each of the frame's packets."""
-        return solve(self, problem.terms(), task_of(problem))
+        return solve(self, problem.terms(), knapsack_of(problem))
 
 
-def solve(settings: Optimal, terms: Terms, task: Task, energy_price: float = 0.0) -> Allocation:
-    """As `Optimal.allocate`, for a task of the caller's own, and with a price on energy."""
-    start, over = first_plan(terms, task)
+def solve(settings: Optimal, terms: Terms, sack: Knapsack, energy_price: float = 0.0) -> Allocation:
+    """As `Optimal.allocate`, for a knapsack of the caller's own, and with a price on energy."""
+    start, over = first_plan(terms, sack)
     seeding = settings.current_seeding()
     # The node limit may stop the search of a large frame, so start it well.
-    if len(start) > _PROVABLE_PACKETS and not plainly_infeasible(task):
-        searched, found, _ = run_sweeps(DependencyAware(seeding=seeding), terms, task, start)
+    if len(start) > _PROVABLE_PACKETS and not plainly_infeasible(sack):
+        searched, found, _ = run_sweeps(DependencyAware(seeding=seeding), terms, sack, start)
         start = searched if found else start
     return solve_exactly(
         terms,
-        task,
+        sack,
         start,
         start_fits=over == 0,
         seeding=seeding,

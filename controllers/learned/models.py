@@ -22,7 +22,7 @@ from ..networks.trained_for import check_menu, differences, needs_masks
 from ..planning.policy import CELL_ENV
 from .archive import unpacked
 from .format1 import Normalization
-from .stacking import Stack, stack_in
+from .stacking import Stacking, stacking_in
 
 _File = str | os.PathLike[str] | bytes
 
@@ -42,7 +42,7 @@ class TrainedPolicy(Network):
         cell = self.env_id == CELL_ENV
         self._compact_shape = (compact_size(scenario, packetwise=discrete, cell=cell),)
         self._normalizer: VecNormalize | None = None
-        self._stack: Stack | None = None
+        self._stack: Stacking | None = None
         self._normalizes_stacks = self._forgot = False
         self.trained_space: Any = None  # if it is set, harqenv compares its bounds with its own
 
@@ -56,7 +56,7 @@ class TrainedPolicy(Network):
         ours = env.observation_space
         shapes = [get_obs_shape(ours), (gymnasium.spaces.flatdim(ours),), self._compact_shape]
         if get_obs_shape(self._space) not in shapes:
-            self._stack = stack_in(self._space, shapes)
+            self._stack = stacking_in(self._space, shapes)
             if self._stack is None:
                 raise self._misfit(_difference(self._space, *shapes))
             self._space = self._stack.single_space

@@ -9,7 +9,7 @@ from gymnasium import spaces
 
 
 @dataclass(frozen=True)
-class Stack:
+class Stacking:
     """Stable-Baselines3's `VecFrameStack` joins the observations on their last axis, after zeros.
 
     Gymnasium's `FrameStackObservation` gives them a new first axis, after copies of the first one.
@@ -48,7 +48,7 @@ def _each(function: Any, first: Any, *others: Any) -> Any:
     return function(first, *others)
 
 
-def stack_in(space: spaces.Space[Any], shapes: list[Any]) -> Stack | None:
+def stacking_in(space: spaces.Space[Any], shapes: list[Any]) -> Stacking | None:
     """Find how a model's space is made of several observations, each of one of these shapes."""
     for shape in shapes:
         named = isinstance(shape, Mapping)
@@ -59,7 +59,7 @@ def stack_in(space: spaces.Space[Any], shapes: list[Any]) -> Stack | None:
         for new_axis in (False, True) if size > 1 else ():
             boxes = _each(lambda one, box: _single(box, one, size, new_axis), shape, space)  # noqa: B023
             if None not in (boxes.values() if named else [boxes]):
-                return Stack(size, new_axis, spaces.Dict(boxes) if named else boxes)
+                return Stacking(size, new_axis, spaces.Dict(boxes) if named else boxes)
     return None
 
 

@@ -9,8 +9,8 @@ from harqenv import Allocation, Frame, Problem, Scenario, Status
 from harqenv.toolkit import check_number, tell
 
 from ..exact.optimal import Optimal, solve
+from ..planning.knapsack import knapsack_of
 from ..planning.seeding import Seeding
-from ..planning.task import task_of
 
 
 class Banked:
@@ -47,7 +47,7 @@ class Banked:
                 max((problem.energy_budget_j - budget_j) / self._scenario.bank_capacity_j, 0), 1
             )
             price *= 2 * (1 - level) * problem.energy_budget_j / budget_j
-        allocation = solve(self._solver, problem.terms(), task_of(problem), price)
+        allocation = solve(self._solver, problem.terms(), knapsack_of(problem), price)
         # What was proved holds for the priced objective, not for the distortion.
         found = allocation.status in (Status.OPTIMAL, Status.FEASIBLE)
         return Allocation(allocation.actions, Status.FEASIBLE if found else allocation.status)

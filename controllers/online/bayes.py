@@ -24,7 +24,7 @@ _TABLES = ("failure", "expected_rounds", "delay_s", "energy_j")
 _STALE_DB = 1.0  # a dynamic program is solved again once the belief's mean has moved so far
 
 
-class _Frame:
+class _BelievedFrame:
     """One frame's link at the shadowings that are still believable."""
 
     def __init__(self, scenario: Scenario, observation: Seen, prior: Floats) -> None:
@@ -79,7 +79,7 @@ class _Frame:
 
 class _Memory(NamedTuple):
     belief: Belief
-    frame: _Frame
+    frame: _BelievedFrame
     began: int  # the environment's step at the frame's first packet
     packets: int
 
@@ -123,7 +123,7 @@ class Bayes(FeedbackPolicy):
             frame.solved_for_db = mean_db
         return frame.program.act(self._listener, copy, observation, newer=problem)
 
-    def _frame(self, copy: int, observation: Seen, feedback: Seen, packet: int) -> _Frame:
+    def _frame(self, copy: int, observation: Seen, feedback: Seen, packet: int) -> _BelievedFrame:
         """The one that is being sent. A new one closes the last, or begins a session."""
         scenario, memory = self.scenario, self._memories.get(copy)
         began, unit_db = int(feedback["steps"]) - packet, max(scenario.shadowing_std_db, 1e-9)
@@ -136,7 +136,10 @@ class Bayes(FeedbackPolicy):
             error = scenario.csi_error_db / unit_db
             belief = Belief(scenario.shadowing_correlation, error, scenario.csi_delay_frames)
         prior = belief.begin_frame(observation["shadowing_db"][0] / unit_db)
-        frame, packets = _Frame(scenario, observation, prior), observation["packet_exists"].sum()
+        frame, packets = (
+            _BelievedFrame(scenario, observation, prior),
+            observation["packet_exists"].sum(),
+        )
         self._memories[copy] = _Memory(belief, frame, began, int(packets))
         return frame
 

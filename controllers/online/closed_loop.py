@@ -12,11 +12,11 @@ from harqenv.toolkit import check_number
 
 from ..exact.optimal import Optimal, solve
 from ..planning.hearing import Arrivals, Listener
+from ..planning.knapsack import Knapsack, knapsack_of
 from ..planning.outcomes import admissible
 from ..planning.packetwise import FrameStore, Seen
 from ..planning.policy import Policy
 from ..planning.seeding import Seeded
-from ..planning.task import Task, task_of
 
 _MARGIN = 0.1  # the best of 0, 0.05, 0.1 and 0.2 on seed 100, which no reported figure uses
 
@@ -72,39 +72,41 @@ def next_action(
     return np.int64(action)
 
 
-def _rest(policy: ClosedLoop, problem: Problem, budgets_left: Floats, arrivals: Arrivals) -> Task:
+def _rest(
+    policy: ClosedLoop, problem: Problem, budgets_left: Floats, arrivals: Arrivals
+) -> Knapsack:
     """The packets that were sent keep their place, with their outcome and no cost."""
-    scenario, packet, caps = policy.scenario, len(arrivals.chances), task_of(problem).caps
+    scenario, packet, caps = policy.scenario, len(arrivals.chances), knapsack_of(problem).caps
     failure, delay_s, energy_j = np.stack([problem.failure, problem.delay_s, problem.energy_j])
     failure[:packet] = 1 - arrivals.chances[:, None]
     delay_s[:packet], energy_j[:packet], caps[:packet] = 0, 0, 1
     # The shaving keeps rounding in the observation from passing a budget.
     delay_left, energy_left = np.maximum(budgets_left - 1e-14, 1e-14).tolist()
     budgets = delay_left * scenario.delay_budget_s, energy_left * scenario.energy_budget_j
-    task = Task(failure, delay_s, energy_j, caps, *budgets)
+    sack = Knapsack(failure, delay_s, energy_j, caps, *budgets)
     if scenario.budget_mode != "hard":
-        return task
-    task = _cut_off(task, problem.menu.depths)
+        return sack
+    sack = _cut_off(sack, problem.menu.depths)
     keep = 1 - policy.margin * arrivals.stakes[1:].any()
-    return task._replace(
-        delay_budget_s=float(keep * task.delay_budget_s),
-        energy_budget_j=float(keep * task.energy_budget_j),
+    return sack._replace(
+        delay_budget_s=float(keep * sack.delay_budget_s),
+        energy_budget_j=float(keep * sack.energy_budget_j),
     )
 
 
-def _cut_off(task: Task, depths: Ints) -> Task:
+def _cut_off(sack: Knapsack, depths: Ints) -> Knapsack:
     """An action whose last round cannot fit becomes the deepest one that can, or sends nothing."""
     actions = np.arange(len(depths))
     first = actions - np.maximum(depths - 1, 0)
-    fits = depths * task.delay_s.take(first, axis=1) <= task.delay_budget_s
-    fits &= depths * task.energy_j.take(first, axis=1) <= task.energy_budget_j
+    fits = depths * sack.delay_s.take(first, axis=1) <= sack.delay_budget_s
+    fits &= depths * sack.energy_j.take(first, axis=1) <= sack.energy_budget_j
     # Depths rise with the index, so this is the last action up to each one that fits.
     deepest = np.maximum.accumulate(np.where(fits, actions, -1), axis=1)
     sent, place = deepest >= first, (np.arange(len(fits))[:, None], deepest)
-    return task._replace(
-        failure=np.where(sent, task.failure[place], 1.0),
-        delay_s=np.where(sent, task.delay_s[place], 0.0),
-        energy_j=np.where(sent, task.energy_j[place], 0.0),
+    return sack._replace(
+        failure=np.where(sent, sack.failure[place], 1.0),
+        delay_s=np.where(sent, sack.delay_s[place], 0.0),
+        energy_j=np.where(sent, sack.energy_j[place], 0.0),
     )
 
 

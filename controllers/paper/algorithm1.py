@@ -20,7 +20,7 @@ from harqenv.compiled import (
 )
 
 from ..planning.choices import Choices, assign, fits, load_plan, shares_used
-from ..planning.task import BETTER, Task
+from ..planning.knapsack import BETTER, Knapsack
 
 TRACE = np.dtype([(name, "f8") for name in Sweep._fields[2:]])
 
@@ -59,7 +59,7 @@ def block_sweep(
 
 @inner
 def _polish(
-    terms: Terms, task: Task, choices: Choices, passes: int, plan: Ints, failure: Floats
+    terms: Terms, sack: Knapsack, choices: Choices, passes: int, plan: Ints, failure: Floats
 ) -> None:
     """Move one packet at a time to its most reliable action that keeps the plan feasible."""
     for _ in range(passes):
@@ -68,7 +68,7 @@ def _polish(
             if coefficient(terms, packet, failure) > 0:
                 for choice in range(choices.starts[packet], current):
                     plan[packet] = choice
-                    if choices.failure[choice] < failure[packet] and fits(task, choices, plan):
+                    if choices.failure[choice] < failure[packet] and fits(sack, choices, plan):
                         current, failure[packet] = choice, choices.failure[choice]
                         break
                 plan[packet] = current
@@ -78,7 +78,7 @@ def _polish(
 @announced("the paper's algorithm")
 def lagrangian_search(
     terms: Terms,
-    task: Task,
+    sack: Knapsack,
     choices: Choices,
     prices: Floats,
     sweeps: int,
@@ -96,7 +96,7 @@ def lagrangian_search(
     failure = np.empty(packets)
     load_plan(choices, choices.start, best, failure)
     scale = objective(terms, failure)
-    incumbent = scale if fits(task, choices, best) else np.inf
+    incumbent = scale if fits(sack, choices, best) else np.inf
     delay, energy = shares_used(choices, best)
     least_violation = excess(delay, 1.0) + excess(energy, 1.0)
     scale = scale if scale > 0 else 1.0
@@ -108,7 +108,7 @@ def lagrangian_search(
             delay, energy = shares_used(choices, plan)
             over = excess(delay, 1.0) + excess(energy, 1.0)
             value = objective(terms, failure) if over < 1e-9 or len(trace) else np.inf
-            if over < 1e-9 and value < incumbent * BETTER and fits(task, choices, plan):
+            if over < 1e-9 and value < incumbent * BETTER and fits(sack, choices, plan):
                 incumbent = value
                 assign(best, plan)
             elif incumbent == np.inf and over < least_violation:
@@ -117,12 +117,12 @@ def lagrangian_search(
             if len(trace):
                 row = trace[start * sweeps + sweep]
                 row["objective"], row["incumbent"] = value, incumbent
-                row["delay_s"] = delay * task.delay_budget_s
-                row["energy_j"] = energy * task.energy_budget_j
+                row["delay_s"] = delay * sack.delay_budget_s
+                row["energy_j"] = energy * sack.energy_budget_j
                 row["delay_price"], row["energy_price"] = delay_price, energy_price
             delay_price = max(delay_price + step / math.sqrt(sweep + 1) * (delay - 1), 0.0)
             energy_price = max(energy_price + step / math.sqrt(sweep + 1) * (energy - 1), 0.0)
     load_plan(choices, best, plan, failure)
     if incumbent < np.inf:
-        _polish(terms, task, choices, passes, plan, failure)
+        _polish(terms, sack, choices, passes, plan, failure)
     return plan, incumbent < np.inf

@@ -9,7 +9,7 @@ from harqenv.compiled import Floats, Terms
 from harqenv.toolkit import check_number
 
 from ..planning.common import best_common_action
-from ..planning.task import failed_status, task_of
+from ..planning.knapsack import failed_status, knapsack_of
 from .block_method import BlockMethod
 
 
@@ -19,7 +19,7 @@ class Uniform:
 
     def allocate(self, problem: Problem) -> Allocation:
         """Choose an action for each of the frame's packets."""
-        actions, over = best_common_action(problem.terms(), task_of(problem))
+        actions, over = best_common_action(problem.terms(), knapsack_of(problem))
         return Allocation(actions, failed_status(problem) if over else Status.FEASIBLE)
 
 

@@ -13,16 +13,16 @@ from ..branch_and_bound.solve import solve_exactly
 from ..planning.choices import prune
 from ..planning.common import first_plan
 from ..planning.greedy import greedy_plan
-from ..planning.seeding import Seeded
-from ..planning.task import (
+from ..planning.knapsack import (
     BETTER,
-    Task,
+    Knapsack,
     failed_status,
+    knapsack_of,
     loosened,
     plainly_infeasible,
-    task_of,
     violation_of,
 )
+from ..planning.seeding import Seeded
 from .algorithm1 import TRACE, lagrangian_search
 
 
@@ -76,22 +76,22 @@ class BlockMethod(Seeded):
 
     def allocate(self, problem: Problem) -> Allocation:
         """Choose an action for each of the frame's packets."""
-        terms, task, menu = self.objective_terms(problem), task_of(problem), None
+        terms, sack, menu = self.objective_terms(problem), knapsack_of(problem), None
         if self.max_depth is not None:
             menu = np.flatnonzero(problem.menu.depths <= self.max_depth)
-            tables = task.failure, task.delay_s, task.energy_j
+            tables = sack.failure, sack.delay_s, sack.energy_j
             failure, delay_s, energy_j = (table.take(menu, axis=1) for table in tables)
-            task = task._replace(failure=failure, delay_s=delay_s, energy_j=energy_j)
-        actions, over = first_plan(terms, task)
+            sack = sack._replace(failure=failure, delay_s=delay_s, energy_j=energy_j)
+        actions, over = first_plan(terms, sack)
         found = False
         trace: tuple[Sweep, ...] = ()
-        if not over or not plainly_infeasible(task):
-            searched, found, trace = run_sweeps(self, terms, task, actions)
-            if found or violation_of(task, searched) < over:
+        if not over or not plainly_infeasible(sack):
+            searched, found, trace = run_sweeps(self, terms, sack, actions)
+            if found or violation_of(sack, searched) < over:
                 actions = searched
         if self.search == "exact":
             exact = solve_exactly(
-                terms, task, actions, start_fits=found, seeding=self.current_seeding()
+                terms, sack, actions, start_fits=found, seeding=self.current_seeding()
             )
             if exact.status in (Status.FEASIBLE, Status.NOT_FOUND):
                 tell(f"{type(self).__name__}'s exact search reached its node limit on some frames")
@@ -99,23 +99,23 @@ class BlockMethod(Seeded):
                 return Allocation(exact.actions, exact.status, exact.lower_bound, trace)
             actions, found = exact.actions, exact.status in (Status.OPTIMAL, Status.FEASIBLE)
         elif not found:
-            actions, _, _ = run_sweeps(self, terms, loosened(task, actions), actions)
+            actions, _, _ = run_sweeps(self, terms, loosened(sack, actions), actions)
         status = Status.FEASIBLE if found else failed_status(problem)
         return Allocation(actions if menu is None else menu[actions], status, trace=trace)
 
 
 def run_sweeps(
-    policy: BlockMethod, terms: Terms, task: Task, start: Ints
+    policy: BlockMethod, terms: Terms, sack: Knapsack, start: Ints
 ) -> tuple[Ints, bool, tuple[Sweep, ...]]:
     """Return the actions that Algorithm 1 finds, whether they are feasible, and its trace."""
-    choices, sweeps = prune(task, start), int(policy.sweeps)
+    choices, sweeps = prune(sack, start), int(policy.sweeps)
     rows = np.empty(len(policy.starts) * sweeps if policy.trace else 0, TRACE)
     prices = np.array(policy.starts, np.float64)
     plan, found = lagrangian_search(
-        terms, task, choices, prices, sweeps, float(policy.step), int(policy.polish_passes), rows
+        terms, sack, choices, prices, sweeps, float(policy.step), int(policy.polish_passes), rows
     )
     if policy.current_seeding() == "greedy":
-        greedy, fits = greedy_plan(terms, task, choices)
+        greedy, fits = greedy_plan(terms, sack, choices)
         values = [_objective(terms, choices.failure[chosen]) for chosen in (greedy, plan)]
         if fits and (not found or values[0] < values[1] * BETTER):
             plan, found = greedy, True

@@ -1,1 +1,1 @@
-"""What every search starts from: the task, the actions worth considering, and the seeds."""
+"""What all searches start from: the knapsack, the useful actions, and the seeds."""

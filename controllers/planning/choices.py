@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from harqenv.compiled import Floats, Ints, inner, kernel
 
-from .task import Task
+from .knapsack import Knapsack
 
 
 class Choices(NamedTuple):
@@ -23,34 +23,34 @@ class Choices(NamedTuple):
 
 
 @inner
-def _alike(task: Task, u: int, v: int) -> bool:
-    for action in range(task.failure.shape[1]):
+def _alike(sack: Knapsack, u: int, v: int) -> bool:
+    for action in range(sack.failure.shape[1]):
         if (
-            task.delay_s[u, action] != task.delay_s[v, action]
-            or task.energy_j[u, action] != task.energy_j[v, action]
-            or task.failure[u, action] != task.failure[v, action]
+            sack.delay_s[u, action] != sack.delay_s[v, action]
+            or sack.energy_j[u, action] != sack.energy_j[v, action]
+            or sack.failure[u, action] != sack.failure[v, action]
         ):
             return False
-    return bool(task.caps[u] == task.caps[v])
+    return bool(sack.caps[u] == sack.caps[v])
 
 
 @inner
-def _cheaper(task: Task, packet: int, a: int, b: int) -> bool:
-    if task.delay_s[packet, a] != task.delay_s[packet, b]:
-        return bool(task.delay_s[packet, a] < task.delay_s[packet, b])
-    if task.energy_j[packet, a] != task.energy_j[packet, b]:
-        return bool(task.energy_j[packet, a] < task.energy_j[packet, b])
+def _cheaper(sack: Knapsack, packet: int, a: int, b: int) -> bool:
+    if sack.delay_s[packet, a] != sack.delay_s[packet, b]:
+        return bool(sack.delay_s[packet, a] < sack.delay_s[packet, b])
+    if sack.energy_j[packet, a] != sack.energy_j[packet, b]:
+        return bool(sack.energy_j[packet, a] < sack.energy_j[packet, b])
     return a < b
 
 
 @kernel
-def prune(task: Task, start: Ints) -> Choices:
+def prune(sack: Knapsack, start: Ints) -> Choices:
     """Drop the actions over the cap, and those that another matches in all three ways.
 
     Every packet must have an action under its cap. The actions of `start` stay if they are under
     theirs; otherwise the packet starts from its least reliable choice.
     """
-    packets, actions = task.failure.shape
+    packets, actions = sack.failure.shape
     starts, first = np.zeros(packets + 1, np.int64), np.empty(packets, np.int64)
     kept, order = np.empty(packets * actions, np.int64), np.empty(actions, np.int64)
     failure, delay, energy = np.empty(len(kept)), np.empty(len(kept)), np.empty(len(kept))
@@ -58,7 +58,7 @@ def prune(task: Task, start: Ints) -> Choices:
     twin, in_order = np.empty(packets, np.int64), np.empty(actions)  # the failures of `order`
     for packet in range(packets):
         other = packet - 1
-        while other >= 0 and not _alike(task, packet, other):
+        while other >= 0 and not _alike(sack, packet, other):
             other -= 1
         twin[packet] = twin[other] if other >= 0 else packet
         if packet and other == packet - 1 and start[other] == start[packet]:  # the same choices
@@ -71,18 +71,18 @@ def prune(task: Task, start: Ints) -> Choices:
         # Starting from the last packet's order leaves little to move.
         for index in range(actions):
             action, place = order[index] if packet else actions - 1 - index, index
-            own = task.failure[packet, action]
+            own = sack.failure[packet, action]
             while place > 0 and (
                 own < in_order[place - 1]
-                or (own == in_order[place - 1] and _cheaper(task, packet, action, order[place - 1]))
+                or (own == in_order[place - 1] and _cheaper(sack, packet, action, order[place - 1]))
             ):
                 order[place], in_order[place] = order[place - 1], in_order[place - 1]
                 place -= 1
             order[place], in_order[place] = action, own
         for action in order:
-            if task.failure[packet, action] > task.caps[packet]:
+            if sack.failure[packet, action] > sack.caps[packet]:
                 break
-            own_s, own_j = task.delay_s[packet, action], task.energy_j[packet, action]
+            own_s, own_j = sack.delay_s[packet, action], sack.energy_j[packet, action]
             other = count - 1
             while other >= starts[packet] and (kept_s[other] > own_s or kept_j[other] > own_j):
                 other -= 1
@@ -90,12 +90,12 @@ def prune(task: Task, start: Ints) -> Choices:
                 first[packet] = count
             elif other >= starts[packet]:
                 continue
-            kept[count], failure[count] = action, task.failure[packet, action]
-            delay[count], energy[count] = own_s / task.delay_budget_s, own_j / task.energy_budget_j
+            kept[count], failure[count] = action, sack.failure[packet, action]
+            delay[count], energy[count] = own_s / sack.delay_budget_s, own_j / sack.energy_budget_j
             kept_s[count], kept_j[count] = own_s, own_j
             count += 1
         starts[packet + 1] = count
-        if task.failure[packet, start[packet]] > task.caps[packet]:
+        if sack.failure[packet, start[packet]] > sack.caps[packet]:
             first[packet] = count - 1
     return Choices(
         starts, kept[:count], failure[:count], delay[:count], energy[:count], first, twin
@@ -103,13 +103,13 @@ def prune(task: Task, start: Ints) -> Choices:
 
 
 @inner
-def fits(task: Task, choices: Choices, plan: Ints) -> bool:
+def fits(sack: Knapsack, choices: Choices, plan: Ints) -> bool:
     """Summed as `Problem.evaluate` sums, so that the two agree to the last bit."""
     delay_s, energy_j = 0.0, 0.0
     for packet in range(len(plan)):
-        delay_s += task.delay_s[packet, choices.action[plan[packet]]]
-        energy_j += task.energy_j[packet, choices.action[plan[packet]]]
-    return delay_s <= task.delay_budget_s and energy_j <= task.energy_budget_j
+        delay_s += sack.delay_s[packet, choices.action[plan[packet]]]
+        energy_j += sack.energy_j[packet, choices.action[plan[packet]]]
+    return delay_s <= sack.delay_budget_s and energy_j <= sack.energy_budget_j
 
 
 @inner

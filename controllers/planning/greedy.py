@@ -5,7 +5,7 @@ import numpy as np
 from harqenv.compiled import Floats, Ints, Terms, announced, coefficient, excess, inner, kernel
 
 from .choices import Choices, fits, load_plan, shares_used
-from .task import BETTER, Task
+from .knapsack import BETTER, Knapsack
 
 
 @inner
@@ -35,7 +35,7 @@ def _cheapest_saving(
 
 @inner
 def _best_upgrade(
-    terms: Terms, task: Task, choices: Choices, plan: Ints, failure: Floats
+    terms: Terms, sack: Knapsack, choices: Choices, plan: Ints, failure: Floats
 ) -> tuple[int, int]:
     """The packet and choice that lower the objective most and keep the plan feasible; or -1."""
     delay, energy = shares_used(choices, plan)
@@ -50,7 +50,7 @@ def _best_upgrade(
                 break
             if choices.delay[choice] <= delay_room and choices.energy[choice] <= energy_room:
                 plan[packet] = choice
-                if fits(task, choices, plan):
+                if fits(sack, choices, plan):
                     best_packet, best_choice, most = packet, choice, gain
                 plan[packet] = held
     return best_packet, best_choice
@@ -58,7 +58,7 @@ def _best_upgrade(
 
 @kernel
 @announced("the planners' first plan")
-def greedy_plan(terms: Terms, task: Task, choices: Choices) -> tuple[Ints, bool]:
+def greedy_plan(terms: Terms, sack: Knapsack, choices: Choices) -> tuple[Ints, bool]:
     """From the most reliable actions, save until the budgets hold; then spend what is left.
 
     Returns the plan as choices, and whether it is feasible.
@@ -66,13 +66,13 @@ def greedy_plan(terms: Terms, task: Task, choices: Choices) -> tuple[Ints, bool]
     packets = len(choices.start)
     plan, failure = np.empty(packets, np.int64), np.empty(packets)
     load_plan(choices, choices.starts, plan, failure)
-    while not fits(task, choices, plan):
+    while not fits(sack, choices, plan):
         packet, choice = _cheapest_saving(terms, choices, plan, failure)
         if packet < 0:
             return plan, False
         plan[packet], failure[packet] = choice, choices.failure[choice]
     while True:
-        packet, choice = _best_upgrade(terms, task, choices, plan, failure)
+        packet, choice = _best_upgrade(terms, sack, choices, plan, failure)
         if packet < 0:
             return plan, True
         plan[packet], failure[packet] = choice, choices.failure[choice]

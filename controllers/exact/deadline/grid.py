@@ -20,7 +20,7 @@ class Axis(NamedTuple):
     dearest: Ints  # [packet] in and below this cell, some action's first round may not fit
 
 
-class Grid(NamedTuple):
+class BudgetGrid(NamedTuple):
     outer: Axis
     inner: Axis  # the one with more cells, along which the loops run
     upper: bool

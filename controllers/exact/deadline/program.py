@@ -9,10 +9,10 @@ from harqenv import Problem
 from harqenv.compiled import Flags, Floats
 
 from ...planning.hearing import Listener, doubts_feedback
+from ...planning.knapsack import BETTER
 from ...planning.outcomes import admissible, outcomes_of, term_sets
 from ...planning.packetwise import Seen, shares_left
-from ...planning.task import BETTER
-from .grid import Axis, Grid, axis_of, cell_of, whole, within_reach
+from .grid import Axis, BudgetGrid, axis_of, cell_of, whole, within_reach
 from .losses import losses_of
 from .options import Options, options_of
 from .tables import fill_tables
@@ -77,7 +77,7 @@ class Program:
     def filled(self, options: Options, axes: Axes, *, upper: bool, begin: int = 0) -> Floats:
         """The tables from packet `begin` on, as [table, delay cell, energy cell]."""
         turned = axes[0].cells > axes[1].cells
-        grid = Grid(*(axes[::-1] if turned else axes), upper, upper and self.may_leave)
+        grid = BudgetGrid(*(axes[::-1] if turned else axes), upper, upper and self.may_leave)
         tables = len(self.losses.packet) + 1
         values = np.empty((tables, grid.outer.high[begin] + 1, grid.inner.high[begin] + 1))
         shown = values.transpose(0, 2, 1) if turned else values

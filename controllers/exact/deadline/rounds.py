@@ -24,7 +24,7 @@ ROW = np.dtype(  # what a table adds to a row of `Options`
 )
 
 
-class Round(NamedTuple):
+class SentRound(NamedTuple):
     """A row of `Options`, as one row of cells sends it."""
 
     start: np.uint64  # where its first cell leads, in the flattened tables of the next packet
@@ -36,7 +36,7 @@ class Round(NamedTuple):
     loss: float
 
 
-Group = tuple[Round, Round, Round, Round]
+Group = tuple[SentRound, SentRound, SentRound, SentRound]
 
 
 @inner
@@ -92,7 +92,7 @@ def send_group(
 # These have unsigned indices and no `min`, or the loops above would not be vectorized.
 @inner
 def _send(
-    sent: Round, arrived: Floats, lost: Floats, cell: int, least: float, total: float
+    sent: SentRound, arrived: Floats, lost: Floats, cell: int, least: float, total: float
 ) -> tuple[float, float]:
     success, loss = arrived[sent.start + np.uint64(cell)], lost[sent.start + np.uint64(cell)]
     value = total + sent.arrives * success + sent.left * loss + sent.barrier
@@ -101,7 +101,7 @@ def _send(
 
 @inner
 def _send_plain(
-    sent: Round, arrived: Floats, cell: int, least: float, total: float
+    sent: SentRound, arrived: Floats, cell: int, least: float, total: float
 ) -> tuple[float, float]:
     rest = arrived[sent.start + np.uint64(cell)]
     value = total + ((sent.arrives + sent.left) * rest + sent.loss)

@@ -11,10 +11,10 @@ import numpy as np
 from harqenv.compiled import Floats, announced, inner, kernel
 
 from ...planning.choices import assign
-from .grid import Grid
+from .grid import BudgetGrid
 from .losses import Losses
 from .options import Options
-from .rounds import GROUP, ROW, Group, Round, Rows, send_group, weigh_rounds
+from .rounds import GROUP, ROW, Group, Rows, SentRound, send_group, weigh_rounds
 
 _NEVER = 1e300  # not infinity, which a chance of zero would turn into NaN
 _VECTOR, _BLOCK = 4, 16  # cells
@@ -37,7 +37,7 @@ class _Scratch(NamedTuple):
 
 @inner
 def _put_margins(
-    values: Floats, table: int, losses: Losses, grid: Grid, scratch: _Scratch, plain: bool
+    values: Floats, table: int, losses: Losses, grid: BudgetGrid, scratch: _Scratch, plain: bool
 ) -> None:
     """A round that does not fit the cells may fit in truth. For the upper bound it is paid for,
     and fails. The lower bound never sends it, and nor does a plain table.
@@ -70,24 +70,30 @@ def _fill(row: Floats, value: float) -> None:
 
 
 @inner
-def _stake(losses: Losses, grid: Grid, table: int) -> float:
+def _stake(losses: Losses, grid: BudgetGrid, table: int) -> float:
     return float(losses.upper_stake[table] if grid.upper else losses.lower_stake[table])
 
 
 @inner
-def _after(grid: Grid, packet: int, cell: int, option: int) -> int:
+def _after(grid: BudgetGrid, packet: int, cell: int, option: int) -> int:
     """The outer cell that a round leads to, or -1 if it does not fit."""
     return int(min(max(cell - grid.outer.cost[option], -1), grid.outer.high[packet + 1]))
 
 
 @inner
 def _round(
-    options: Options, grid: Grid, at: _Scratch, packet: int, cell: int, first: int, option: int
-) -> Round:
+    options: Options,
+    grid: BudgetGrid,
+    at: _Scratch,
+    packet: int,
+    cell: int,
+    first: int,
+    option: int,
+) -> SentRound:
     """For the inner cells from `first` on."""
     row = 1 + _after(grid, packet, cell, option)
     column = at.margin + first - min(grid.inner.cost[option], at.margin)
-    return Round(
+    return SentRound(
         np.uint64(row * at.lost.shape[1] + column),
         options.decoded[option],
         options.given_up[option],
@@ -114,7 +120,7 @@ def _contested(group: Group, at: _Scratch, first: int, low: int, end: int) -> in
 
 @inner
 def _fill_row(
-    cell: int, packet: int, options: Options, grid: Grid, at: _Scratch, plain: bool
+    cell: int, packet: int, options: Options, grid: BudgetGrid, at: _Scratch, plain: bool
 ) -> None:
     low, end = grid.inner.low[packet], grid.inner.high[packet] + 1
     for index in range(options.starts[packet], options.starts[packet + 1]):
@@ -144,7 +150,13 @@ def _fill_row(
 
 @inner
 def _miss_first_round(
-    best: Floats, lost: Floats, cell: int, packet: int, options: Options, grid: Grid, stake: float
+    best: Floats,
+    lost: Floats,
+    cell: int,
+    packet: int,
+    options: Options,
+    grid: BudgetGrid,
+    stake: float,
 ) -> None:
     """What a plain table leaves out of the upper bound: actions with no round that fits."""
     low, end = grid.inner.low[packet], grid.inner.high[packet] + 1
@@ -172,7 +184,7 @@ def _lower(row: Floats, stake: float, later: Floats) -> None:
 
 @inner
 def _skip_by_cut_off(
-    row: Floats, lost: Floats, cell: int, packet: int, grid: Grid, stake: float
+    row: Floats, lost: Floats, cell: int, packet: int, grid: BudgetGrid, stake: float
 ) -> None:
     """An action that does not fit costs nothing. A cell also stands for all smaller budgets."""
     outer, inner = grid.outer, grid.inner
@@ -188,7 +200,9 @@ def _skip_by_cut_off(
 
 @kernel
 @announced("the planner for hard budgets")
-def fill_tables(losses: Losses, options: Options, grid: Grid, values: Floats, begin: int) -> None:
+def fill_tables(
+    losses: Losses, options: Options, grid: BudgetGrid, values: Floats, begin: int
+) -> None:
     """From packet `begin` on. `values` is [table and then the end, outer cell, inner cell].
 
     The caller fills the end, with values that do not rise with either budget.

@@ -18,7 +18,7 @@ class Future(NamedTuple):
     adds_symbols: bool  # as Chase combining does; otherwise the rounds add information
 
 
-class Packet(NamedTuple):
+class CodedPacket(NamedTuple):
     """At one efficiency."""
 
     start_s: float  # from now
@@ -28,7 +28,7 @@ class Packet(NamedTuple):
 
 
 @kernel
-def failed_rounds(future: Future, packet: Packet, powers: Floats, rounds: int) -> Ints:
+def failed_rounds(future: Future, packet: CodedPacket, powers: Floats, rounds: int) -> Ints:
     """[power, particle], up to `rounds`. `powers` are shares of the highest.
 
     Products of 1 + SNR stand for sums of information, since logarithms would take most of the time.
@@ -71,12 +71,14 @@ def failed_rounds(future: Future, packet: Packet, powers: Floats, rounds: int) -
 def shares_failing(future: Future, packets: Floats, powers: Floats, rounds: int) -> Floats:
     """[packet, efficiency, power, k]: the share of the particles in which just k rounds fail.
 
-    `packets` is [packet, efficiency, the fields of `Packet`].
+    `packets` is [packet, efficiency, the fields of `CodedPacket`].
     """
     shares = np.zeros((packets.shape[0], packets.shape[1], len(powers), rounds + 1))
     for place in range(packets.shape[0]):
         for efficiency, row in enumerate(packets[place]):
-            failed = failed_rounds(future, Packet(row[0], row[1], row[2], row[3]), powers, rounds)
+            failed = failed_rounds(
+                future, CodedPacket(row[0], row[1], row[2], row[3]), powers, rounds
+            )
             for power in range(len(powers)):
                 for k in range(rounds + 1):
                     count = 0

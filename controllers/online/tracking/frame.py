@@ -9,7 +9,7 @@ from harqenv import Problem, Scenario, problem_from_observation
 from harqenv.compiled import Floats
 
 from ...planning.packetwise import Seen
-from .forecast import Future, Packet, failed_rounds, shares_failing
+from .forecast import CodedPacket, Future, failed_rounds, shares_failing
 from .particles import MOST_TIMES, Particles
 
 _NEPERS_PER_DB = math.log(10) / 10
@@ -19,7 +19,7 @@ _DOUBT = 0.02
 _TIME_USED = 0.8  # of what is left, over which the later packets are expected to start
 
 
-class Frame:
+class TrackedFrame:
     def __init__(self, scenario: Scenario, observation: Seen) -> None:
         self._scenario, self.problem = scenario, problem_from_observation(scenario, observation)
         self._snr = 10 ** ((observation["snr_db"][0] + observation["shadowing_db"][0]) / 10)
@@ -87,7 +87,7 @@ class Frame:
         """Of the packet of the last look ahead: each particle's chance of this, and its seconds."""
         depths, powers = self._scenario.max_rounds, self._powers
         efficiency, power = divmod(action // depths, len(powers))
-        sent = Packet(*self._packets[packet, efficiency].tolist())
+        sent = CodedPacket(*self._packets[packet, efficiency].tolist())
         failed = failed_rounds(self._future, sent, powers[power : power + 1], depths)[0]
         silent = self._silent[:, rounds]
         chances = self._silent[:, rounds - 1] - silent if acked else silent

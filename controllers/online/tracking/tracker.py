@@ -13,7 +13,7 @@ from ...planning.hearing import Listener
 from ...planning.packetwise import Seen
 from ...planning.policy import FeedbackPolicy
 from ..bayes import Bayes
-from .frame import Frame
+from .frame import TrackedFrame
 from .particles import Particles
 
 _LEAST_LIKELIHOOD = 1e-3  # so that feedback which few particles explain leaves some others alive
@@ -36,7 +36,7 @@ class _Session:
         if is_new or not packet:
             self._now_s = self._frames * (scenario.frame_period_s or scenario.delay_budget_s)
             self._frames += 1
-            self._frame = Frame(scenario, observation)
+            self._frame = TrackedFrame(scenario, observation)
             self._particles.begin_frame(float(observation["shadowing_db"][0]))
         # Solving again after an ACK in a first round takes twice the time, and gains nothing.
         solves = is_new or not packet or nacked

@@ -11,7 +11,7 @@ from controllers import DependencyAware, Optimal
 from controllers.branch_and_bound import solve as solving
 from controllers.branch_and_bound.slopes import SHARE, list_shares, slope
 from controllers.exact.optimal import solve
-from controllers.planning.task import task_of
+from controllers.planning.knapsack import knapsack_of
 from harqenv import Frame, Scenario
 from harqenv.compiled import coefficient
 from tests.support import GQA, needs_data, random_frame, random_problem, street_problem
@@ -126,7 +126,7 @@ def test_other_objectives_against_enumeration(objective, price, rules):
         values = [
             s.objective + price * s.energy_j / problem.energy_budget_j for s in scores if s.feasible
         ]
-        allocation = solve(Optimal(), problem.terms(), task_of(problem), price)
+        allocation = solve(Optimal(), problem.terms(), knapsack_of(problem), price)
         assert allocation.status == ("optimal" if values else "infeasible")
         if values:
             score = problem.evaluate(allocation.actions)

@@ -179,7 +179,7 @@ def test_a_policy_made_for_one_environment_hears_the_feedback_of_the_comparison(
 def test_the_likelihood_of_what_was_heard(a, b, rounds, acked):
     scenario = Scenario(csi_error_db=6, distance_m=320, nack_to_ack=a, ack_to_nack=b)
     seen = gym.make(PACKET_ENV, scenario=scenario).reset(seed=0)[0]
-    frame = bayes._Frame(scenario, seen, norm.pdf(GRID) / norm.pdf(GRID).sum())
+    frame = bayes._BelievedFrame(scenario, seen, norm.pdf(GRID) / norm.pdf(GRID).sum())
     found = frame.likelihood({"actions": [47], "rounds": [rounds], "acks": [acked]}, 1)
     bits = int(problem_from_observation(scenario, seen).payload_bits[0])
 

@@ -9,7 +9,7 @@ from scipy.special import j0
 
 import controllers
 import harqenv
-from controllers.online.tracking.frame import Frame
+from controllers.online.tracking.frame import TrackedFrame
 from controllers.online.tracking.particles import Particles
 from harqenv.scenario.ledger_export import ledger_text
 from tests.support import PACKET_ENV, SHORT, STREET, STREET_KNOWN, assert_mean, one_packet
@@ -26,7 +26,7 @@ def first_observation(scenario):
 
 def forecast(scenario, count=20_000):
     observation, particles = first_observation(scenario), Particles(scenario, count)
-    frame = Frame(scenario, observation)
+    frame = TrackedFrame(scenario, observation)
     particles.begin_frame(observation["shadowing_db"][0])
     return frame, particles, frame.look_ahead(particles, 0.0, 0, 0.038, to_the_end=True)
 

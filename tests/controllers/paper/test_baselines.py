@@ -10,7 +10,7 @@ from controllers.paper.algorithm1 import block_sweep
 from controllers.planning.choices import prune
 from controllers.planning.common import first_plan
 from controllers.planning.greedy import greedy_plan
-from controllers.planning.task import task_of
+from controllers.planning.knapsack import knapsack_of
 from harqenv import Frame, InputError, Scenario
 from harqenv.compiled import objective
 from tests.support import GQA, needs_data, random_problem, street_problem
@@ -125,9 +125,9 @@ def test_the_greedy_seed_is_the_rule_in_plain_numpy():
     rng = np.random.default_rng(5)
     for _ in range(200):
         problem = random_problem(rng, 48)
-        terms, task = problem.terms(), task_of(problem)
-        choices = prune(task, first_plan(terms, task)[0])
-        plan, fits = greedy_plan(terms, task, choices)
+        terms, sack = problem.terms(), knapsack_of(problem)
+        choices = prune(sack, first_plan(terms, sack)[0])
+        plan, fits = greedy_plan(terms, sack, choices)
         ours, plain = map(
             problem.evaluate, (choices.action[plan], references.numpy_greedy(problem))
         )
@@ -176,8 +176,8 @@ def test_proposition_2_sweeps_at_fixed_prices_end_at_a_block_minimum():
     rng = np.random.default_rng(4)
     for _ in range(15):
         problem, prices = random_problem(rng, 12), rng.uniform(0, 0.3, 2)
-        terms, task = problem.terms(), task_of(problem)
-        choices = prune(task, first_plan(terms, task)[0])
+        terms, sack = problem.terms(), knapsack_of(problem)
+        choices = prune(sack, first_plan(terms, sack)[0])
         plan, failure = choices.start.copy(), choices.failure[choices.start]
 
         def lagrangian(actions, problem=problem, prices=prices):
@@ -199,8 +199,8 @@ def test_proposition_2_sweeps_at_fixed_prices_end_at_a_block_minimum():
 
 def test_the_tie_rule_keeps_the_current_action():
     problem = Scenario().problem(Frame([("a", "b", "c")]))
-    task = task_of(problem)._replace(failure=np.ones((2, 64)))
-    choices = prune(task, np.array([7, 9]))
+    sack = knapsack_of(problem)._replace(failure=np.ones((2, 64)))
+    choices = prune(sack, np.array([7, 9]))
     plan = choices.start.copy()
     block_sweep(problem.terms(), choices, 0.0, 0.0, plan, np.ones(2))
     assert choices.action[plan].tolist() == [7, 9]

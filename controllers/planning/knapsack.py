@@ -10,7 +10,9 @@ from harqenv.compiled import Floats, Ints, excess, kernel
 BETTER = 1 - 1e-12  # rounding must not decide between equal plans, or scaling the weights would
 
 
-class Task(NamedTuple):
+class Knapsack(NamedTuple):
+    """It is a problem without its objective: one action for each packet must fit two budgets."""
+
     failure: Floats  # [packet, action]
     delay_s: Floats
     energy_j: Floats
@@ -19,10 +21,10 @@ class Task(NamedTuple):
     energy_budget_j: float
 
 
-def task_of(problem: Problem) -> Task:
+def knapsack_of(problem: Problem) -> Knapsack:
     caps = np.ones(len(problem.failure))
     caps[: problem.vocabulary_packets] = problem.vocabulary_failure_cap
-    return Task(
+    return Knapsack(
         problem.failure,
         problem.delay_s,
         problem.energy_j,
@@ -32,37 +34,37 @@ def task_of(problem: Problem) -> Task:
     )
 
 
-def loosened(task: Task, actions: Ints) -> Task:
+def loosened(sack: Knapsack, actions: Ints) -> Knapsack:
     """With just the room that a violating plan takes, inside which the best plan can be sought."""
     chosen = np.arange(len(actions)), actions
-    return task._replace(
-        caps=np.maximum(task.caps, task.failure[chosen]),
-        delay_budget_s=max(task.delay_budget_s, float(task.delay_s[chosen].cumsum()[-1])),
-        energy_budget_j=max(task.energy_budget_j, float(task.energy_j[chosen].cumsum()[-1])),
+    return sack._replace(
+        caps=np.maximum(sack.caps, sack.failure[chosen]),
+        delay_budget_s=max(sack.delay_budget_s, float(sack.delay_s[chosen].cumsum()[-1])),
+        energy_budget_j=max(sack.energy_budget_j, float(sack.energy_j[chosen].cumsum()[-1])),
     )
 
 
-def plainly_infeasible(task: Task) -> bool:
+def plainly_infeasible(sack: Knapsack) -> bool:
     """A packet has no action under its cap, or the cheapest ones already pass a budget."""
-    admissible = task.failure <= task.caps[:, None]
+    admissible = sack.failure <= sack.caps[:, None]
     delay_s, energy_j = (
         np.where(admissible, cost, np.inf).min(axis=1).cumsum()[-1]
-        for cost in (task.delay_s, task.energy_j)
+        for cost in (sack.delay_s, sack.energy_j)
     )
-    return bool(delay_s > task.delay_budget_s or energy_j > task.energy_budget_j)
+    return bool(delay_s > sack.delay_budget_s or energy_j > sack.energy_budget_j)
 
 
 def failed_status(problem: Problem) -> Status:
     """For a search that found no feasible plan, and proved nothing itself."""
-    return Status.INFEASIBLE if plainly_infeasible(task_of(problem)) else Status.NOT_FOUND
+    return Status.INFEASIBLE if plainly_infeasible(knapsack_of(problem)) else Status.NOT_FOUND
 
 
 @kernel
-def violation_of(task: Task, actions: Ints) -> float:
+def violation_of(sack: Knapsack, actions: Ints) -> float:
     """`Score.cost`: zero exactly when the plan is feasible."""
     delay_s, energy_j, over_cap = 0.0, 0.0, 0.0
     for packet in range(len(actions)):
-        delay_s += task.delay_s[packet, actions[packet]]
-        energy_j += task.energy_j[packet, actions[packet]]
-        over_cap += max(task.failure[packet, actions[packet]] - task.caps[packet], 0.0)
-    return excess(delay_s, task.delay_budget_s) + excess(energy_j, task.energy_budget_j) + over_cap
+        delay_s += sack.delay_s[packet, actions[packet]]
+        energy_j += sack.energy_j[packet, actions[packet]]
+        over_cap += max(sack.failure[packet, actions[packet]] - sack.caps[packet], 0.0)
+    return excess(delay_s, sack.delay_budget_s) + excess(energy_j, sack.energy_budget_j) + over_cap
