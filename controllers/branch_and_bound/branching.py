@@ -91,7 +91,7 @@ def split_by_failure(failure: Floats, node: Node, hubs: int, by_width: bool) -> 
         if starts[other + 1] - starts[other] > 1 and stake > most:
             packet, most = other, stake if by_width else stake / BETTER
     if packet < 0:
-        return Split(-1, RANK, 0.0, False)
+        return Split(-1, RANK, 0.0, above_first=False)
     # A cut at the mix closes the knapsack's gap, and one at the middle the telescope's.
     own = node.packets[packet]
     cut = own["mixed"]
@@ -112,7 +112,7 @@ def split_by_cost(
 
     It parts the mix's plans where their priced costs differ most. The packet is -1 at other nodes.
     """
-    split, most, energy = Split(-1, RANK, 0.0, False), 0.0, 0.0
+    split, most, energy = Split(-1, RANK, 0.0, above_first=False), 0.0, 0.0
     for packet in range(len(node.low)):
         node.corner[packet] = node.packets[packet]["mixed"]
         energy += node.packets[packet]["mixed_energy"]
@@ -122,10 +122,12 @@ def split_by_cost(
         own = node.packets[packet]
         stake = prices.delay_price * own["delay_spread"]
         if stake > most and _parts(choices.delay, node, packet, own["mixed_delay"]):
-            split, most = Split(packet, DELAY, own["mixed_delay"], False), stake / BETTER
+            split = Split(packet, DELAY, own["mixed_delay"], above_first=False)
+            most = stake / BETTER
         stake = prices.energy_price * own["energy_spread"]
         if stake > most and _parts(choices.energy, node, packet, own["mixed_energy"]):
-            split, most = Split(packet, ENERGY, own["mixed_energy"], False), stake / BETTER
+            split = Split(packet, ENERGY, own["mixed_energy"], above_first=False)
+            most = stake / BETTER
     return split
 
 

@@ -12,7 +12,7 @@ from ..planning.seeding import Seeding
 from .search import branch_and_bound
 
 GAP = 1e-6
-_PLAIN_NODES = 32  # most frames end within these, and so keep the plan that 0.1.0 gave them
+_PLAIN_NODES = 32  # most frames end within these, and so get one plan under either seeding
 _WEIGHT_BITS = 34
 _QUICK_WORK = 60_000  # nodes times packets, after which a frame counts as hard
 _BREADTH = 1000  # the waiting nodes up to which a hard frame is searched lowest bound first
@@ -57,8 +57,8 @@ def _search(
 ) -> tuple[Ints, float, float, bool]:
     """The best plan, its value or infinity, a bound, and whether they are proved.
 
-    A quick search, and from its plan a thorough one if the frame is hard. With `plain` it is the
-    one search of harqenv 0.1.0, which is slower and picks other plans among equals.
+    A quick search, and from its plan a thorough one if the frame is hard. With `plain` it is one
+    search that ignores twins and hubs, which is slower and picks other plans among equals.
     """
     limit = nodes_left if plain else min(nodes_left, max(_QUICK_WORK // len(start), 1))
     proved_bound, breadth, plain_nodes = 0.0, None, limit if plain else _PLAIN_NODES

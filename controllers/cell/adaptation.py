@@ -12,6 +12,7 @@ from harqenv import Problem
 from harqenv.compiled import Floats, Ints, announced, inner, kernel
 
 from ..planning.outcomes import admissible, outcomes_of
+from ..planning.packetwise import ENERGY, TIME
 
 _LOG_PRICES = math.log(1e-7), math.log(1e3)  # of a whole budget, in one sender's distortion
 _HALVINGS = 10
@@ -78,25 +79,26 @@ def _used(at: _Backlog, sender: int, time_price: float, energy_price: float) -> 
 @inner
 def _energy_price(at: _Backlog, sender: int, time_price: float, room: float) -> float:
     low, high = _LOG_PRICES
-    if _used(at, sender, time_price, math.exp(low))[1] <= room:
+    if _used(at, sender, time_price, math.exp(low))[ENERGY] <= room:
         return math.exp(low)
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
-        fits = _used(at, sender, time_price, math.exp(middle))[1] <= room
+        fits = _used(at, sender, time_price, math.exp(middle))[ENERGY] <= room
         low, high = (low, middle) if fits else (middle, high)
     return math.exp(high)
 
 
 @inner
 def _time_price(at: _Backlog, rooms: Floats) -> float:
+    shared_time = rooms[0, TIME]  # the same for all senders
     low, high = _LOG_PRICES
     for _ in range(_HALVINGS):
         middle, delay = (low + high) / 2, 0.0
         for sender in range(len(at.sent)):
             own, energy = _used(at, sender, math.exp(middle), math.exp(_LOG_PRICES[0]))
             # A sender cannot use the time for which it lacks the energy.
-            delay += own * min(rooms[sender, 1] / energy, 1.0) if energy else 0.0
-        low, high = (low, middle) if delay <= rooms[0, 0] else (middle, high)
+            delay += own * min(rooms[sender, ENERGY] / energy, 1.0) if energy else 0.0
+        low, high = (low, middle) if delay <= shared_time else (middle, high)
     return math.exp(high)
 
 
@@ -111,14 +113,14 @@ def adapt(
     """
     at = _Backlog(tables, stakes, sent)
     time_price = _time_price(at, rooms)
-    energy_price = _energy_price(at, sender, time_price, rooms[sender, 1])
+    energy_price = _energy_price(at, sender, time_price, rooms[sender, ENERGY])
     row, stake = tables.starts[sender] + sent[sender], stakes[sender, sent[sender]]
     least, best = np.inf, 0
     for action in range(tables.failure.shape[1]):
         value = _priced(tables, row, action, stake, time_price, energy_price)
         if (
-            tables.most_delay[row, action] > left[sender, 0]
-            or tables.most_energy[row, action] > left[sender, 1]
+            tables.most_delay[row, action] > left[sender, TIME]
+            or tables.most_energy[row, action] > left[sender, ENERGY]
         ):
             value += 1e6  # the tables do not hold for an action that may be cut off
         if value < least:

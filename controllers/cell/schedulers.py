@@ -11,6 +11,7 @@ from .adaptation import Tables, adapt, tables_of
 from .policy import CellPolicy, waiting
 
 _TIME_FILL, _ENERGY_FILL = 0.65, 1.05  # tuned in the task `cell`, on seed 100
+_PAYLOAD = 1  # its place in the observation's `packet`
 
 
 class Scheduler(CellPolicy[Tables]):
@@ -96,15 +97,12 @@ class ProportionalFair(Scheduler):
     def _priorities(
         self, copy: int, tables: Tables, sent: Ints, observation: Seen, feedback: Seen
     ) -> Floats:
-        bits = observation["packet"][:, 1] * self.scenario.payload_range_bits[1]
-        throughputs = self._throughputs(copy, bits, feedback)
-        rows, sending = (
-            np.minimum(tables.starts[:-1] + sent, len(tables.delay) - 1),
-            self.scenario.menu.sending,
-        )
+        bits = observation["packet"][:, _PAYLOAD] * self.scenario.payload_range_bits[1]
+        rows = np.minimum(tables.starts[:-1] + sent, len(tables.delay) - 1)
+        sending = self.scenario.menu.sending
         arrivals = (1 - tables.failure[rows, :sending]) / tables.delay[rows, :sending]
         rates = bits * arrivals.max(axis=1) / self.scenario.delay_budget_s
-        return np.asarray(rates / np.maximum(throughputs, 1e-100))
+        return np.asarray(rates / np.maximum(self._throughputs(copy, bits, feedback), 1e-100))
 
     def _throughputs(self, copy: int, bits: Floats, heard: Seen) -> Floats:
         """In bit/s. They start each session equal, at one bit for each symbol among them all."""
@@ -119,8 +117,7 @@ class ProportionalFair(Scheduler):
             round_s = last_bits[sender] / efficiency / self.scenario.bandwidth_hz
             time_s = heard["rounds"][last] * (round_s + self.scenario.feedback_s)
             throughputs = self._memory * throughputs
-            throughputs[sender] += (
-                (1 - self._memory) * heard["acks"][last] * last_bits[sender] / time_s
-            )
+            gain = (1 - self._memory) * heard["acks"][last]
+            throughputs[sender] += gain * last_bits[sender] / time_s
         self._averages[copy] = steps, throughputs, bits
         return throughputs

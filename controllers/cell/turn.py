@@ -11,6 +11,7 @@ from ..exact.deadline.grid import Axis, cell_of
 from ..exact.deadline.program import Program
 from ..planning.hearing import Arrivals
 from ..planning.knapsack import BETTER
+from ..planning.packetwise import ENERGY, TIME
 
 _FAIR_SHARES = 4  # of the deadline: the longest that one turn is planned for
 _TIME_CELLS_PER_ENERGY_CELL = 3
@@ -42,19 +43,19 @@ class Turn(Program):
         """
         tables, chances = self.losses.tables_after(arrivals.chances)
         self._later, self.may_leave, self._origin = later, True, 0.0
-        axes = self._axes_up_to(left[0], self._time_cells(senders), 0)
+        axes = self._axes_up_to(left[TIME], self._time_cells(senders), 0)
         values = self.filled(self.options, axes, upper=True, begin=len(arrivals.chances))[..., 0]
         losses = chances @ values[tables] + (1 - chances.sum()) * values[-1]
-        return Later(np.arange(len(losses)) / axes[0].cells, np.minimum.accumulate(losses))
+        return Later(np.arange(len(losses)) / axes[TIME].cells, np.minimum.accumulate(losses))
 
     def begin(self, later: Later, left: Floats, senders: int, *, may_leave: bool) -> None:
         """The tables cover only the time that the turn may take, so many senders cost no more."""
         self._later, self.may_leave = later, may_leave
         self.forget_tables()
-        self._origin = max(left[0] - _FAIR_SHARES / senders, 0.0)
-        span = left[0] - self._origin
+        self._origin = max(left[TIME] - _FAIR_SHARES / senders, 0.0)
+        span = left[TIME] - self._origin
         energy_cells = int(math.sqrt(self.most_cells / _TIME_CELLS_PER_ENERGY_CELL))
-        if (span * self.outcomes.energy <= left[1] * self.outcomes.delay).all():
+        if (span * self.outcomes.energy <= left[ENERGY] * self.outcomes.delay).all():
             energy_cells = 0  # no action can use up the energy in so short a time
         self.policy_axes = self._axes_up_to(span, self._time_cells(senders), energy_cells)
 
@@ -63,8 +64,8 @@ class Turn(Program):
         own = np.maximum(left - (self._origin, 0), 0)
         action, loss = self.best_action(arrivals.chances, arrivals.stakes[0], own, cuts_off=True)
         tables, chances = self.losses.tables_after(arrivals.chances)
-        delay = self.policy_axes[0]
-        later = self._later.at(self._origin + cell_of(delay, 0, own[0]) / delay.cells)
+        delay = self.policy_axes[TIME]
+        later = self._later.at(self._origin + cell_of(delay, 0, own[TIME]) / delay.cells)
         if_left = chances @ (self.losses.alive[tables] + later)
         return None if self.may_leave and if_left * BETTER <= loss else action
 
@@ -87,10 +88,10 @@ class Turn(Program):
                 (self.options.energy, energy_cells, 0.5),
             )
         )
-        delay = delay._replace(
-            cost=time_costs, low=0 * delay.low, high=np.full_like(delay.low, top)
+        low, high = np.zeros_like(delay.low), np.full_like(delay.low, top)
+        return delay._replace(cost=time_costs, low=low, high=high), energy._replace(
+            cost=energy_costs
         )
-        return delay, energy._replace(cost=energy_costs)
 
     def loss_afterwards(self, delay: Axis, begin: int) -> Floats:
         shares = self._origin + np.arange(delay.high[begin] + 1) / delay.cells

@@ -37,6 +37,5 @@ class BestFixed:
             value = cut_off_objective(outcomes, action, depth, weights, needs, least)
             best, least = (action, value) if value < least * BETTER else (best, least)
         # The link keeps the budgets, so only the cap can make a plan infeasible.
-        return Allocation(
-            np.full(packets, best), Status.NOT_FOUND if over_cap[best] else Status.FEASIBLE
-        )
+        status = Status.NOT_FOUND if over_cap[best] else Status.FEASIBLE
+        return Allocation(np.full(packets, best), status)

@@ -22,9 +22,8 @@ class Demonstrations(NamedTuple):
 
 def demonstrate(scenario: Scenario, seed: int, steps: int) -> Demonstrations:
     """Where the teacher's action is masked, the deepest allowed one of its kind stands in."""
-    env: Any = gymnasium.make(
-        packetwise_env_id(scenario), scenario=scenario, observation="dict"
-    ).unwrapped
+    env_id = packetwise_env_id(scenario)
+    env: Any = gymnasium.make(env_id, scenario=scenario, observation="dict").unwrapped
     alone = "deadline-optimal" if scenario.budget_mode == "hard" else "optimal"
     teacher = make_policy("cell-planner" if scenario.senders > 1 else alone, env)
     observation, rows = env.reset(seed=seed)[0], []

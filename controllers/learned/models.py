@@ -148,10 +148,8 @@ class MaskedPolicy(TrainedPolicy):
 def policy_of(model: Any, about: dict[str, Any] | None, scenario: Scenario) -> TrainedPolicy:
     packetwise = isinstance(model.action_space, gymnasium.spaces.Discrete)
     masked = about is None or about.get("masked", True) or needs_masks(scenario)
-    kind = (
-        MaskedPolicy if isinstance(model, MaskablePPO) and packetwise and masked else TrainedPolicy
-    )
-    return kind(model, about, scenario)
+    takes_masks = isinstance(model, MaskablePPO) and packetwise and masked
+    return (MaskedPolicy if takes_masks else TrainedPolicy)(model, about, scenario)
 
 
 def load(

@@ -56,7 +56,9 @@ def stacking_in(space: spaces.Space[Any], shapes: list[Any]) -> Stacking | None:
             continue
         whole = int(np.sum([np.prod(one) for one in (shape.values() if named else [shape])]))
         size = spaces.flatdim(space) // whole
-        for new_axis in (False, True) if size > 1 else ():
+        if size <= 1:
+            continue
+        for new_axis in (False, True):
             boxes = _each(lambda one, box: _single(box, one, size, new_axis), shape, space)  # noqa: B023
             if None not in (boxes.values() if named else [boxes]):
                 return Stacking(size, new_axis, spaces.Dict(boxes) if named else boxes)

@@ -110,9 +110,8 @@ def _learner_env(scenario: Scenario, about: dict[str, Any]) -> LearnerEnv:
         observation="dict" if first else "compact",
     )
     if first:
-        return LearnerEnv(
-            format1.Normalized(envs, format1.Normalization(**about["normalization"])), fit
-        )
+        normalization = format1.Normalization(**about["normalization"])
+        return LearnerEnv(format1.Normalized(envs, normalization), fit)
     return StaggeredEnv(envs, fit, about["reads_feedback"])
 
 
@@ -170,7 +169,7 @@ def _resumed(
         raise InputError(f"{path} {error}") from None
     if about is None:
         raise InputError(f"{path} was not made by this trainer; choose another folder")
-    if about["format"] == 1 and scenario.fading_slot_s is None:  # its default was a slot then
+    if about["format"] == 1 and scenario.fading_slot_s is None:  # it goes on with its own slot
         scenario = scenario.replace(fading_slot_s=about["scenario"]["fields"]["fading_slot_s"])
     changed = [f"{k} = {v}" for k, v in about["settings"].items() if settings[k] not in (v, None)]
     if changed := changed + differences(about["scenario"], scenario, resuming=True):

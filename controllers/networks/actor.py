@@ -39,7 +39,7 @@ class Actor(Network):
     def __init__(self, scenario: Scenario, scores: Scores, inputs: int, *, masked: bool) -> None:
         self._scenario, self._scores, self._inputs, self._masked = scenario, scores, inputs, masked
         self.env_id = packetwise_env_id(scenario)
-        """The environment that the policy acts in: `Packet-v0`, or `Cell-v0` for several senders."""
+        """The environment that the policy acts in. With several senders it is `Cell-v0`."""
         compact = inputs == compact_size(scenario, packetwise=True)
         self.takes_batches_of = "compact" if compact else "dict"
         """The kind of observation with which a comparison asks it about many sessions at once."""

@@ -53,10 +53,11 @@ class _Network:
         self._input = given[0]
         shape, sizes = self._input.shape, _observation_sizes(scenario)
         if len(shape) not in (1, 2) or shape[-1] not in sizes or self._input.type not in _FLOATS:
+            compact, flat = sizes
             raise InputError(
                 f"the input {self._input.name!r} is a {self._input.type} of shape {shape}. It must "
-                f"hold floats of shape [batch, {sizes[0]}] for the compact observation, "
-                f"or [batch, {sizes[1]}] for the flattened one"
+                f"hold floats of shape [batch, {compact}] for the compact observation, "
+                f"or [batch, {flat}] for the flattened one"
             )
         self.inputs: int = shape[-1]
         rows = shape[0] if len(shape) == 2 else 1

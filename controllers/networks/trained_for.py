@@ -35,7 +35,7 @@ def differences(trained: dict[str, Any], scenario: Scenario, resuming: bool = Fa
     changed = [
         f"another {name}"
         for name, digest in here["digests"].items()
-        if not str(digest).startswith(str(trained["digests"].get(name)))  # 0.1.0's were shorter
+        if not str(digest).startswith(str(trained["digests"].get(name)))  # it may be cut short
     ]
     ignored = {"source", "questions", "columns", "link", "link_columns", "trace"}  # in the digests
     ignored |= {"trace_columns", "trace_rows", "skip_bad"}
@@ -45,7 +45,7 @@ def differences(trained: dict[str, Any], scenario: Scenario, resuming: bool = Fa
         low_m, high_m = trained["fields"]["distance_range_m"]
         if all(low_m <= d <= high_m for d in scenario.distance_range_m or [scenario.distance_m]):
             ignored |= {"distance_m", "distance_range_m"}
-    # A field that a later release added had its default.
+    # A field that the model does not name counts as its default.
     fields = _fields(Scenario()) | trained["fields"]
     return changed + [
         f"{name} = {value}"
@@ -66,8 +66,8 @@ def check_menu(trained: dict[str, Any], scenario: Scenario, *, sizes_too: bool) 
         (name, trained["fields"].get(name, getattr(Scenario, name)), here["fields"][name])
         for name in _MENU
     ]
-    for name, size in trained["sizes"].items() if sizes_too else ():
-        pairs.append((f"the most {name}", size, here["sizes"][name]))
+    if sizes_too:
+        pairs += [(f"the most {n}", size, here["sizes"][n]) for n, size in trained["sizes"].items()]
     for name, theirs, ours in pairs:
         if theirs != ours:
             raise InputError(

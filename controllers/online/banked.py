@@ -30,7 +30,7 @@ class Banked:
         banked = scenario.budget_mode == "banked" and scenario.bank_capacity_j > 0
         if not banked:
             tell("without budget_mode='banked' there is no bank, so banked acts as optimal does")
-        self._multiple = price * banked
+        self._multiple = price if banked else 0.0
 
     @cached_property
     def _price(self) -> float:
@@ -43,10 +43,8 @@ class Banked:
         """Choose an action for each of the frame's packets."""
         price, budget_j = self._price, self._scenario.energy_budget_j
         if price:
-            level = min(
-                max((problem.energy_budget_j - budget_j) / self._scenario.bank_capacity_j, 0), 1
-            )
-            price *= 2 * (1 - level) * problem.energy_budget_j / budget_j
+            level = (problem.energy_budget_j - budget_j) / self._scenario.bank_capacity_j
+            price *= 2 * (1 - min(max(level, 0), 1)) * problem.energy_budget_j / budget_j
         allocation = solve(self._solver, problem.terms(), knapsack_of(problem), price)
         # What was proved holds for the priced objective, not for the distortion.
         found = allocation.status in (Status.OPTIMAL, Status.FEASIBLE)
@@ -57,12 +55,9 @@ def _typical_distortion(scenario: Scenario, seeding: Seeding) -> float:
     """Of a made-up frame, three quarters full and half new, averaged over the law of shadowing."""
     size = max(3 * scenario.max_triplets // 4, 1)
     nouns = [f"noun {n}" for n in range(max(2 * size // 3, 2))]
-    frame = Frame(
-        [
-            (nouns[i % len(nouns)], f"is {i // len(nouns)}", nouns[(5 * i + 1) % len(nouns)])
-            for i in range(size)
-        ]
-    )
+    count = len(nouns)
+    rows = [(nouns[i % count], f"is {i // count}", nouns[(5 * i + 1) % count]) for i in range(size)]
+    frame = Frame(rows)
     plain = scenario.replace(packing="paper")
     if scenario.distance_range_m:
         plain = plain.replace(distance_range_m=None, distance_m=np.mean(scenario.distance_range_m))
@@ -71,8 +66,4 @@ def _typical_distortion(scenario: Scenario, seeding: Seeding) -> float:
     }
     problems = [plain.problem(frame, nouns[::2], level_db) for level_db in sorted(levels_db)]
     solver = Optimal(gap=0.01, seeding=seeding)
-    return float(
-        np.mean(
-            [problem.evaluate(solver.allocate(problem).actions).distortion for problem in problems]
-        )
-    )
+    return float(np.mean([p.evaluate(solver.allocate(p).actions).distortion for p in problems]))

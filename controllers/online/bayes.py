@@ -65,9 +65,8 @@ class _BelievedFrame:
         false_ack, false_nack = self._problem.nack_to_ack, self._problem.ack_to_nack
         fails = failing_rounds(self._tables["failure"][:, packet, depths], false_ack)[:, -1:]
         # The last round is sent, and either fails and is heard to, or arrives and is misheard.
-        return np.hstack(
-            [another, (1 - false_ack) * fails + false_nack * (another[:, -1:] - fails)]
-        )
+        last = (1 - false_ack) * fails + false_nack * (another[:, -1:] - fails)
+        return np.hstack([another, last])
 
     def averaged(self, belief: Floats) -> Problem:
         weights = self._node_shares @ belief

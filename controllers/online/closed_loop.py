@@ -87,7 +87,7 @@ def _rest(
     if scenario.budget_mode != "hard":
         return sack
     sack = _cut_off(sack, problem.menu.depths)
-    keep = 1 - policy.margin * arrivals.stakes[1:].any()
+    keep = 1 - policy.margin if arrivals.stakes[1:].any() else 1.0
     return sack._replace(
         delay_budget_s=float(keep * sack.delay_budget_s),
         energy_budget_j=float(keep * sack.energy_budget_j),

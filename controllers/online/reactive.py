@@ -55,13 +55,8 @@ class Reactive(FeedbackPolicy):
         doppler_hz = 1e9 if scenario.doppler_hz is None else max(scenario.doppler_hz, 1e-9)
         tuned = rules[min(rules, key=lambda hz: abs(math.log(hz / doppler_hz)))]
         given = zip(_Rule._fields, (margin_db, ack_db, nack_db), strict=True)
-        self._rule = tuned._replace(
-            **{
-                name: check_number(name, value, -50, 50)
-                for name, value in given
-                if value is not None
-            }
-        )
+        own = {name: check_number(name, db, -50, 50) for name, db in given if db is not None}
+        self._rule = tuned._replace(**own)
         self._weight, self._cells = linear_estimate(scenario)[0], check_whole("cells", cells, 4)
         self._listener = Listener(cuts_off=scenario.budget_mode == "hard")
         self._programs: FrameStore[dict[float, Program]] = FrameStore()  # by the shift in dB

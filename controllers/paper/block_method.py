@@ -116,8 +116,8 @@ def run_sweeps(
     )
     if policy.current_seeding() == "greedy":
         greedy, fits = greedy_plan(terms, sack, choices)
-        values = [_objective(terms, choices.failure[chosen]) for chosen in (greedy, plan)]
-        if fits and (not found or values[0] < values[1] * BETTER):
+        seeded, swept = (_objective(terms, choices.failure[chosen]) for chosen in (greedy, plan))
+        if fits and (not found or seeded < swept * BETTER):
             plan, found = greedy, True
     trace = tuple(Sweep(i // sweeps, i % sweeps + 1, *row) for i, row in enumerate(rows.tolist()))
     return choices.action[plan], found, trace

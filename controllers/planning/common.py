@@ -62,9 +62,8 @@ def _descend(sack: Knapsack) -> Ints:
             least = np.inf
             for action in range(choices):
                 own_s, own_j = sack.delay_s[packet, action], sack.energy_j[packet, action]
-                cost = (own_s / sack.delay_budget_s + own_j / sack.energy_budget_j) * (
-                    1e-9 if sweep else 1e-3
-                )
+                shares = own_s / sack.delay_budget_s + own_j / sack.energy_budget_j
+                cost = shares * (1e-9 if sweep else 1e-3)
                 cost += max(sack.failure[packet, action] - sack.caps[packet], 0.0)
                 if sweep:
                     over = excess(delay_s + own_s, sack.delay_budget_s)

@@ -9,6 +9,7 @@ from harqenv.compiled import Floats
 
 Seen = Mapping[str, Any]
 Kept = TypeVar("Kept")
+TIME, ENERGY = range(2)  # the order of the budgets in `budgets_left`
 
 _FRAME = (
     *("payload", "triplet_weight", "triplet_packets", "query_packets"),

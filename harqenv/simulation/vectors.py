@@ -38,25 +38,22 @@ def as_vector(
         return observation
     packetwise, cell = "acks" in observation, "time_left" in observation
     batch = np.shape(observation["payload"])[: -1 - cell]
-    sizes = (
-        compact_size(scenario, packetwise=packetwise, cell=cell),
-        sum(math.prod(np.shape(part)[len(batch) :]) for part in observation.values()),
-    )
-    if size == sizes[1]:
+    compact = compact_size(scenario, packetwise=packetwise, cell=cell)
+    flat = sum(math.prod(np.shape(part)[len(batch) :]) for part in observation.values())
+    if size == flat:
         parts = [np.reshape(observation[name], (*batch, -1)) for name in sorted(observation)]
         return np.concatenate(parts, axis=-1)
-    if size not in (None, sizes[0]):
+    if size not in (None, compact):
+        whose = f"; those sizes are of a cell with senders={scenario.senders}" if cell else ""
         raise InputError(
             f"the model's spaces differ from this scenario's: it takes {size} numbers, where the "
-            f"compact observation has {sizes[0]} and the flattened one {sizes[1]}"
-            + f"; those sizes are of a cell with senders={scenario.senders}"
-            * cell
+            f"compact observation has {compact} and the flattened one {flat}{whose}"
         )
     if not packetwise:
         return compact_frame(scenario, observation)
-    compact = compact_cell if cell else compact_packet
+    vector_of = compact_cell if cell else compact_packet
     if not batch:
-        return compact(scenario, observation, feedback)
+        return vector_of(scenario, observation, feedback)
     heard = unbatched(feedback) if feedback else itertools.repeat(None)
     rows = zip(unbatched(observation), heard, strict=False)
-    return np.array([compact(scenario, *row) for row in rows])
+    return np.array([vector_of(scenario, *row) for row in rows])

@@ -47,7 +47,7 @@ def losses_of(sets: Sets, packets: int, most_tables: int) -> Losses:
     def too_many(count: int) -> bool:
         return _enumerate(sets, packets, set(ranked[:count]), most_tables) is None
 
-    count = bisect.bisect_left(range(1, min(len(ranked), 32) + 1), True, key=too_many)
+    count = bisect.bisect_left(range(1, min(len(ranked), 32) + 1), x=True, key=too_many)
     coarse = _enumerate(sets, packets, set(ranked[:count]), max(most_tables, packets))
     assert coarse is not None  # remembering nothing takes one table for each packet
     return coarse._replace(exact=False)
@@ -61,10 +61,8 @@ def _split(sets: Sets, remembered: set[int]) -> dict[tuple[int, ...], tuple[floa
     """
     split: dict[tuple[int, ...], tuple[float, float]] = {}
     for members, weight in sets:
-        parts: list[tuple[int, ...]] = [
-            (packet,) for packet in members[:-1] if packet not in remembered
-        ]
-        parts.append((*(packet for packet in members[:-1] if packet in remembered), members[-1]))
+        joined = (*(packet for packet in members[:-1] if packet in remembered), members[-1])
+        parts = [*((packet,) for packet in members[:-1] if packet not in remembered), joined]
         for part in parts:
             upper, lower = split.get(part, (0.0, 0.0))
             split[part] = upper + weight, lower + weight / len(parts)
@@ -93,11 +91,9 @@ def _enumerate(sets: Sets, packets: int, remembered: set[int], most: int) -> Los
             lower = sum(weight for bit, _, weight in needing[packet] if alive & bit)
             rows.append((packet, decoded, lost, float(upper), float(lower)))
         layer = list(following)[1:]
-    packet_of, if_decoded, if_lost, upper_stake, lower_stake = map(
-        np.array, zip(*rows, strict=True)
-    )
+    packet_of, if_decoded, if_lost, uppers, lowers = map(np.array, zip(*rows, strict=True))
     at_stake = [0.0] * (len(rows) + 1)
     for table, (_, _, lost, upper, _) in reversed(list(enumerate(rows))):
         at_stake[table] = upper + at_stake[lost]
-    stakes = upper_stake, lower_stake, np.array(at_stake[:-1])
+    stakes = uppers, lowers, np.array(at_stake[:-1])
     return Losses(packet_of, if_decoded, if_lost, *stakes, exact=True)

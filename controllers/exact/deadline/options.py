@@ -73,12 +73,15 @@ def options_of(outcomes: Outcomes, depths: Ints, allowed: Flags, nested: bool) -
             shares_rows = nested and 0 < depths[action] < deepest
             kept[action] = allowed[packet, action] and not shares_rows
         for action in range(actions):
-            for other in range(actions if nested and kept[action] and depths[action] else 0):
-                rival = other != action and kept[other] and depths[other] > 0
-                if rival and _beats(outcomes, packet, other, action, deepest):
-                    kept[action] = False
+            if nested and kept[action] and depths[action]:
+                for other in range(actions):
+                    rival = other != action and kept[other] and depths[other] > 0
+                    if rival and _beats(outcomes, packet, other, action, deepest):
+                        kept[action] = False
+            if not kept[action]:
+                continue
             depth = max(depths[action], 1)  # a skip is one round that costs nothing, and fails
-            for number in range(depth if kept[action] else 0):
+            for number in range(depth):
                 last = number == depth - 1
                 rows.number[row] = number
                 rows.may_stop[row] = last or (

@@ -83,9 +83,8 @@ class DeadlineOptimal(Policy):
         frame = frame_key(observation)
         if frame not in self._programs:
             self._forget()
-            self._programs[frame] = self._program(
-                problem_from_observation(self.scenario, observation)
-            )
+            problem = problem_from_observation(self.scenario, observation)
+            self._programs[frame] = self._program(problem)
         self._programs.move_to_end(frame)
         self._latest = program = self._programs[frame]
         return program.act(self._listener, copy, observation)

@@ -11,7 +11,7 @@ from harqenv.compiled import Flags, Floats
 from ...planning.hearing import Listener, doubts_feedback
 from ...planning.knapsack import BETTER
 from ...planning.outcomes import admissible, outcomes_of, term_sets
-from ...planning.packetwise import Seen, shares_left
+from ...planning.packetwise import ENERGY, TIME, Seen, shares_left
 from .grid import Axis, BudgetGrid, axis_of, cell_of, whole, within_reach
 from .losses import losses_of
 from .options import Options, options_of
@@ -70,18 +70,18 @@ class Program:
         """For delay, and for energy."""
         rows, depths = options.starts[-1] + 1, self.problem.menu.depths
         return (
-            axis_of(options.delay[:rows], self.outcomes.delay, depths, cells[0], upper),
-            axis_of(options.energy[:rows], self.outcomes.energy, depths, cells[1], upper),
+            axis_of(options.delay[:rows], self.outcomes.delay, depths, cells[TIME], upper),
+            axis_of(options.energy[:rows], self.outcomes.energy, depths, cells[ENERGY], upper),
         )
 
     def filled(self, options: Options, axes: Axes, *, upper: bool, begin: int = 0) -> Floats:
         """The tables from packet `begin` on, as [table, delay cell, energy cell]."""
-        turned = axes[0].cells > axes[1].cells
+        turned = axes[TIME].cells > axes[ENERGY].cells
         grid = BudgetGrid(*(axes[::-1] if turned else axes), upper, upper and self.may_leave)
         tables = len(self.losses.packet) + 1
         values = np.empty((tables, grid.outer.high[begin] + 1, grid.inner.high[begin] + 1))
         shown = values.transpose(0, 2, 1) if turned else values
-        shown[-1] = self.loss_afterwards(axes[0], begin) if upper else 0.0
+        shown[-1] = self.loss_afterwards(axes[TIME], begin) if upper else 0.0
         fill_tables(self.losses, options, grid, values, begin)
         return shown
 
@@ -120,7 +120,7 @@ class Program:
     @property
     def size_bytes(self) -> int:
         """The most that the policy's tables take."""
-        return 8 * (len(self.losses.packet) + 1) * (self._cells[0] + 1) * (self._cells[1] + 1)
+        return 8 * (len(self.losses.packet) + 1) * math.prod(cells + 1 for cells in self._cells)
 
     def forget_tables(self) -> None:
         self._values = None
@@ -131,9 +131,7 @@ class Program:
         They serve the rest of the frame, unless a cut-off leaves more of a budget than was thought.
         """
         axes = self.policy_axes
-        cells = [
-            int(cell_of(axis, packet + 1, share)) for axis, share in zip(axes, left, strict=True)
-        ]
+        cells = [int(cell_of(axes[each], packet + 1, left[each])) for each in (TIME, ENERGY)]
         if self._values is None or (self._covered[:, packet + 1] < cells).any():
             delay, energy = (
                 within_reach(axis, self.options.starts, packet + 1, share)
@@ -192,11 +190,9 @@ class Program:
         if len(tables):
             axes, values = self.policy_axes, self._later_values(packet, left)
             after = left[:, None, None] - sent * costs
-            at = tuple(
-                cell_of(axis, packet + 1, rest) for axis, rest in zip(axes, after, strict=True)
-            )
+            time, energy = (cell_of(axes[each], packet + 1, after[each]) for each in (TIME, ENERGY))
             after_loss, after_arrival = (
-                np.einsum("t,tar", chances, values[following[tables, None, None], at[0], at[1]])
+                np.einsum("t,tar", chances, values[following[tables, None, None], time, energy])
                 for following in (losses.if_lost, losses.if_decoded)
             )
             if_lost = stake + after_loss

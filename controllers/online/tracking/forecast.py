@@ -47,16 +47,15 @@ def failed_rounds(future: Future, packet: CodedPacket, powers: Floats, rounds: i
     for number in range(rounds):
         start_s = packet.start_s + number * (packet.airtime_s + future.feedback_s)
         for point in range(points):
-            time = min(
-                round((start_s + span_s * (point + 0.5) / points) / future.step_s), times - 1
-            )
-            snrs, total = future.snrs[time], sums[point]
+            time = round((start_s + span_s * (point + 0.5) / points) / future.step_s)
+            snrs, total = future.snrs[min(time, times - 1)], sums[point]
             for particle in range(particles):
                 total[particle] = kept * total[particle] + luck[particle] * snrs[particle]
         for index, power in enumerate(powers):
             product, count = products[index], failed[index]
-            for particle in range(particles if future.adds_symbols else 0):
-                product[particle] = 1.0
+            if future.adds_symbols:
+                for particle in range(particles):
+                    product[particle] = 1.0
             for point in range(points):
                 total = sums[point]
                 for particle in range(particles):
@@ -76,9 +75,8 @@ def shares_failing(future: Future, packets: Floats, powers: Floats, rounds: int)
     shares = np.zeros((packets.shape[0], packets.shape[1], len(powers), rounds + 1))
     for place in range(packets.shape[0]):
         for efficiency, row in enumerate(packets[place]):
-            failed = failed_rounds(
-                future, CodedPacket(row[0], row[1], row[2], row[3]), powers, rounds
-            )
+            packet = CodedPacket(row[0], row[1], row[2], row[3])
+            failed = failed_rounds(future, packet, powers, rounds)
             for power in range(len(powers)):
                 for k in range(rounds + 1):
                     count = 0

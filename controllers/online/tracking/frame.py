@@ -60,7 +60,7 @@ class TrackedFrame:
             self._snr * gains, step_s, particles.normals(), scenario.feedback_s, moves, chase
         )
         starts_s = _TIME_USED * span_s * (bits.cumsum() - bits) / bits.sum()
-        self._packets[packet:, :, 0] = starts_s[:, None]
+        self._packets[packet:, :, CodedPacket._fields.index("start_s")] = starts_s[:, None]
         shares = shares_failing(
             self._future, self._packets[packets], self._powers, scenario.max_rounds
         )

@@ -71,9 +71,8 @@ class Particles:
 
         k = 0.0 if scenario.rician_k_db is None else 10 ** (scenario.rician_k_db / 10)
         # Each part has variance 1, and the direct path has the same share in both.
-        amplitudes = (self._ahead + math.sqrt(k) if k else self._ahead).reshape(
-            len(times_s), -1, self.count
-        )
+        fades = self._ahead + math.sqrt(k) if k else self._ahead
+        amplitudes = fades.reshape(len(times_s), -1, self.count)
         shadowing = 10 ** (self._shadowing_db[-1] / -10) / (2 * (k + 1))
         return np.asarray(np.einsum("tap,tap->tp", amplitudes, amplitudes) * shadowing)
 

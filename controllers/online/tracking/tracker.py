@@ -10,7 +10,7 @@ from harqenv.toolkit import check_whole
 from ...exact.deadline.policy import MOST_TABLES, tell_if_not_hard
 from ...exact.deadline.program import Program
 from ...planning.hearing import Listener
-from ...planning.packetwise import Seen
+from ...planning.packetwise import TIME, Seen
 from ...planning.policy import FeedbackPolicy
 from ..bayes import Bayes
 from .frame import TrackedFrame
@@ -42,7 +42,7 @@ class _Session:
         solves = is_new or not packet or nacked
         left_s = scenario.delay_budget_s
         if scenario.budget_mode == "hard":
-            left_s *= float(observation["budgets_left"][0])
+            left_s *= float(observation["budgets_left"][TIME])
         problem = self._frame.look_ahead(
             self._particles, self._now_s, packet, left_s, to_the_end=solves
         )

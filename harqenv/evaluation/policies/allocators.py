@@ -38,9 +38,8 @@ class AllocatorPolicy:
             raise InputError("this policy needs observation='dict', as the environment gives it")
         if np.ndim(observation["payload"]) == 1:
             return self._act(observation, 0), None
-        return np.array(
-            [self._act(seen, row) for row, seen in enumerate(unbatched(observation))]
-        ), None
+        actions = [self._act(seen, row) for row, seen in enumerate(unbatched(observation))]
+        return np.array(actions), None
 
     def _act(self, observation: Mapping[str, Any], row: int) -> Any:
         if "acks" not in observation:
