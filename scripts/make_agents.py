@@ -25,7 +25,7 @@ _STEPS, _SEED = 10_000_000, 1  # one seed, so that no agent is chosen by its sco
 
 
 def arrays_of(model_file: Path, scenario: harqenv.Scenario) -> bytes:
-    """The actor's layers, without the critic and the optimizer."""
+    """Return the actor's layers, without the critic and the optimizer."""
     trained = learned.load(model_file, scenario)
     network, about = trained.model.policy, trained.about or {}
     hidden = [one for one in network.mlp_extractor.policy_net if isinstance(one, torch.nn.Linear)]

@@ -17,7 +17,7 @@ from .relaxation import Bound, Relaxation
 def _list_steps(
     node: Node, lp: Relaxation, prices: Bound, blend: Floats, packets: Ints, regrets: Floats
 ) -> None:
-    """Each step from an open choice to the next: its packet, and what taking it costs.
+    """List each step from an open choice to the next: its packet, and what taking it costs.
 
     That is the cheapest choice beyond the step less the cheapest before it, at these prices.
     """

@@ -16,7 +16,7 @@ RANK, DELAY, ENERGY = range(3)  # a choice's rank is its index, which rises with
 
 
 class Split(NamedTuple):
-    """One packet's open choices, parted into those above a cut and the rest."""
+    """It parts one packet's open choices into those above a cut and the rest."""
 
     packet: int
     by: int  # `RANK`, `DELAY` or `ENERGY`
@@ -26,7 +26,7 @@ class Split(NamedTuple):
 
 @inner
 def mark_hubs(terms: Terms, node: Node) -> None:
-    """Once the hubs are settled, the objective is linear in the other packets."""
+    """Mark the hubs. Once they are settled, the objective is linear in the other packets."""
     starts, members, packets = terms.member_starts, terms.members, node.packets
     for term in range(len(terms.weights)):
         last = members[starts[term]]
@@ -48,7 +48,7 @@ def open_hubs(node: Node) -> int:
 
 @inner
 def _mix(values: Floats, open: Open, lp: Relaxation, packet: int) -> tuple[float, float]:
-    """A packet's mean value in the relaxation's plans, and their mean distance from it."""
+    """Return a packet's mean value in the relaxation's plans, and their mean distance from it."""
     plans, mix = lp.plans, lp.mix
     mean, whole, spread = 0.0, 1e-300, 0.0
     for row in range(3):
@@ -75,7 +75,7 @@ def note_mix(choices: Choices, node: Node, lp: Relaxation, with_costs: bool) -> 
 
 @inner
 def split_by_failure(failure: Floats, node: Node, hubs: int, by_width: bool) -> Split:
-    """At the packet with most at stake, which is -1 at a single plan.
+    """Split at the packet with most at stake. The packet is -1 if only one plan is left.
 
     `hubs` counts the open ones. `by_width` is the plain rule, which sees only each range's width.
     """
@@ -108,7 +108,7 @@ def split_by_failure(failure: Floats, node: Node, hubs: int, by_width: bool) -> 
 def split_by_cost(
     terms: Terms, choices: Choices, node: Node, prices: Bound, energy_price: float, cutoff: float
 ) -> Split:
-    """For a node that no tighter telescope can close, as the mix itself beats `cutoff`.
+    """Split a node that no tighter telescope can close, as the mix itself beats `cutoff`.
 
     It parts the mix's plans where their priced costs differ most. The packet is -1 at other nodes.
     """
@@ -133,7 +133,7 @@ def split_by_cost(
 
 @inner
 def _parts(costs: Floats, node: Node, packet: int, cut: float) -> bool:
-    """Whether open choices lie on both sides."""
+    """Say whether open choices lie on both sides of the cut."""
     above = 0
     for i in range(node.starts[packet], node.starts[packet + 1]):
         above += costs[node.open[i]] > cut

@@ -59,7 +59,7 @@ def offer_open(
 
 @inner
 def _slack(choices: Choices, best: Incumbent) -> tuple[float, float]:
-    """Also loads the scratch arrays with the incumbent."""
+    """Return the delay and energy that the incumbent leaves, and load it into the scratch."""
     delay, energy = ROOM, ROOM
     for packet in range(len(best.plan)):
         choice = best.trial[packet] = best.plan[packet]

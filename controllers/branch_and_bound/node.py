@@ -33,7 +33,7 @@ PACKET = np.dtype(
 
 
 class Node(NamedTuple):
-    """Each packet's open choices, the most reliable first; and what follows from them."""
+    """It holds each packet's open choices, the most reliable first, and what follows from them."""
 
     starts: Ints  # [packet + 1]
     open: Open  # [open choice]
@@ -68,7 +68,7 @@ def close_dear_choices(
 def screen(terms: Terms, choices: Choices, node: Node, lp: Relaxation, cutoff: float) -> float:
     """Close what fails even with every other packet at its best; returns the objective at `low`.
 
-    Infinite if nothing is left. Fills the relaxation's delays and energies.
+    That is infinite if nothing is left. Fills the relaxation's delays and energies.
     """
     starts, open, low = node.starts, node.open, node.low
     failure, delay, energy = choices.failure, choices.delay, choices.energy
@@ -110,7 +110,7 @@ def screen(terms: Terms, choices: Choices, node: Node, lp: Relaxation, cutoff: f
 def telescope(
     terms: Terms, failure: Floats, node: Node, lp: Relaxation, energy_price: float
 ) -> None:
-    """Separable costs that never exceed the objective's rise over `low`."""
+    """Give the relaxation separable costs that never exceed the objective's rise over `low`."""
     low, high, corner, order = node.low, node.high, node.corner, node.order
     for index in range(len(low)):  # widest first, from the last node's order
         packet, place = order[index], index

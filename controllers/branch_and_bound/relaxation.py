@@ -38,7 +38,7 @@ class Relaxation(NamedTuple):
 
 @inner
 def price_choices(lp: Relaxation, delay_price: float, energy_price: float) -> None:
-    """A loop of its own, which the processor runs for several choices at once."""
+    """Price the open choices, in a loop of its own that the processor can vectorize."""
     for i in span(0, lp.starts[-1]):
         lp.priced[i] = lp.cost[i] + delay_price * lp.delay[i] + energy_price * lp.energy[i]
 
@@ -95,7 +95,7 @@ def _pivot(lp: Relaxation, cost: float, whole: float, delay: float, energy: floa
 
 @inner
 def maximize_bound(lp: Relaxation, target: float, guess: Bound) -> Bound:
-    """A lower bound on the cost. Stops when it reaches `target`, or is as near as it will get."""
+    """Raise a lower bound on the cost until it reaches `target`, or is as near as it will get."""
     inverse, mix, plan_cost = lp.inverse, lp.mix, lp.plan_cost
     for row in range(3):
         for column in range(3):

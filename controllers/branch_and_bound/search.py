@@ -33,7 +33,7 @@ def branch_and_bound(
     plain_nodes: int,
     breadth: int | None,
 ) -> tuple[Ints, float, float, float, int, bool]:
-    """The best plan, its value, a bound, a near miss, the nodes, and whether it ended.
+    """Return the best plan, its value, a bound, a near miss, the nodes, and whether it ended.
 
     The value is infinite if no feasible plan was found. The near miss bounds the plans that it met
     which pass a budget by rounding alone.

@@ -40,7 +40,7 @@ def list_shares(terms: Terms, shares: Shares) -> None:
 
 @inner
 def slope(terms: Terms, shares: Shares, packet: int, failure: Floats) -> float:
-    """`coefficient(terms, packet, failure)`."""
+    """Return `coefficient(terms, packet, failure)`."""
     alpha, own = 0.0, failure[packet]
     failure[packet] = 0.0  # so that its own factors are 1, and need no test
     for i in span(terms.touching_starts[packet], terms.touching_starts[packet + 1]):

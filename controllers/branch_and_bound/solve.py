@@ -55,9 +55,9 @@ def _search(
     nodes_left: int,
     plain: bool,
 ) -> tuple[Ints, float, float, bool]:
-    """The best plan, its value or infinity, a bound, and whether they are proved.
+    """Return the best plan, its value or infinity, a bound, and whether they are proved.
 
-    A quick search, and from its plan a thorough one if the frame is hard. With `plain` it is one
+    It searches quickly, and then thoroughly if the frame is hard. With `plain` it runs one
     search that ignores twins and hubs, which is slower and picks other plans among equals.
     """
     limit = nodes_left if plain else min(nodes_left, max(_QUICK_WORK // len(start), 1))
@@ -84,7 +84,7 @@ def _search(
 
 
 def _rounded(terms: Terms) -> Terms:
-    """Scaling the weights moves their last bits, and a long search would then take another path."""
+    """Round the weights, since scaling moves their last bits and so a long search's path."""
     digits, exponents = np.frexp(terms.weights)
     whole = np.round(np.ldexp(digits, _WEIGHT_BITS))
     return terms._replace(weights=np.ldexp(whole, exponents - _WEIGHT_BITS))

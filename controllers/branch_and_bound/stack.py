@@ -24,7 +24,7 @@ class Stack(NamedTuple):
 def push(
     stack: Stack, row: int, choices: Choices, node: Node, bound: Bound, split: Split, above: bool
 ) -> None:
-    """One half of the node."""
+    """Write one half of the node into a row of the stack."""
     first, end = node.starts[split.packet], node.starts[split.packet + 1]
     open, count = stack.open[row], first
     assign(open, node.open[:first])

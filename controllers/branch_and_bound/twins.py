@@ -14,7 +14,7 @@ _REACH = 128  # how far apart two twins may be, which keeps a node linear in a h
 
 @inner
 def tilt_twins(terms: Terms, node: Node, share: float) -> None:
-    """Tilts that, times the failures, add at most `share` to the objective of any plan."""
+    """Set tilts that, times the failures, add at most `share` to the objective of any plan."""
     packets, lightest, touching = len(node.low), 1.0, terms.touching_starts
     for term in range(len(terms.weights)):
         lightest = min(lightest, terms.weights[term])
@@ -27,7 +27,7 @@ def tilt_twins(terms: Terms, node: Node, share: float) -> None:
 def order_twins(terms: Terms, failure: Floats, twin: Ints, node: Node) -> bool:
     """Close what would leave a packet riskier than a twin that is worth less all over the node.
 
-    False if nothing is left.
+    Return False if nothing is left.
     """
     starts, open, high, packets = node.starts, node.open, node.high, node.packets
     for packet in range(len(twin)):

@@ -19,7 +19,7 @@ _HALVINGS = 10
 
 
 class Tables(NamedTuple):
-    """By [packet, action], with the senders' packets one after another. Costs are shares."""
+    """These are by [packet, action], one sender's packets after another's. Costs are shares."""
 
     starts: Ints  # [sender + 1]
     failure: Floats  # huge where the vocabulary cap rules the action out
@@ -62,7 +62,7 @@ def _priced(
 
 @inner
 def _used(at: _Backlog, sender: int, time_price: float, energy_price: float) -> tuple[float, float]:
-    """By the sender's remaining packets. One that is not worth its price is taken for unsent."""
+    """Return the delay and energy of the sender's remaining packets that are worth their price."""
     tables, delay, energy = at.tables, 0.0, 0.0
     for row in range(tables.starts[sender] + at.sent[sender], tables.starts[sender + 1]):
         stake = at.stakes[sender, row - tables.starts[sender]]
@@ -107,7 +107,7 @@ def _time_price(at: _Backlog, rooms: Floats) -> float:
 def adapt(
     tables: Tables, stakes: Floats, sent: Ints, left: Floats, rooms: Floats, sender: int
 ) -> int:
-    """The action for the sender's next packet.
+    """Return the action for the sender's next packet.
 
     `left` is [sender, delay and energy], and `rooms` is the part of that which is planned for.
     """

@@ -11,7 +11,7 @@ _LEAST_PRICE, _MOST_PRICE = 1e-4, 1e2  # of the whole deadline, in mean distorti
 
 
 def floor_of(programs: Sequence[Program]) -> float:
-    """No scheduler can expect a lower mean distortion in the frame.
+    """Return a mean distortion that no scheduler can expect to beat in the frame.
 
     Every price gives a floor, so a rough search for the best one is enough.
     """

@@ -16,7 +16,7 @@ from .turn import NOBODY, Later, Turn
 
 
 class _Relay:
-    """One frame, in laps. In a lap each sender that has packets gets one turn."""
+    """It sends one frame in laps. In a lap each sender that has packets gets one turn."""
 
     def __init__(self, turns: list[Turn]) -> None:
         self._turns, self._listener = turns, Listener(cuts_off=True)
@@ -41,7 +41,7 @@ class _Relay:
             self._turn_has_begun = False
 
     def _plan_lap(self, observation: Seen) -> None:
-        """Backwards, from the weakest sender."""
+        """Plan the next lap's turns backwards, from the weakest sender."""
         # After a lap in which everyone left, nothing more can be gained; but the frame must end.
         self._may_leave, self._lap_has_sent = self._lap_has_sent and self._may_leave, False
         senders = np.flatnonzero(waiting(observation))
@@ -55,7 +55,7 @@ class _Relay:
             self._lap.append((earlier, together))
 
     def _action(self, sender: int, later: Later, seen: Seen) -> int | None:
-        """None if the sender's turn is over."""
+        """Return the sender's next action, or None if its turn is over."""
         if not seen["action_mask"][0]:
             return None
         turn, left = self._turns[sender], shares_left(seen)

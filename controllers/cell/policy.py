@@ -15,13 +15,13 @@ Prepared = TypeVar("Prepared")
 
 
 def waiting(observation: Seen) -> Flags:
-    """[sender], or [copy, sender] for a batch: who has a packet left."""
+    """Say who has a packet left, by [sender], or by [copy, sender] for a batch."""
     masks = observation["action_mask"].reshape(*observation["acks"].shape[:-1], -1)
     return np.asarray(masks[..., 0] > 0)
 
 
 class CellPolicy(FeedbackPolicy, Generic[Prepared]):
-    """A policy that prepares something once for each frame, from its senders' problems."""
+    """This policy prepares something once for each frame, from its senders' problems."""
 
     env_id = CELL_ENV
     """The environment that the policy acts in."""

@@ -35,7 +35,7 @@ class Scheduler(CellPolicy[Tables]):
     def _priorities(
         self, copy: int, tables: Tables, sent: Ints, observation: Seen, feedback: Seen
     ) -> Floats:
-        """[sender]. Of those that have a packet, the first with the highest sends."""
+        """Return each sender's priority. Of those that wait, the first with the highest sends."""
         raise NotImplementedError
 
     def schedule(
@@ -105,7 +105,7 @@ class ProportionalFair(Scheduler):
         return np.asarray(rates / np.maximum(self._throughputs(copy, bits, feedback), 1e-100))
 
     def _throughputs(self, copy: int, bits: Floats, heard: Seen) -> Floats:
-        """In bit/s. They start each session equal, at one bit for each symbol among them all."""
+        """Update and return the throughputs in bit/s. A session starts them at equal shares."""
         steps, sender = int(heard["steps"]), int(heard["sender"])
         start = np.full(len(bits), self.scenario.bandwidth_hz / len(bits))
         before, throughputs, last_bits = self._averages.get(copy, (steps, start, bits))

@@ -18,7 +18,7 @@ _TIME_CELLS_PER_ENERGY_CELL = 3
 
 
 class Later(NamedTuple):
-    """The summed distortion that later senders expect, by the share of the deadline they get."""
+    """It holds the later senders' summed distortion, by the share of the deadline that they get."""
 
     shares: Floats
     losses: Floats
@@ -37,7 +37,7 @@ class Turn(Program):
     """
 
     def ahead_of(self, later: Later, arrivals: Arrivals, left: Floats, senders: int) -> Later:
-        """What this sender and the later ones expect together, if energy were free.
+        """Return what this sender and the later ones expect together, if energy were free.
 
         Counting the energy here made no better plans, and would take tables over all the deadline.
         """
@@ -49,7 +49,7 @@ class Turn(Program):
         return Later(np.arange(len(losses)) / axes[TIME].cells, np.minimum.accumulate(losses))
 
     def begin(self, later: Later, left: Floats, senders: int, *, may_leave: bool) -> None:
-        """The tables cover only the time that the turn may take, so many senders cost no more."""
+        """Begin a turn. Its tables cover only its own time, so many senders cost no more."""
         self._later, self.may_leave = later, may_leave
         self.forget_tables()
         self._origin = max(left[TIME] - _FAIR_SHARES / senders, 0.0)
@@ -60,7 +60,7 @@ class Turn(Program):
         self.policy_axes = self._axes_up_to(span, self._time_cells(senders), energy_cells)
 
     def next_action(self, arrivals: Arrivals, left: Floats) -> int | None:
-        """None if the sender does better to leave."""
+        """Return the next packet's best action, or None if the sender does better to leave."""
         own = np.maximum(left - (self._origin, 0), 0)
         action, loss = self.best_action(arrivals.chances, arrivals.stakes[0], own, cuts_off=True)
         tables, chances = self.losses.tables_after(arrivals.chances)
@@ -70,12 +70,12 @@ class Turn(Program):
         return None if self.may_leave and if_left * BETTER <= loss else action
 
     def _time_cells(self, senders: int) -> int:
-        """In the whole deadline."""
+        """Return the number of cells in the whole deadline."""
         in_a_turn = math.sqrt(self.most_cells * _TIME_CELLS_PER_ENERGY_CELL)
         return math.ceil(in_a_turn * max(senders / _FAIR_SHARES, 1))
 
     def _axes_up_to(self, span: float, time_cells: int, energy_cells: int) -> tuple[Axis, Axis]:
-        """Costs go to a near cell: over all the senders' packets, rounding up would waste much.
+        """Make axes with costs in a near cell, since rounding all packets up would waste much.
 
         Time is rounded up from a quarter of a cell, since a round that just misses is a whole loss.
         """

@@ -14,7 +14,7 @@ _STRIDE = 2_000_000_011  # above all steps, and a prime, which spreads cells ove
 
 
 class _Sums(NamedTuple):
-    """What the packets so far may have spent, as shares of the budgets."""
+    """It holds what the packets so far may have spent, as shares of the budgets."""
 
     delay: Floats  # [sum]
     energy: Floats
@@ -26,7 +26,7 @@ class _Sums(NamedTuple):
 def cut_off_objective(
     outcomes: Outcomes, action: int, depth: int, weights: Floats, needs: Flags, enough: float
 ) -> float:
-    """The expected objective, or any value from `enough` up. `needs` is [packet, term].
+    """Return the expected objective, or any value from `enough` up. `needs` is [packet, term].
 
     It follows every sum of costs that the rounds can make. If there are too many, near ones merge.
     """
@@ -58,7 +58,7 @@ def _send(
     sums: _Sums,
     after: _Sums,
 ) -> float:
-    """The packet's expected loss. `after` gets a row for each sum and each last round."""
+    """Return the packet's expected loss. `after` gets a row for each sum and each last round."""
     delay, energy, loss = outcomes.delay[packet, action], outcomes.energy[packet, action], 0.0
     for old in range(len(sums.delay)):
         spent_delay, spent_energy, room = sums.delay[old], sums.energy[old], 0
@@ -108,7 +108,7 @@ def _cell(sums: _Sums, row: int, steps: float) -> int:
 
 @inner
 def _merge(sums: _Sums, groups: Ints, merged: _Sums, masses: Floats) -> None:
-    """Into zeros. A merged sum keeps its members' mean, so that merging does not drift."""
+    """Add each group into the zeroed `merged`, at its members' mean so that no cost drifts."""
     for row in range(len(groups)):
         group, mass = groups[row], 1e-300
         for term in range(sums.alive.shape[1]):

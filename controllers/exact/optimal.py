@@ -44,7 +44,7 @@ class Optimal(Seeded):
 
 
 def solve(settings: Optimal, terms: Terms, sack: Knapsack, energy_price: float = 0.0) -> Allocation:
-    """As `Optimal.allocate`, for a knapsack of the caller's own, and with a price on energy."""
+    """Solve as `Optimal.allocate` does, for any knapsack and with a price on energy."""
     start, over = first_plan(terms, sack)
     seeding = settings.current_seeding()
     # The node limit may stop the search of a large frame, so start it well.

@@ -4,7 +4,7 @@ from harqenv import InputError
 
 
 class _MissingExtra(InputError, ImportError):
-    """Short on the command line, and still an ImportError in a program."""
+    """It is short on the command line, and still an ImportError in a program."""
 
 
 try:

@@ -35,7 +35,7 @@ def description(data: bytes) -> dict[str, Any] | None:
 
 
 def _algorithm(saved: dict[str, Any]) -> Any:
-    """The zip does not name it. A policy of the user's own shows it by the classes that it has."""
+    """Tell the algorithm, which the zip does not name, by the base classes of its policy."""
     policy = json_to_data(json.dumps({"class": saved["policy_class"]}))["class"]
     for algorithm in (MaskablePPO, RecurrentPPO, QRDQN, DQN):
         if issubclass(policy, tuple(algorithm.policy_aliases.values())):
@@ -44,7 +44,7 @@ def _algorithm(saved: dict[str, Any]) -> Any:
 
 
 def unpacked(data: bytes) -> tuple[Any, dict[str, Any] | None]:
-    """The model, and our description if it has one. This unpickles: the data must be trusted."""
+    """Return the model, and our description if any. This unpickles: the data must be trusted."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             saved, about = json.loads(archive.read("data")), description(data)

@@ -21,7 +21,7 @@ class Demonstrations(NamedTuple):
 
 
 def demonstrate(scenario: Scenario, seed: int, steps: int) -> Demonstrations:
-    """Where the teacher's action is masked, the deepest allowed one of its kind stands in."""
+    """Record the teacher's steps. For a masked action, the deepest allowed of its kind stands in."""
     env_id = packetwise_env_id(scenario)
     env: Any = gymnasium.make(env_id, scenario=scenario, observation="dict").unwrapped
     alone = "deadline-optimal" if scenario.budget_mode == "hard" else "optimal"
@@ -42,7 +42,7 @@ def demonstrate(scenario: Scenario, seed: int, steps: int) -> Demonstrations:
 
 
 def imitate(model: MaskablePPO, shown: Demonstrations, epochs: int = 12) -> None:
-    """Behaviour cloning, with an entropy bonus that leaves the policy something to explore."""
+    """Clone the behaviour, with an entropy bonus that leaves the policy something to explore."""
     inputs, masks, actions = map(torch.as_tensor, shown)
     optimizer = torch.optim.Adam(model.policy.parameters(), lr=2e-3)
     for _ in range(epochs):

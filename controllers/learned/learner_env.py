@@ -17,7 +17,7 @@ _LAST_ROUNDS, _LAST_NACK = 18, 19  # their places in a sender's compact observat
 
 
 def feedback_inputs(scenario: Scenario) -> list[int]:
-    """Of the compact observation: each sender's last rounds, and its last NACK."""
+    """Return where the compact observation has each sender's last rounds and last NACK."""
     size = compact_size(Scenario(), packetwise=True) + 1  # in a cell, a flag ends each sender's row
     rows = range(0, size * scenario.senders, size)
     return [row + index for row in rows for index in (_LAST_ROUNDS, _LAST_NACK)]

@@ -32,7 +32,7 @@ _PREDICTING = threading.Lock()
 
 
 class TrainedPolicy(Network):
-    """A model with its inputs prepared. `about` describes its training."""
+    """It prepares a model's inputs. `about` describes its training."""
 
     def __init__(self, model: Any, about: dict[str, Any] | None, scenario: Scenario) -> None:
         self.model, self.about, self._scenario = model, about, scenario
@@ -72,7 +72,7 @@ class TrainedPolicy(Network):
         return InputError(f"the model's spaces differ from this scenario's {where}")
 
     def normalize_with(self, normalizer: VecNormalize) -> None:
-        """It may have stood before or after the frame stacking."""
+        """Use the model's normalizer, which may have stood before or after the frame stacking."""
         theirs, ours = (get_obs_shape(one.observation_space) for one in (normalizer, self.model))
         if theirs not in (ours, get_obs_shape(self._space)):
             raise InputError(
@@ -90,7 +90,7 @@ class TrainedPolicy(Network):
         feedback: Mapping[str, Any] | None = None,
         **others: Any,
     ) -> tuple[Any, Any]:
-        """Takes one observation or a batch. A model with a memory needs its `state` handed back."""
+        """Act on one observation or a batch. A model with a memory needs its `state` back."""
         if self._stack or isinstance(self.model, RecurrentPPO):
             forgetful = state is None and episode_start is None
             if forgetful and self._forgot:

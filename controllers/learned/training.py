@@ -85,7 +85,7 @@ def _learn(
 
 
 def _splits(scenario: Scenario) -> dict[str, str]:
-    """The scenes to learn from and to validate on, as far as the source can spare them."""
+    """Return the scenes to learn from and to validate on, as far as the source can spare them."""
     for fit, validation in (("fit", "validation"), ("train", "train")):
         try:
             for split in (fit, validation):
@@ -120,7 +120,7 @@ def _stage_steps(about: dict[str, Any]) -> int:
 
 
 def _stage_seed(seed: int, stage: int, copies: int) -> int:
-    """Each copy takes one of the seeds from here on. Stage -1 is the demonstrations."""
+    """Return the first of a stage's seeds, one for each copy. Stage -1 is the demonstrations."""
     return (_FIRST_SEED + 200_000 * seed + copies * (stage + 1)) % 2**32
 
 
@@ -178,7 +178,7 @@ def _resumed(
 
 
 def _learn_stage(model: MaskablePPO, env: LearnerEnv, about: dict[str, Any], stage: int) -> None:
-    """Seeded afresh, so that it does not matter whether the last stage ran in this process."""
+    """Train one stage, seeded afresh so that the last one need not have run in this process."""
     steps, done = about["settings"]["steps"], stage * _stage_steps(about)
     left = 1 - done / steps
     rate = left * (format1.LEARNING_RATE if about["format"] == 1 else _LEARNING_RATE)

@@ -30,7 +30,7 @@ def _plain(value: Any) -> Any:
 
 
 def _by_copy(info: Info, count: int) -> list[dict[str, Any]]:
-    """From Gymnasium's form, where `_key` says which copies have `key`."""
+    """Split an info of Gymnasium's form by copy. There, `_key` says which copies have `key`."""
     if isinstance(info, list):
         return [{key: _plain(value) for key, value in own.items()} for own in info]
     columns = {
@@ -64,7 +64,7 @@ def _row(observation: Any, copy: int) -> Any:
 
 
 def _allow_partial_resets(envs: Any) -> None:
-    """`NormalizeObservation` refuses them, lest the other copies count twice in its statistics."""
+    """Let `NormalizeObservation` reset some copies, which it refuses lest others count twice."""
     while envs is not envs.unwrapped:
         if isinstance(envs, NormalizeObservation):
             vars(envs)["reset"] = functools.partial(VectorObservationWrapper.reset, envs)
@@ -122,7 +122,7 @@ class SB3VecEnv(VecEnv):
         return observation
 
     def _reset_copies(self, which: Flags, seeds: Any, options: Options) -> VecEnvObs:
-        """Returns the observations of all copies."""
+        """Reset some copies, and return the observations of all."""
         options = options | ({} if which.all() else {"reset_mask": which.copy()})
         observation, info = self.envs.reset(seed=seeds, options=options or None)
         copies = np.flatnonzero(which).tolist()

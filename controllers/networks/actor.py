@@ -34,7 +34,7 @@ def masks_for(observation: Any, action_masks: Any) -> Any:
 
 
 class Actor(Network):
-    """Takes the action of the highest score; if `masked`, among those that the mask allows."""
+    """It takes the action of the highest score; if `masked`, among those that the mask allows."""
 
     def __init__(self, scenario: Scenario, scores: Scores, inputs: int, *, masked: bool) -> None:
         self._scenario, self._scores, self._inputs, self._masked = scenario, scores, inputs, masked

@@ -17,7 +17,7 @@ _FLOATS = {"tensor(float)": np.float32, "tensor(double)": np.float64, "tensor(fl
 
 
 def load(model: bytes, scenario: Scenario, *, masks: bool = True) -> Actor:
-    """`model` must hold its weights, as harqenv's reader of such files makes sure."""
+    """Make a policy of an ONNX model. It must hold its weights, as harqenv's reader makes sure."""
     if not isinstance(masks, bool):
         raise InputError(f"masks must be true or false; got {masks!r}")
     network = _Network(_session(model), scenario)
@@ -67,7 +67,7 @@ class _Network:
         self._output = self._scores_output(scenario.senders * len(scenario.menu))
 
     def _scores_output(self, actions: int) -> str:
-        """Found by a trial, since a file need not declare its shapes."""
+        """Find the output with the scores by a trial, since a file need not declare its shapes."""
         rows = self._fixed_rows or 2
         names = [one.name for one in self._session.get_outputs()]
         try:
@@ -97,6 +97,6 @@ class _Network:
 
 
 def _observation_sizes(scenario: Scenario) -> tuple[int, int]:
-    """Compact, and flattened."""
+    """Return the sizes of the compact observation and of the flattened one."""
     env = gymnasium.make(packetwise_env_id(scenario), scenario=scenario, observation="dict")
     return compact_size(scenario, packetwise=True), gymnasium.spaces.flatdim(env.observation_space)

@@ -23,7 +23,7 @@ class _Agent(NamedTuple):
     about: dict[str, Any]  # as the trainer describes a model
 
     def scores(self, inputs: Floats) -> Floats:
-        """In double precision, so that no choice depends on the batch or on the processor."""
+        """Score the actions in double precision, so that no batch or processor changes a choice."""
         for weights, biases in self.layers[:-1]:
             inputs = np.tanh(inputs @ weights + biases)
         weights, biases = self.layers[-1]

@@ -18,7 +18,7 @@ def _fields(scenario: Scenario) -> dict[str, Any]:
 
 
 def describe(scenario: Scenario) -> dict[str, Any]:
-    """The scenario as JSON holds it, with the files' content in place of their names."""
+    """Return the scenario as JSON holds it, with the files' content in place of their names."""
     return {
         "fields": _fields(scenario),
         "digests": {
@@ -60,7 +60,7 @@ def fields_off_default(trained: dict[str, Any]) -> int:
 
 
 def check_menu(trained: dict[str, Any], scenario: Scenario, *, sizes_too: bool) -> None:
-    """In another menu an action's index means something else."""
+    """Refuse another menu, in which an action's index means something else."""
     here = describe(scenario)
     pairs = [
         (name, trained["fields"].get(name, getattr(Scenario, name)), here["fields"][name])

@@ -34,7 +34,7 @@ class Banked:
 
     @cached_property
     def _price(self) -> float:
-        """Not before it acts, since the run decides what the default seeding is."""
+        """Work out the price when it first acts, since the run decides the default seeding."""
         if not self._multiple:
             return 0.0
         return self._multiple * _typical_distortion(self._scenario, self._solver.current_seeding())
@@ -52,7 +52,7 @@ class Banked:
 
 
 def _typical_distortion(scenario: Scenario, seeding: Seeding) -> float:
-    """Of a made-up frame, three quarters full and half new, averaged over the law of shadowing."""
+    """Return the mean distortion over the shadowing of a frame, three quarters full and half new."""
     size = max(3 * scenario.max_triplets // 4, 1)
     nouns = [f"noun {n}" for n in range(max(2 * size // 3, 2))]
     count = len(nouns)

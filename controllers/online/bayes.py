@@ -25,7 +25,7 @@ _STALE_DB = 1.0  # a dynamic program is solved again once the belief's mean has 
 
 
 class _BelievedFrame:
-    """One frame's link at the shadowings that are still believable."""
+    """It holds one frame's link at the shadowings that are still believable."""
 
     def __init__(self, scenario: Scenario, observation: Seen, prior: Floats) -> None:
         self.prior, self.grid_db = prior, GRID * scenario.shadowing_std_db
@@ -43,7 +43,7 @@ class _BelievedFrame:
         self.solved_for_db = 0.0  # the belief's mean when the program was made
 
     def likelihood(self, feedback: Seen, packets: int) -> Floats:
-        """Of what was heard of the first packets, over the grid."""
+        """Return the likelihood of what was heard of the first packets, over the grid."""
         logs = np.zeros(len(_NODES))
         heard = (map(int, feedback[name][:packets]) for name in ("actions", "rounds", "acks"))
         for packet, (action, rounds, acked) in enumerate(zip(*heard, strict=True)):
@@ -59,7 +59,7 @@ class _BelievedFrame:
         return np.asarray(np.log(np.maximum(chance, 1e-12)))
 
     def _silence(self, packet: int, shallowest: int) -> Floats:
-        """[node, k]: the chance of no ACK in k rounds, which is that of sending another."""
+        """Return by [node, k] the chance of no ACK in k rounds, which is that of sending another."""
         depths = slice(shallowest, shallowest + self._problem.menu.max_rounds)
         another = np.diff(self._tables["expected_rounds"][:, packet, depths], prepend=0)
         false_ack, false_nack = self._problem.nack_to_ack, self._problem.ack_to_nack
@@ -123,7 +123,7 @@ class Bayes(FeedbackPolicy):
         return frame.program.act(self._listener, copy, observation, newer=problem)
 
     def _frame(self, copy: int, observation: Seen, feedback: Seen, packet: int) -> _BelievedFrame:
-        """The one that is being sent. A new one closes the last, or begins a session."""
+        """Return the frame that is being sent. A new one closes the last, or begins a session."""
         scenario, memory = self.scenario, self._memories.get(copy)
         began, unit_db = int(feedback["steps"]) - packet, max(scenario.shadowing_std_db, 1e-9)
         if memory and memory.began == began and feedback["steps"]:
@@ -144,7 +144,7 @@ class Bayes(FeedbackPolicy):
 
 
 def _left(scenario: Scenario, problem: Problem, feedback: Seen, packet: int) -> Floats:
-    """The expected budgets left, as the belief prices what was sent."""
+    """Return the expected budgets left, as the belief prices what was sent."""
     sent = np.arange(packet), feedback["actions"][:packet]
     left = (
         (problem.delay_budget_s - problem.delay_s[sent].sum()) / scenario.delay_budget_s,

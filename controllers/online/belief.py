@@ -12,7 +12,7 @@ _SPACING = GRID[1] - GRID[0]
 
 
 def _normal(mean: Floats | float, std: float) -> Floats:
-    """Over the grid, along the last axis. It is never narrower than the grid can hold."""
+    """Return a normal law over the grid, on the last axis, and no narrower than the grid holds."""
     exponent = ((GRID - mean) / max(std, _SPACING / 4)) ** 2 / 2
     return normalized(np.exp(exponent.min(axis=-1, keepdims=True) - exponent))
 
@@ -29,7 +29,7 @@ def _transition(correlation: float) -> Floats:
 
 
 class Belief:
-    """For shadowing that is a first-order autoregression, and an estimate that is late and noisy.
+    """It filters shadowing that is a first-order autoregression, from a late and noisy estimate.
 
     A late estimate belongs to an earlier frame. So the filter stands at that frame, and the
     feedback of the frames since is applied again on the way to the present.
@@ -41,14 +41,14 @@ class Belief:
         self._evidence = deque([np.ones_like(GRID)] * delay_frames)
 
     def begin_frame(self, estimate: float) -> Floats:
-        """The belief about the new frame, before its first packet."""
+        """Return the belief about the new frame, before its first packet."""
         belief = self._late = normalized(self._late * _normal(estimate, self._error))
         for likelihood in self._evidence:
             belief = self._next_frame(belief, likelihood)
         return belief
 
     def end_frame(self, likelihood: Floats) -> None:
-        """With that of all its feedback."""
+        """Close the frame, given the likelihood of all its feedback."""
         self._evidence.append(likelihood)
         self._late = self._next_frame(self._late, self._evidence.popleft())
 

@@ -75,7 +75,7 @@ def next_action(
 def _rest(
     policy: ClosedLoop, problem: Problem, budgets_left: Floats, arrivals: Arrivals
 ) -> Knapsack:
-    """The packets that were sent keep their place, with their outcome and no cost."""
+    """Pose the rest of the frame. Sent packets keep their place, with their outcome and no cost."""
     scenario, packet, caps = policy.scenario, len(arrivals.chances), knapsack_of(problem).caps
     failure, delay_s, energy_j = np.stack([problem.failure, problem.delay_s, problem.energy_j])
     failure[:packet] = 1 - arrivals.chances[:, None]
@@ -95,7 +95,7 @@ def _rest(
 
 
 def _cut_off(sack: Knapsack, depths: Ints) -> Knapsack:
-    """An action whose last round cannot fit becomes the deepest one that can, or sends nothing."""
+    """Replace an action whose last round cannot fit by the deepest that can, or by sending none."""
     actions = np.arange(len(depths))
     first = actions - np.maximum(depths - 1, 0)
     fits = depths * sack.delay_s.take(first, axis=1) <= sack.delay_budget_s

@@ -62,7 +62,7 @@ class Reactive(FeedbackPolicy):
         self._programs: FrameStore[dict[float, Program]] = FrameStore()  # by the shift in dB
 
     def _shift_db(self, observation: Seen, feedback: Seen) -> float:
-        """The extra loss that the last packet suggests. Block fading forgets it with the frame."""
+        """Return the extra loss that the last packet suggests; in block fading, for its frame."""
         last = int(feedback["sent"]) - 1
         recalls = observation["acks"].any() or self.scenario.fading == "continuous"
         if last < 0 or not recalls or not feedback["rounds"][last]:

@@ -7,7 +7,7 @@ from ..planning.packetwise import Seen
 
 
 def shifted(observation: Seen, extra_loss_db: Floats | float) -> Seen:
-    """The observation, were the loss so much above the sender's estimate."""
+    """Return the observation as if the loss were so much above the sender's estimate."""
     return {
         **observation,
         "snr_db": observation["snr_db"] - extra_loss_db,

@@ -45,7 +45,7 @@ def block_sweep(
     plan: Ints,
     failure: Floats,
 ) -> None:
-    """The block update (31), for each packet in turn."""
+    """Apply the block update (31) to each packet in turn."""
     for packet in range(len(plan)):
         alpha, best = coefficient(terms, packet, failure), plan[packet]
         # The tie rule: the current action stays unless another is strictly better.
@@ -86,7 +86,7 @@ def lagrangian_search(
     passes: int,
     trace: NDArray[np.void],
 ) -> tuple[Ints, bool]:
-    """Algorithm 1: the best plan, and whether it is feasible; if not, the least violating.
+    """Run Algorithm 1. Return the best plan, or the least violating, and whether it is feasible.
 
     Costs are shares of their budgets, and prices are in units of the first plan's objective.
     `trace` is empty, or takes a row of `TRACE` for each sweep.

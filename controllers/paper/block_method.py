@@ -33,7 +33,7 @@ def _objective(terms: Terms, failure: Floats) -> float:
 
 @dataclass(frozen=True, kw_only=True)
 class BlockMethod(Seeded):
-    """Algorithm 1 from the best common action and each price in `starts`, then polishing.
+    """It runs Algorithm 1 from the best common action and each price in `starts`, then polishes.
 
     The greedy seed's plan stands if they find none better.
     """

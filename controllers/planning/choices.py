@@ -11,7 +11,7 @@ from .knapsack import Knapsack
 
 
 class Choices(NamedTuple):
-    """Each packet's actions that are worth considering, the most reliable first."""
+    """It holds each packet's actions that are worth considering, the most reliable first."""
 
     starts: Ints  # [packet + 1]
     action: Ints  # [choice]
@@ -104,7 +104,7 @@ def prune(sack: Knapsack, start: Ints) -> Choices:
 
 @inner
 def fits(sack: Knapsack, choices: Choices, plan: Ints) -> bool:
-    """Summed as `Problem.evaluate` sums, so that the two agree to the last bit."""
+    """Say whether the plan keeps both budgets, summing to the last bit as `Problem.evaluate`."""
     delay_s, energy_j = 0.0, 0.0
     for packet in range(len(plan)):
         delay_s += sack.delay_s[packet, choices.action[plan[packet]]]
@@ -123,7 +123,7 @@ def shares_used(choices: Choices, plan: Ints) -> tuple[float, float]:
 
 @inner
 def assign(target: NDArray[Any], source: NDArray[Any]) -> None:
-    """`target[: len(source)] = source`, which Numba is slow to compile."""
+    """Do `target[: len(source)] = source`, which Numba is slow to compile."""
     for index in range(len(source)):
         target[index] = source[index]
 

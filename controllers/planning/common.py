@@ -9,7 +9,7 @@ from .knapsack import BETTER, Knapsack, violation_of
 
 @kernel
 def best_common_action(terms: Terms, sack: Knapsack) -> tuple[Ints, float]:
-    """The best feasible one, or else the least violating, for each packet; and its violation."""
+    """Return the best feasible common action, or else the least violating, and its violation."""
     packets, choices = sack.failure.shape
     actions, failure = np.empty(packets, np.int64), np.empty(packets)
     # Summed as `violation_of` sums, but for all actions at once, which is several times as fast.
@@ -42,7 +42,7 @@ def best_common_action(terms: Terms, sack: Knapsack) -> tuple[Ints, float]:
 
 
 def first_plan(terms: Terms, sack: Knapsack) -> tuple[Ints, float]:
-    """The best feasible common action, or else the least violating plan; and its violation."""
+    """Return the best feasible common action, or the least violating plan, and its violation."""
     actions, over = best_common_action(terms, sack)
     if over > 0 and (less := violation_of(sack, mended := _descend(sack))) < over:
         return mended, less

@@ -12,7 +12,7 @@ from .knapsack import BETTER, Knapsack
 def _cheapest_saving(
     terms: Terms, choices: Choices, plan: Ints, failure: Floats
 ) -> tuple[int, int]:
-    """The packet and choice that add the least objective per unit of excess removed; or -1."""
+    """Return the packet and choice that lose least per unit of excess removed, or -1 for both."""
     delay, energy = shares_used(choices, plan)
     # A plan that fails `fits` by rounding alone must still have an excess to remove.
     room = 1 - 1e-13
@@ -37,7 +37,7 @@ def _cheapest_saving(
 def _best_upgrade(
     terms: Terms, sack: Knapsack, choices: Choices, plan: Ints, failure: Floats
 ) -> tuple[int, int]:
-    """The packet and choice that lower the objective most and keep the plan feasible; or -1."""
+    """Return the packet and choice that gain most and keep the plan feasible, or -1 for both."""
     delay, energy = shares_used(choices, plan)
     best_packet, best_choice, most = -1, -1, 0.0
     for packet in range(len(plan)):

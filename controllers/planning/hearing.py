@@ -19,12 +19,12 @@ class Arrivals(NamedTuple):
 
 
 def doubts_feedback(problem: Problem) -> bool:
-    """Up to revision 2 the planners took a packet without an ACK for lost."""
+    """Say whether planners allow for misheard feedback. Below revision 3 they must not."""
     return bool(problem.nack_to_ack or problem.ack_to_nack) and revision() > 2
 
 
 class Listener:
-    """Remembers how each packet of a frame was sent, which the observation does not show."""
+    """It remembers how each packet of a frame was sent, which the observation does not show."""
 
     def __init__(self, *, cuts_off: bool) -> None:
         self.cuts_off = cuts_off
@@ -38,7 +38,7 @@ class Listener:
         observation: Seen,
         choose: Callable[[Arrivals], np.int64],
     ) -> np.int64:
-        """The action that `choose` takes for the next packet, which is assumed to be sent."""
+        """Return the action that `choose` takes for the next packet, and note it as sent."""
         action = choose(self.arrivals(copy, problem, observation))
         self.note_sent(copy, problem, observation, int(action))
         return action
@@ -53,7 +53,7 @@ class Listener:
         return Arrivals(chances, _stakes(problem, chances))
 
     def note_sent(self, copy: int, problem: Problem, observation: Seen, action: int) -> None:
-        """Of the packet that `arrivals` was last asked about."""
+        """Note the action of the packet that `arrivals` was last asked about."""
         if not doubts_feedback(problem):
             return
         packet, depth = int(np.count_nonzero(observation["acks"])), problem.menu[action].depth
@@ -84,7 +84,7 @@ def _rounds_that_fit(problem: Problem, packet: int, first_round: int, observatio
 def arrival_chances(
     problem: Problem, packet: int, first_round: int, rounds: int
 ) -> tuple[float, float]:
-    """That the packet was decoded: if no ACK was heard in so many rounds, and if one was.
+    """Return the chances that the packet was decoded: without an ACK in so many rounds, and with.
 
     `first_round` is the action of depth 1 with the packet's efficiency and power.
     """
@@ -101,7 +101,7 @@ def arrival_chances(
 
 
 def _stakes(problem: Problem, chances: Floats) -> Floats:
-    """The paper's (26), with the packets that were sent weighed by their chances."""
+    """Return the paper's (26), with the packets that were sent weighed by their chances."""
     stakes, arrived = np.zeros(len(problem.failure)), chances.tolist()
     for members, weight in term_sets(problem):
         for packet in members:  # in rising order, so those that were sent come first

@@ -35,7 +35,7 @@ def knapsack_of(problem: Problem) -> Knapsack:
 
 
 def loosened(sack: Knapsack, actions: Ints) -> Knapsack:
-    """With just the room that a violating plan takes, inside which the best plan can be sought."""
+    """Widen the limits just enough for a violating plan, so that a search can improve on it."""
     chosen = np.arange(len(actions)), actions
     return sack._replace(
         caps=np.maximum(sack.caps, sack.failure[chosen]),
@@ -45,7 +45,7 @@ def loosened(sack: Knapsack, actions: Ints) -> Knapsack:
 
 
 def plainly_infeasible(sack: Knapsack) -> bool:
-    """A packet has no action under its cap, or the cheapest ones already pass a budget."""
+    """Say whether a packet has no action under its cap, or the cheapest ones pass a budget."""
     admissible = sack.failure <= sack.caps[:, None]
     delay_s, energy_j = (
         np.where(admissible, cost, np.inf).min(axis=1).cumsum()[-1]
@@ -55,13 +55,13 @@ def plainly_infeasible(sack: Knapsack) -> bool:
 
 
 def failed_status(problem: Problem) -> Status:
-    """For a search that found no feasible plan, and proved nothing itself."""
+    """Return the status of a search that found no feasible plan, and proved nothing itself."""
     return Status.INFEASIBLE if plainly_infeasible(knapsack_of(problem)) else Status.NOT_FOUND
 
 
 @kernel
 def violation_of(sack: Knapsack, actions: Ints) -> float:
-    """`Score.cost`: zero exactly when the plan is feasible."""
+    """Return `Score.cost`, which is zero exactly when the plan is feasible."""
     delay_s, energy_j, over_cap = 0.0, 0.0, 0.0
     for packet in range(len(actions)):
         delay_s += sack.delay_s[packet, actions[packet]]

@@ -46,7 +46,7 @@ def outcomes_of(problem: Problem) -> Outcomes:
 
 
 def failing_rounds(failure: Floats, nack_to_ack: float) -> Floats:
-    """The chance that a round is sent and does not decode, from the failures at [..., depth].
+    """Return the chance that each round is sent and fails, from the failures at [..., depth].
 
     Those also count the packets that a misheard NACK ended in an earlier round.
     """
@@ -57,14 +57,14 @@ def failing_rounds(failure: Floats, nack_to_ack: float) -> Floats:
 
 
 def admissible(problem: Problem) -> np.ndarray[tuple[int, int], np.dtype[np.bool_]]:
-    """[packet, action]: under the cap; or, for a packet that cannot be, the most reliable."""
+    """Mark by [packet, action] what is under the cap, or else the packet's most reliable."""
     caps = np.maximum(problem.failure.min(axis=1), problem.vocabulary_failure_cap)
     caps[problem.vocabulary_packets :] = 1
     return np.asarray(problem.failure <= caps[:, None])
 
 
 def term_sets(problem: Problem) -> list[tuple[tuple[int, ...], float]]:
-    """The objective: sets of packets in rising order, each with the weight that needs them all."""
+    """Return the objective as sorted sets of packets, each with the weight that needs them all."""
     terms = problem.terms()
     starts, members = terms.member_starts.tolist(), terms.members.tolist()
     return [

@@ -18,7 +18,7 @@ _FRAME = (
 
 
 def frame_key(observation: Seen) -> bytes:
-    """The same for all packets of a frame."""
+    """Return a key that is the same for all packets of a frame."""
     return b"".join(observation[name].tobytes() for name in _FRAME if name in observation)
 
 
@@ -40,5 +40,5 @@ class FrameStore(Generic[Kept]):
 
 
 def shares_left(observation: Seen) -> Floats:
-    """Of the frame's delay and energy budgets. The latter includes the bank."""
+    """Return the shares left of the delay and energy budgets. The latter includes the bank."""
     return np.asarray(observation["budgets_left"] / (1, 1 + observation["bank_frames"][0]))

@@ -10,7 +10,7 @@ Seeding = Literal["greedy", "common"]
 
 @dataclass(frozen=True)
 class Seeded:
-    """A policy whose search starts from a first plan, its seed."""
+    """This policy's search starts from a first plan, its seed."""
 
     seeding: Seeding | None = field(default=None, kw_only=True)
     """'greedy', which None stands for, starts the search from a greedy plan too. 'common' starts

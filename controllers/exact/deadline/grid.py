@@ -10,7 +10,7 @@ _ROUNDING = 1e-9  # of a cell; the bounds must hold whichever way floating point
 
 
 class Axis(NamedTuple):
-    """One budget on the grid. Cell `cells` is the whole budget."""
+    """It lays one budget on the grid. Cell `cells` is the whole budget."""
 
     cells: int
     cost: Ints  # [row of Options] in cells
@@ -28,7 +28,7 @@ class BudgetGrid(NamedTuple):
 
 
 def axis_of(shares: Floats, first: Floats, depths: Ints, cells: int, upper: bool) -> Axis:
-    """`shares` is the cost by row of `Options`, and `first` that of each action's first round."""
+    """Cut a budget into cells. `shares` is by row of `Options`, and `first` by first round."""
     scaled = np.minimum(shares, 2) * cells
     cost = np.ceil(scaled * (1 + _ROUNDING)) if upper else np.floor(scaled * (1 - _ROUNDING))
     dearest = np.ceil(np.minimum(first.max(axis=1), 2) * cells * (1 + _ROUNDING))
@@ -44,7 +44,7 @@ def whole(axis: Axis) -> Axis:
 
 
 def within_reach(axis: Axis, starts: Ints, begin: int, share: float) -> Axis:
-    """For the packets from `begin` on, if `share` is left. Earlier packets get no cell.
+    """Keep the cells that packets from `begin` on can reach with `share`. Earlier ones get none.
 
     Each packet spends at least its cheapest round, so the highest cell falls from one to the next.
     """

@@ -12,7 +12,7 @@ Sets = list[tuple[tuple[int, ...], float]]
 
 
 class Losses(NamedTuple):
-    """By table, in the order of the packets. Table -1 is the end, where nothing is left to lose."""
+    """These are by table, in the packets' order. Table -1 is the end, with nothing left to lose."""
 
     packet: Ints
     if_decoded: Ints  # the next table
@@ -23,7 +23,7 @@ class Losses(NamedTuple):
     exact: bool
 
     def tables_after(self, arrived: Floats) -> tuple[Ints, Floats]:
-        """Where the first packets may have led, given each one's chance; and how likely that is."""
+        """Return the tables that the first packets may have led to, and the chance of each."""
         tables: Ints = np.zeros(1, np.int64)
         chances: Floats = np.ones(1)
         for chance in arrived.tolist():
@@ -36,7 +36,7 @@ class Losses(NamedTuple):
 
 
 def losses_of(sets: Sets, packets: int, most_tables: int) -> Losses:
-    """Past `most_tables`, only the losses of the packets with most at stake are remembered."""
+    """List the tables. Past `most_tables`, they recall only the packets with most at stake."""
     if exact := _enumerate(sets, packets, set(range(packets)), most_tables):
         return exact
     stakes: Counter[int] = Counter()
@@ -54,7 +54,7 @@ def losses_of(sets: Sets, packets: int, most_tables: int) -> Losses:
 
 
 def _split(sets: Sets, remembered: set[int]) -> dict[tuple[int, ...], tuple[float, float]]:
-    """Each packet that is not remembered becomes a term of its own.
+    """Make each packet that is not remembered a term of its own.
 
     A term is lost if any part is. So the whole weight on each part can only count too much, and an
     equal share on each only too little.
@@ -70,7 +70,7 @@ def _split(sets: Sets, remembered: set[int]) -> dict[tuple[int, ...], tuple[floa
 
 
 def _enumerate(sets: Sets, packets: int, remembered: set[int], most: int) -> Losses | None:
-    """A set of terms is an integer with a bit for each."""
+    """List the tables, or return None past `most`. A set of terms is an integer, a bit for each."""
     needing: list[list[tuple[int, float, float]]] = [[] for _ in range(packets)]
     ending = [0] * packets
     for term, (members, weights) in enumerate((split := _split(sets, remembered)).items()):

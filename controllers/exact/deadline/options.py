@@ -32,7 +32,7 @@ class Options(NamedTuple):
 
 @inner
 def _beats(outcomes: Outcomes, packet: int, a: int, b: int, depth: int) -> bool:
-    """Whether a's rounds cost no more than b's, and leave the packet undecoded no more often."""
+    """Say whether a's rounds cost no more than b's, and leave the packet lost no more often."""
     if outcomes.delay[packet, a] > outcomes.delay[packet, b]:
         return False
     if outcomes.energy[packet, a] > outcomes.energy[packet, b]:
@@ -51,7 +51,7 @@ def _beats(outcomes: Outcomes, packet: int, a: int, b: int, depth: int) -> bool:
 
 @kernel
 def options_of(outcomes: Outcomes, depths: Ints, allowed: Flags, nested: bool) -> Options:
-    """`nested` says that an action is the first rounds of its deepest one, which comes last."""
+    """List the rows. If `nested`, an action is the first rounds of its deepest, which is last."""
     packets, actions, deepest = outcomes.decoded.shape
     most = packets * (actions if nested else actions * deepest) + 1
     rows = Options(

@@ -54,7 +54,7 @@ class Program:
 
     @cached_property
     def _cells(self) -> tuple[int, int]:
-        """For delay and for energy, in proportion to what a coarse grid's rounding costs."""
+        """Share the cells between delay and energy, by what a coarse grid's rounding costs."""
         cells = self.most_cells
         side = max(min(4 * len(self._allowed), int(math.sqrt(cells / 8))), 2)
         first, second = map(whole, self.axes_for(self.options, (side, side), upper=True))
@@ -67,7 +67,7 @@ class Program:
         return max(int(math.sqrt(cells * ratio)) - 1, 1), max(int(math.sqrt(cells / ratio)) - 1, 1)
 
     def axes_for(self, options: Options, cells: tuple[int, int], *, upper: bool) -> Axes:
-        """For delay, and for energy."""
+        """Return the axes of delay and of energy."""
         rows, depths = options.starts[-1] + 1, self.problem.menu.depths
         return (
             axis_of(options.delay[:rows], self.outcomes.delay, depths, cells[TIME], upper),
@@ -75,7 +75,7 @@ class Program:
         )
 
     def filled(self, options: Options, axes: Axes, *, upper: bool, begin: int = 0) -> Floats:
-        """The tables from packet `begin` on, as [table, delay cell, energy cell]."""
+        """Return the tables from packet `begin` on, as [table, delay cell, energy cell]."""
         turned = axes[TIME].cells > axes[ENERGY].cells
         grid = BudgetGrid(*(axes[::-1] if turned else axes), upper, upper and self.may_leave)
         tables = len(self.losses.packet) + 1
@@ -86,7 +86,7 @@ class Program:
         return shown
 
     def loss_afterwards(self, delay: Axis, begin: int) -> Floats | float:
-        """By the delay that the last packet leaves, as [cell, 1]. A lone sender has none."""
+        """Return others' loss by the delay that is left, as [cell, 1]. A lone sender has none."""
         return 0.0
 
     def _bound(self, options: Options, axes: Axes, *, upper: bool) -> float:
@@ -99,12 +99,12 @@ class Program:
 
     @cached_property
     def lower_bound(self) -> float:
-        """It holds for policies that break the vocabulary cap too."""
+        """Bound the objective of all policies, even those that break the vocabulary cap."""
         axes = self.axes_for(self._all_options, self._cells, upper=False)
         return self._bound(self._all_options, axes, upper=False)
 
     def priced_bound(self, time_price: float, cells: tuple[int, int]) -> float:
-        """The same for the objective plus `time_price` times the share of the delay that is used.
+        """Bound the objective plus `time_price` times the share of the delay that is used.
 
         It holds even if others use up any part of the delay budget, between any two packets.
         """
@@ -119,14 +119,14 @@ class Program:
 
     @property
     def size_bytes(self) -> int:
-        """The most that the policy's tables take."""
+        """Return the most memory that the policy's tables take."""
         return 8 * (len(self.losses.packet) + 1) * math.prod(cells + 1 for cells in self._cells)
 
     def forget_tables(self) -> None:
         self._values = None
 
     def _later_values(self, packet: int, left: Floats) -> Floats:
-        """The policy's tables after this packet. Only the cells that `left` can lead to are filled.
+        """Return the policy's tables after this packet, filled only where `left` can lead.
 
         They serve the rest of the frame, unless a cut-off leaves more of a budget than was thought.
         """
@@ -160,7 +160,7 @@ class Program:
         cuts_off: bool,
         newer: Problem | None = None,
     ) -> int:
-        """The next packet's best action, given the shares of the budgets that are left.
+        """Return the next packet's best action, given the shares of the budgets that are left.
 
         `arrived` has the chance of each earlier packet, and `newer` has newer chances for this one
         than the program's own. It looks one packet ahead with the true costs, which can only
@@ -176,7 +176,7 @@ class Program:
         cuts_off: bool,
         newer: Problem | None = None,
     ) -> tuple[int, float]:
-        """With the loss to come that it expects."""
+        """Return what `choose` does, and the loss to come that it expects."""
         packet, losses = len(arrived), self.losses
         tables, chances = losses.tables_after(arrived)
         outcomes = outcomes_of(newer) if newer else self.outcomes

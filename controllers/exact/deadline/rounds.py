@@ -25,7 +25,7 @@ ROW = np.dtype(  # what a table adds to a row of `Options`
 
 
 class SentRound(NamedTuple):
-    """A row of `Options`, as one row of cells sends it."""
+    """It is a row of `Options`, as one row of cells sends it."""
 
     start: np.uint64  # where its first cell leads, in the flattened tables of the next packet
     decoded: float

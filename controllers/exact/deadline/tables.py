@@ -39,8 +39,8 @@ class _Scratch(NamedTuple):
 def _put_margins(
     values: Floats, table: int, losses: Losses, grid: BudgetGrid, scratch: _Scratch, plain: bool
 ) -> None:
-    """A round that does not fit the cells may fit in truth. For the upper bound it is paid for,
-    and fails. The lower bound never sends it, and nor does a plain table.
+    """Copy the next tables into the scratch. A round that misses the cells may fit in truth, so the
+    upper bound pays for it, and it fails. The lower bound and a plain table never send it.
     """
     stake, after, margin = _stake(losses, grid, table), losses.packet[table] + 1, scratch.margin
     first, paid = grid.inner.low[after], grid.upper and not plain
@@ -64,7 +64,7 @@ def _put(row: Floats, margin: int, edge: float, source: Floats, first: int, more
 
 @inner
 def _fill(row: Floats, value: float) -> None:
-    """`row[:] = value`, which Numba is slow to compile."""
+    """Do `row[:] = value`, which Numba is slow to compile."""
     for cell in range(len(row)):
         row[cell] = value
 
@@ -76,7 +76,7 @@ def _stake(losses: Losses, grid: BudgetGrid, table: int) -> float:
 
 @inner
 def _after(grid: BudgetGrid, packet: int, cell: int, option: int) -> int:
-    """The outer cell that a round leads to, or -1 if it does not fit."""
+    """Return the outer cell that a round leads to, or -1 if it does not fit."""
     return int(min(max(cell - grid.outer.cost[option], -1), grid.outer.high[packet + 1]))
 
 
@@ -90,7 +90,7 @@ def _round(
     first: int,
     option: int,
 ) -> SentRound:
-    """For the inner cells from `first` on."""
+    """Describe a round as it is sent from the inner cells from `first` on."""
     row = 1 + _after(grid, packet, cell, option)
     column = at.margin + first - min(grid.inner.cost[option], at.margin)
     return SentRound(
@@ -106,7 +106,7 @@ def _round(
 
 @inner
 def _contested(group: Group, at: _Scratch, first: int, low: int, end: int) -> int:
-    """How many cells from `first` on a plain table's action may still improve.
+    """Count the cells from `first` on that a plain table's action may still improve.
 
     Values fall as the budget grows. So in a block of cells, the action is no better than its least
     loss after the cost of one round from the top, and `best` is no worse than at the bottom.
@@ -158,7 +158,7 @@ def _miss_first_round(
     grid: BudgetGrid,
     stake: float,
 ) -> None:
-    """What a plain table leaves out of the upper bound: actions with no round that fits."""
+    """Add what a plain table leaves out of the upper bound: actions with no round that fits."""
     low, end = grid.inner.low[packet], grid.inner.high[packet] + 1
     for option in range(options.starts[packet], options.starts[packet + 1]):
         if options.number[option] == 0:
@@ -186,7 +186,7 @@ def _lower(row: Floats, stake: float, later: Floats) -> None:
 def _skip_by_cut_off(
     row: Floats, lost: Floats, cell: int, packet: int, grid: BudgetGrid, stake: float
 ) -> None:
-    """An action that does not fit costs nothing. A cell also stands for all smaller budgets."""
+    """Let an action that does not fit cost nothing. A cell also stands for all smaller budgets."""
     outer, inner = grid.outer, grid.inner
     here = min(cell, outer.high[packet + 1])
     short = min(here, outer.dearest[packet])
@@ -203,7 +203,7 @@ def _skip_by_cut_off(
 def fill_tables(
     losses: Losses, options: Options, grid: BudgetGrid, values: Floats, begin: int
 ) -> None:
-    """From packet `begin` on. `values` is [table and then the end, outer cell, inner cell].
+    """Fill `values` from packet `begin` on. It is [table and then the end, outer, inner cell].
 
     The caller fills the end, with values that do not rise with either budget.
     """

@@ -19,7 +19,7 @@ class Future(NamedTuple):
 
 
 class CodedPacket(NamedTuple):
-    """At one efficiency."""
+    """It describes a packet at one efficiency."""
 
     start_s: float  # from now
     airtime_s: float
@@ -29,7 +29,7 @@ class CodedPacket(NamedTuple):
 
 @kernel
 def failed_rounds(future: Future, packet: CodedPacket, powers: Floats, rounds: int) -> Ints:
-    """[power, particle], up to `rounds`. `powers` are shares of the highest.
+    """Count the rounds that fail, by [power, particle]. `powers` are shares of the highest.
 
     Products of 1 + SNR stand for sums of information, since logarithms would take most of the time.
     """
@@ -68,7 +68,7 @@ def failed_rounds(future: Future, packet: CodedPacket, powers: Floats, rounds: i
 @kernel
 @announced("the forecast of the policy tracker")
 def shares_failing(future: Future, packets: Floats, powers: Floats, rounds: int) -> Floats:
-    """[packet, efficiency, power, k]: the share of the particles in which just k rounds fail.
+    """Return by [packet, efficiency, power, k] the share of particles where just k rounds fail.
 
     `packets` is [packet, efficiency, the fields of `CodedPacket`].
     """

@@ -46,7 +46,7 @@ class TrackedFrame:
     def look_ahead(
         self, particles: Particles, now_s: float, packet: int, left_s: float, *, to_the_end: bool
     ) -> Problem:
-        """The problem with the particles' chances for this packet, or for the later ones too."""
+        """Return the problem with the particles' chances for this packet, or the later ones too."""
         scenario, bits = self._scenario, self.problem.payload_bits[packet:]
         packets = slice(packet, None if to_the_end else packet + 1)
         span_s = min(left_s, scenario.max_rounds * self._round_s[packets].max(axis=1).sum())
@@ -67,7 +67,7 @@ class TrackedFrame:
         return self._with_chances(packets, shares.reshape(len(shares), -1, shares.shape[-1]))
 
     def _with_chances(self, packets: slice, shares: Floats) -> Problem:
-        """`shares` is [packet, efficiency and power, how many rounds fail]."""
+        """Put a forecast into the problem. `shares` is [packet, efficiency and power, failures]."""
         rounds = shares @ self._rounds_by_depth
         forecast = {
             "failure": shares @ self._failure_by_depth,
@@ -84,7 +84,7 @@ class TrackedFrame:
         return dataclasses.replace(self.problem, own_ladders=None, **tables)
 
     def heard(self, packet: int, action: int, rounds: int, acked: bool) -> tuple[Floats, float]:
-        """Of the packet of the last look ahead: each particle's chance of this, and its seconds."""
+        """Return each particle's chance of this outcome of the last look ahead, and its seconds."""
         depths, powers = self._scenario.max_rounds, self._powers
         efficiency, power = divmod(action // depths, len(powers))
         sent = CodedPacket(*self._packets[packet, efficiency].tolist())

@@ -32,7 +32,7 @@ class Particles:
             self._next_shadowing()
 
     def normals(self) -> Floats:
-        """One for each particle."""
+        """Draw a standard normal for each particle."""
         return self._rng.standard_normal(self.count)
 
     def _next_shadowing(self) -> None:
@@ -42,7 +42,7 @@ class Particles:
         self._shadowing_db = np.vstack([self._shadowing_db, latest_db])
 
     def begin_frame(self, estimate_db: float) -> None:
-        """The estimate moves the particles, as in an ensemble Kalman filter.
+        """Move the particles by the estimate, as in an ensemble Kalman filter.
 
         Weighing them by it would leave few alive, and none if it is exact.
         """
@@ -77,7 +77,7 @@ class Particles:
         return np.asarray(np.einsum("tap,tap->tp", amplitudes, amplitudes) * shadowing)
 
     def hear(self, likelihoods: Floats, now_s: float) -> None:
-        """The last look ahead becomes the past up to now. Likely particles replace the others."""
+        """Make the last look ahead the past up to now, and let likely particles replace others."""
         places = (np.arange(self.count) + self._rng.random()) / self.count * likelihoods.sum()
         chosen = np.minimum(np.searchsorted(likelihoods.cumsum(), places), self.count - 1)
         passed = int(np.searchsorted(self._ahead_s, now_s))

@@ -20,7 +20,7 @@ _LEAST_LIKELIHOOD = 1e-3  # so that feedback which few particles explain leaves 
 
 
 class _Session:
-    """What one copy of the environment has shown so far."""
+    """It holds what one copy of the environment has shown so far."""
 
     def __init__(self, scenario: Scenario, particles: int, cells: int) -> None:
         self._scenario, self._cells = scenario, cells
@@ -29,7 +29,7 @@ class _Session:
         self.steps, self.action = -1, np.int64(0)  # when it was last asked, and its answer
 
     def plan(self, observation: Seen, feedback: Seen) -> tuple[Program, Problem]:
-        """The program for the later packets, and the latest chances for the next one."""
+        """Return the program for the later packets, and the latest chances for the next one."""
         scenario, packet = self._scenario, int(np.count_nonzero(observation["acks"]))
         is_new = self.steps < 0
         nacked = not is_new and self._hear(feedback)

@@ -33,7 +33,7 @@ class AllocatorPolicy:
         episode_start: Any = None,
         deterministic: bool = True,
     ) -> tuple[Any, None]:
-        """Act on one observation or a batch, with the signature of Stable-Baselines3."""
+        """Return `(action, None)` for one observation or a batch, as Stable-Baselines3 does."""
         if not isinstance(observation, Mapping) or not observation.keys() >= _FRAME_KEYS:
             raise InputError("this policy needs observation='dict', as the environment gives it")
         if np.ndim(observation["payload"]) == 1:
