@@ -89,9 +89,8 @@ class Turn(Program):
             )
         )
         low, high = np.zeros_like(delay.low), np.full_like(delay.low, top)
-        return delay._replace(cost=time_costs, low=low, high=high), energy._replace(
-            cost=energy_costs
-        )
+        delay = delay._replace(cost=time_costs, low=low, high=high)
+        return delay, energy._replace(cost=energy_costs)
 
     def loss_afterwards(self, delay: Axis, begin: int) -> Floats:
         shares = self._origin + np.arange(delay.high[begin] + 1) / delay.cells

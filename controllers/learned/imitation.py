@@ -21,7 +21,7 @@ class Demonstrations(NamedTuple):
 
 
 def demonstrate(scenario: Scenario, seed: int, steps: int) -> Demonstrations:
-    """Record the teacher's steps. For a masked action, the deepest allowed of its kind stands in."""
+    """Record the teacher. For a masked action, the deepest allowed of its kind stands in."""
     env_id = packetwise_env_id(scenario)
     env: Any = gymnasium.make(env_id, scenario=scenario, observation="dict").unwrapped
     alone = "deadline-optimal" if scenario.budget_mode == "hard" else "optimal"

@@ -52,7 +52,7 @@ class Banked:
 
 
 def _typical_distortion(scenario: Scenario, seeding: Seeding) -> float:
-    """Return the mean distortion over the shadowing of a frame, three quarters full and half new."""
+    """Average over the shadowing the distortion of a frame, three quarters full and half new."""
     size = max(3 * scenario.max_triplets // 4, 1)
     nouns = [f"noun {n}" for n in range(max(2 * size // 3, 2))]
     count = len(nouns)

@@ -59,7 +59,7 @@ class _BelievedFrame:
         return np.asarray(np.log(np.maximum(chance, 1e-12)))
 
     def _silence(self, packet: int, shallowest: int) -> Floats:
-        """Return by [node, k] the chance of no ACK in k rounds, which is that of sending another."""
+        """Return by [node, k] the chance of no ACK in k rounds, and so of sending another."""
         depths = slice(shallowest, shallowest + self._problem.menu.max_rounds)
         another = np.diff(self._tables["expected_rounds"][:, packet, depths], prepend=0)
         false_ack, false_nack = self._problem.nack_to_ack, self._problem.ack_to_nack
@@ -135,11 +135,9 @@ class Bayes(FeedbackPolicy):
             error = scenario.csi_error_db / unit_db
             belief = Belief(scenario.shadowing_correlation, error, scenario.csi_delay_frames)
         prior = belief.begin_frame(observation["shadowing_db"][0] / unit_db)
-        frame, packets = (
-            _BelievedFrame(scenario, observation, prior),
-            observation["packet_exists"].sum(),
-        )
-        self._memories[copy] = _Memory(belief, frame, began, int(packets))
+        frame = _BelievedFrame(scenario, observation, prior)
+        packets = int(observation["packet_exists"].sum())
+        self._memories[copy] = _Memory(belief, frame, began, packets)
         return frame
 
 

@@ -47,7 +47,7 @@ class Hedged(Policy):
 
 
 def linear_estimate(scenario: Scenario) -> tuple[float, float]:
-    """Return the best weight for a late and noisy estimate, and the deviation of its error in dB."""
+    """Return the best weight for a late and noisy estimate, and its error's deviation in dB."""
     if not scenario.shadowing_is_estimated:
         return 1.0, 0.0
     variance = scenario.shadowing_std_db**2

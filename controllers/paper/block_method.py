@@ -90,9 +90,8 @@ class BlockMethod(Seeded):
             if found or violation_of(sack, searched) < over:
                 actions = searched
         if self.search == "exact":
-            exact = solve_exactly(
-                terms, sack, actions, start_fits=found, seeding=self.current_seeding()
-            )
+            seeding = self.current_seeding()
+            exact = solve_exactly(terms, sack, actions, start_fits=found, seeding=seeding)
             if exact.status in (Status.FEASIBLE, Status.NOT_FOUND):
                 tell(f"{type(self).__name__}'s exact search reached its node limit on some frames")
             if menu is None and self.has_true_objective:  # then it is P0 that was proved

@@ -37,9 +37,7 @@ class Policy:
         marker = observation["time_left" if self.env_id == CELL_ENV else "acks"]
         if np.ndim(marker) == 1:
             return self.act_for_copy(0, observation, feedback)
-        rows = (
-            (copy, _row(observation, copy), _row(feedback, copy)) for copy in range(len(marker))
-        )
+        rows = ((c, _row(observation, c), _row(feedback, c)) for c in range(len(marker)))
         return np.array([self.act_for_copy(*row) for row in rows])
 
     def act_for_copy(self, copy: int, observation: Seen, feedback: Seen) -> np.int64:

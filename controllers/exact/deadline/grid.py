@@ -20,7 +20,9 @@ class Axis(NamedTuple):
     dearest: Ints  # [packet] in and below this cell, some action's first round may not fit
 
 
-class BudgetGrid(NamedTuple):
+class Mesh(NamedTuple):
+    """It is the grid over both budgets, as the kernels take it."""
+
     outer: Axis
     inner: Axis  # the one with more cells, along which the loops run
     upper: bool

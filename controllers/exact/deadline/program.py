@@ -12,7 +12,7 @@ from ...planning.hearing import Listener, doubts_feedback
 from ...planning.knapsack import BETTER
 from ...planning.outcomes import admissible, outcomes_of, term_sets
 from ...planning.packetwise import ENERGY, TIME, Seen, shares_left
-from .grid import Axis, BudgetGrid, axis_of, cell_of, whole, within_reach
+from .grid import Axis, Mesh, axis_of, cell_of, whole, within_reach
 from .losses import losses_of
 from .options import Options, options_of
 from .tables import fill_tables
@@ -77,7 +77,7 @@ class Program:
     def filled(self, options: Options, axes: Axes, *, upper: bool, begin: int = 0) -> Floats:
         """Return the tables from packet `begin` on, as [table, delay cell, energy cell]."""
         turned = axes[TIME].cells > axes[ENERGY].cells
-        grid = BudgetGrid(*(axes[::-1] if turned else axes), upper, upper and self.may_leave)
+        grid = Mesh(*(axes[::-1] if turned else axes), upper, upper and self.may_leave)
         tables = len(self.losses.packet) + 1
         values = np.empty((tables, grid.outer.high[begin] + 1, grid.inner.high[begin] + 1))
         shown = values.transpose(0, 2, 1) if turned else values

@@ -11,7 +11,7 @@ import numpy as np
 from harqenv.compiled import Floats, announced, inner, kernel
 
 from ...planning.choices import assign
-from .grid import BudgetGrid
+from .grid import Mesh
 from .losses import Losses
 from .options import Options
 from .rounds import GROUP, ROW, Group, Rows, SentRound, send_group, weigh_rounds
@@ -37,7 +37,7 @@ class _Scratch(NamedTuple):
 
 @inner
 def _put_margins(
-    values: Floats, table: int, losses: Losses, grid: BudgetGrid, scratch: _Scratch, plain: bool
+    values: Floats, table: int, losses: Losses, grid: Mesh, scratch: _Scratch, plain: bool
 ) -> None:
     """Copy the next tables into the scratch. A round that misses the cells may fit in truth, so the
     upper bound pays for it, and it fails. The lower bound and a plain table never send it.
@@ -70,25 +70,19 @@ def _fill(row: Floats, value: float) -> None:
 
 
 @inner
-def _stake(losses: Losses, grid: BudgetGrid, table: int) -> float:
+def _stake(losses: Losses, grid: Mesh, table: int) -> float:
     return float(losses.upper_stake[table] if grid.upper else losses.lower_stake[table])
 
 
 @inner
-def _after(grid: BudgetGrid, packet: int, cell: int, option: int) -> int:
+def _after(grid: Mesh, packet: int, cell: int, option: int) -> int:
     """Return the outer cell that a round leads to, or -1 if it does not fit."""
     return int(min(max(cell - grid.outer.cost[option], -1), grid.outer.high[packet + 1]))
 
 
 @inner
 def _round(
-    options: Options,
-    grid: BudgetGrid,
-    at: _Scratch,
-    packet: int,
-    cell: int,
-    first: int,
-    option: int,
+    options: Options, grid: Mesh, at: _Scratch, packet: int, cell: int, first: int, option: int
 ) -> SentRound:
     """Describe a round as it is sent from the inner cells from `first` on."""
     row = 1 + _after(grid, packet, cell, option)
@@ -120,7 +114,7 @@ def _contested(group: Group, at: _Scratch, first: int, low: int, end: int) -> in
 
 @inner
 def _fill_row(
-    cell: int, packet: int, options: Options, grid: BudgetGrid, at: _Scratch, plain: bool
+    cell: int, packet: int, options: Options, grid: Mesh, at: _Scratch, plain: bool
 ) -> None:
     low, end = grid.inner.low[packet], grid.inner.high[packet] + 1
     for index in range(options.starts[packet], options.starts[packet + 1]):
@@ -150,13 +144,7 @@ def _fill_row(
 
 @inner
 def _miss_first_round(
-    best: Floats,
-    lost: Floats,
-    cell: int,
-    packet: int,
-    options: Options,
-    grid: BudgetGrid,
-    stake: float,
+    best: Floats, lost: Floats, cell: int, packet: int, options: Options, grid: Mesh, stake: float
 ) -> None:
     """Add what a plain table leaves out of the upper bound: actions with no round that fits."""
     low, end = grid.inner.low[packet], grid.inner.high[packet] + 1
@@ -184,7 +172,7 @@ def _lower(row: Floats, stake: float, later: Floats) -> None:
 
 @inner
 def _skip_by_cut_off(
-    row: Floats, lost: Floats, cell: int, packet: int, grid: BudgetGrid, stake: float
+    row: Floats, lost: Floats, cell: int, packet: int, grid: Mesh, stake: float
 ) -> None:
     """Let an action that does not fit cost nothing. A cell also stands for all smaller budgets."""
     outer, inner = grid.outer, grid.inner
@@ -200,9 +188,7 @@ def _skip_by_cut_off(
 
 @kernel
 @announced("the planner for hard budgets")
-def fill_tables(
-    losses: Losses, options: Options, grid: BudgetGrid, values: Floats, begin: int
-) -> None:
+def fill_tables(losses: Losses, options: Options, grid: Mesh, values: Floats, begin: int) -> None:
     """Fill `values` from packet `begin` on. It is [table and then the end, outer, inner cell].
 
     The caller fills the end, with values that do not rise with either budget.
