@@ -12,7 +12,7 @@ from harqenv.envs.shell import Shell
 from harqenv.envs.timeline import Timeline, render_timeline
 from harqenv.envs.vector import SessionVectorEnv
 from harqenv.scenario.consistency import check_cell
-from harqenv.scenario.scenario import Scenario, given_fields
+from harqenv.scenario.scenario import Scenario, for_a_cell
 from harqenv.simulation.cell import CellSimulation
 from harqenv.simulation.cell_view import cell_view, row_parts
 from harqenv.simulation.compact import BOUND
@@ -38,8 +38,7 @@ class CellShell(Shell):
     _simulation: CellSimulation
 
     def _checked(self, scenario: Scenario) -> Scenario:
-        if scenario.budget_mode != "hard" and "budget_mode" not in given_fields(scenario):
-            scenario = scenario.replace(budget_mode="hard")
+        scenario = for_a_cell(scenario)
         check_cell("Cell-v0", scenario.budget_mode, scenario.objective)
         return scenario
 

@@ -190,7 +190,7 @@ class Shell:
 
     def mirror(self, other: "Shell", shadowing_db: Floats) -> Any:
         """Internal: stand where `other` stands, under other shadows, and return the observation."""
-        theirs = other._simulation  # noqa: SLF001, RUF100
+        theirs = other._simulation  # noqa: SLF001
         observations = self._simulation.mirror(theirs, shadowing_db).observations
         single = isinstance(self, gymnasium.Env)
         self._ended = False if single else np.zeros(len(observations), bool)

@@ -117,15 +117,18 @@ def test_a_field_that_breaks_an_assumption_is_marked(name):
     seen, told, shadows_db, banks, misheard = env.reset(seed=0)[0], [], [], [], False
     for _ in range(8):
         told.append(seen["shadowing_db"][0]), banks.append(seen["bank_frames"][0])
-        seen, *_, info = env.step(np.zeros(scenario.max_packets, int) + len(scenario.menu) // 2)
+        actions = np.zeros(scenario.max_packets, int) + len(scenario.menu) // 2
+        seen, _, *ended, info = env.step(actions)
         shadows_db.append(info["shadowing_db"])
         misheard |= (env.unwrapped.feedback()["acks"] != info["acks"]).any()
+        if any(ended):  # a small source
+            break
     independent = isinstance(scenario.fading_process, IndependentFading | IndependentAntennas)
     if told != shadows_db or misheard or not independent:
         assert not scenario.link_is_as_planned
     plain = gym.make(FRAME_ENV, **BASE, shadowing_std_db=scenario.shadowing_std_db)
     plain.reset(seed=0)
-    fresh_db = [plain.step(plain.action_space.sample())[4]["shadowing_db"] for _ in range(8)]
+    fresh_db = [plain.step(plain.action_space.sample())[4]["shadowing_db"] for _ in told]
     assert bool(obstacle(scenario)) == (told != fresh_db or any(banks))
 
 

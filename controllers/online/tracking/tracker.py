@@ -34,7 +34,7 @@ class _Session:
         is_new = self.steps < 0
         nacked = not is_new and self._hear(feedback)
         if is_new or not packet:
-            self._now_s = self._frames * (scenario.frame_period_s or scenario.delay_budget_s)
+            self._now_s = self._frames * scenario.frame_interval_s
             self._frames += 1
             self._frame = TrackedFrame(scenario, observation)
             self._particles.begin_frame(float(observation["shadowing_db"][0]))

@@ -106,5 +106,5 @@ def _statuses(run: Run, frames: pd.DataFrame) -> Iterator[str]:
         elif (broken := (~own["feasible"]).sum()) > failed.sum():
             yield f"{name} broke {limits} in {broken:,} of {len(own):,} frames"
         if name == BEST_PLAN and (unproved := (own["status"] == "feasible").sum()):
-            frames = f"{unproved:,} of {len(own):,} frames"
-            yield f"{BEST_PLAN} did not prove its plan the best in {frames}"
+            share = f"{unproved:,} of {len(own):,}"
+            yield f"{BEST_PLAN} did not prove its plan the best in {share} frames"
