@@ -57,14 +57,15 @@ def test_of_equally_near_tasks_the_plainest_acts():
         )
 
     changes = [
-        {"distance_range_m": (100, 800)},
-        {"distance_m": 350},
+        {},
+        {"distance_range_m": (100, 800), "distance_m": 500},
+        {"distance_range_m": None, "distance_m": 350},
         {"speed_m_per_s": 5},
         {"csi_error_db": 2, "csi_delay_frames": 1},
         {"nack_to_ack": 0.001, "ack_to_nack": 0.01},
     ]
-    for start, pair in itertools.product(order, itertools.combinations([{}, {}, *changes], 2)):
-        scenario = harqenv.Scenario.named(start).replace(**pair[0], **pair[1])
+    for start, first, second in itertools.product(order, changes, changes):
+        scenario = harqenv.Scenario.named(start).replace(**first | second)
         distances = {task: distance(task, scenario) for task in order}
         nearest = [task for task in order if distances[task] == min(distances.values())]
         assert ppo._nearest_task(scenario) == nearest[0]
