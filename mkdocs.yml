@@ -23,7 +23,11 @@ plugins:
             show_signature_annotations: true
             separate_signature: true
             merge_init_into_class: true
-            filters: ["!^_"]
+            filters:
+              - "!^_"
+              # The built-in policies' hooks are internal, though other modules fill them in.
+              - "!^(act_for_all|act_for_copy|needs_feedback|takes_dict_observation|prepare_frame|schedule)$"
+              - "!^(current_seeding|has_true_objective|objective_terms)$"
             inherited_members: true
 nav:
   - Start:
