@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from harqenv import InputError, Scenario
 from harqenv.toolkit import as_vector, compact_size
 
+from ..planning.policy import PACKET_ENV
 from .trained_for import packetwise_env_id
 
 Scores = Callable[[NDArray[Any]], NDArray[Any]]  # from [row, input] to [row, action]
@@ -36,10 +37,12 @@ def masks_for(observation: Any, action_masks: Any) -> Any:
 class Actor(Network):
     """It takes the action of the highest score; if `masked`, among those that the mask allows."""
 
+    env_id = PACKET_ENV
+    """The environment that the policy acts in. With several senders it is `Cell-v0`."""
+
     def __init__(self, scenario: Scenario, scores: Scores, inputs: int, *, masked: bool) -> None:
         self._scenario, self._scores, self._inputs, self._masked = scenario, scores, inputs, masked
         self.env_id = packetwise_env_id(scenario)
-        """The environment that the policy acts in. With several senders it is `Cell-v0`."""
         compact = inputs == compact_size(scenario, packetwise=True)
         self.takes_batches_of = "compact" if compact else "dict"
         """The kind of observation with which a comparison asks it about many sessions at once."""

@@ -102,6 +102,8 @@ def fit_waterfalls(
             doubts.setdefault(fault, []).append(key)
     if not probits:
         raise InputError("no curve crosses its waterfall; measure where the BLER is near 0.5")
-    digest = hashlib.sha256(repr([(key, sorted(curves[key])) for key in ordered]).encode())
+    # Stored runs and models hold the digest of this very text, whatever the class is named.
+    text = repr([(key, sorted(curves[key])) for key in ordered])
+    digest = hashlib.sha256(text.replace(CurvePoint.__name__, "Point").encode())
     square = {rho: bits for rho, bits in bits_per_symbol.items() if bits in modulation.SQUARE_QAM}
     return Waterfalls(name, probits, digest.hexdigest()[:16], tuple(remarks), doubts, square)
