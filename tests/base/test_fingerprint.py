@@ -73,6 +73,7 @@ def controllers_fingerprints():
     return sorted(fingerprint(kernel.py_func, (), "") for kernel in kernels)
 
 
+@pytest.mark.slow
 def test_the_controllers_have_the_same_in_every_process():
     program = f"import runpy; print(*runpy.run_path({__file__!r})['controllers_fingerprints']())"
     here = controllers_fingerprints()

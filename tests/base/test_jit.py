@@ -24,6 +24,7 @@ def test_a_change_to_a_called_function_is_not_hidden_by_the_cache(tmp_path):
         )
 
 
+@pytest.mark.slow
 def test_the_kernels_run_as_python_and_give_the_released_trajectories(tmp_path):
     tests = [ROOT / "tests" / "released" / "test_behaviour.py", "-k", "trajectories"]
     options = {"env": os.environ | {"NUMBA_DISABLE_JIT": "1"}, "cwd": ROOT}
@@ -32,6 +33,7 @@ def test_the_kernels_run_as_python_and_give_the_released_trajectories(tmp_path):
     assert "passed" in summary and "skipped" not in summary
 
 
+@pytest.mark.slow
 def test_the_policies_run_as_python_too():
     command = "-m", "harqenv", "compare", "--json", "--workers=1", "--sessions=1"
     small = "--set=warmup_frames=0", "--set=evaluated_frames=2", "--set=max_triplets=9"

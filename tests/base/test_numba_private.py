@@ -68,6 +68,7 @@ def test_without_a_name_it_compiles_and_says_so_once(change, write, monkeypatch,
     assert "without a cache" in said and f"Numba {numba.__version__}" in said
 
 
+@pytest.mark.slow
 def test_without_its_classes_and_options_harqenv_still_imports_and_computes():
     program = """
 import numba.core.cpu, numba.core.registry, numba.experimental, numba.typed

@@ -40,6 +40,7 @@ def python(*arguments, **options):
     return subprocess.run([sys.executable, *arguments], capture_output=True, text=True, **options)
 
 
+@pytest.mark.slow
 def test_a_script_beside_its_own_controllers_has_both(write):
     write("controllers/__init__.py", MINE), write("controllers/paper.py", "raise SystemExit(1)")
     done = python(write("script.py", BESIDE), env=PLAIN)
@@ -92,6 +93,7 @@ if __name__ == "__main__":
 
 
 @pytest.mark.parametrize("spawn", [False, True])
+@pytest.mark.slow
 def test_workers_compile_a_notebooks_class_and_say_so_once(spawn):
     done = python("-c", NOTEBOOK.replace("{spawn}", str(spawn)), cwd=ROOT)
     assert done.returncode == 0, done.stderr
@@ -128,6 +130,7 @@ def dask(program, role, file):
             process.kill()
 
 
+@pytest.mark.slow
 def test_only_dask_workers_need_harqenv_and_they_need_no_plugins_file(write, monkeypatch, capsys):
     pytest.importorskip("distributed")
     monkeypatch.setattr("harqenv.base.notices._given", set())

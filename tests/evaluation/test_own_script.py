@@ -97,6 +97,7 @@ def script(write, tmp_path):
 
 
 @pytest.mark.parametrize("out", [None, "out"])
+@pytest.mark.slow
 def test_a_loop_over_a_variable_does_not_repeat_its_first_result(script, out):
     first, second = script(f"""
     found = []
@@ -113,6 +114,7 @@ def test_a_loop_over_a_variable_does_not_repeat_its_first_result(script, out):
 
 
 @pytest.mark.parametrize(("link", "compiled"), [("'rayleigh'", True), ("Link()", False)])
+@pytest.mark.slow
 def test_the_same_script_resumes_in_another_process(script, tmp_path, link, compiled):
     body = f"""
     policies = [Global, Derived(), Property, Lucky, Compiled, factory]
@@ -124,6 +126,7 @@ def test_the_same_script_resumes_in_another_process(script, tmp_path, link, comp
     assert all(path.stat().st_mtime_ns == stamp for path, stamp in stamps.items())
 
 
+@pytest.mark.slow
 def test_a_link_that_reads_another_value_is_another_link(script):
     body = """
     means(["uniform"], scenario.replace(link=Link()), out="out")

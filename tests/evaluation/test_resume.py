@@ -73,6 +73,7 @@ def started(arguments, **options):
 
 
 @pytest.mark.parametrize("stop", ["Ctrl-C", "kill -9"])
+@pytest.mark.slow
 def test_a_stopped_run_resumes_to_the_same_numbers(cli, unbroken, stop):
     with started(command(*SWEEP, "--out=out", "--workers=2")) as process:
         wait_for(lambda: len(saved()) >= 2)
@@ -156,6 +157,7 @@ def test_another_run_is_refused_and_nothing_changes(cli, unbroken, write):
     assert "not a results folder" in refusal()
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_numbers_though_a_worker_dies(unbroken, tmp_path):
     pytest.importorskip("distributed")
     dask, elsewhere = [sys.executable, "-m", "dask"], tmp_path / "elsewhere"
@@ -189,6 +191,7 @@ def test_a_dask_cluster_gives_the_same_numbers_though_a_worker_dies(unbroken, tm
     assert json.loads(printed) == unbroken
 
 
+@pytest.mark.slow
 def test_an_imported_policy_is_run_again_only_when_its_file_changes(write, tmp_path):
     program = """
 import harqenv, mine
@@ -216,6 +219,7 @@ class Shared:
 """
 
 
+@pytest.mark.slow
 def test_a_dask_workers_threads_do_not_share_a_policys_state(cli, write):
     distributed = pytest.importorskip("distributed")
     write("shared.py", SHARED)

@@ -276,6 +276,7 @@ def wrong():
 """
 
 
+@pytest.mark.slow
 def test_a_function_is_a_source_in_every_command(cli, write):
     write("my.py", FUNCTION), write("words.txt", "van car bus dog")
     assert cli("inspect", "my.py:frames", "--json").json["frames"] == 4

@@ -56,6 +56,7 @@ def linear(tmp_path, monkeypatch):
     return save
 
 
+@pytest.mark.slow
 def test_an_export_from_torch_acts_as_the_module_does_from_any_folder(tmp_path, cli):
     torch.manual_seed(0)
     layers = torch.nn.Linear(25, 64), torch.nn.Tanh(), torch.nn.Linear(64, 64)

@@ -16,6 +16,7 @@ def test_the_default_weight_has_the_least_squared_error():
     assert controllers.Hedged(late).weight == pytest.approx(0.81)
 
 
+@pytest.mark.filterwarnings("ignore:the observation's snr_db and shadowing_db disagree")
 def test_it_is_its_planner_at_the_corrected_estimate():
     envs = gym.make_vec(PACKET_ENV, 6, scenario=DEADLINE, csi_error_db=3)
     hedged = harqenv.make_policy("hedged(weight=0.5, margin_db=2, cells=300)", envs)
