@@ -108,7 +108,7 @@ def test_a_download_goes_on_where_the_server_allows_it(site, cli, then):
         partial.write_bytes(archive(0))
     have_bytes = partial.stat().st_size
     (site.cache / ".download-of-a-killed-run").mkdir()
-    site.files["/questions1.2.zip"] = archive(then == "changed")
+    site.files["/questions1.2.zip"] = archive(1 if then == "changed" else 0)
     site.ranges, site.cut = then != "no ranges", None
     if then == "short":
         site.most_bytes = 1000
