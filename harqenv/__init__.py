@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from harqenv.evaluation.scoring.scorecard import Scorecard
     from harqenv.evaluation.scoring.scoring import score
     from harqenv.frames.frame import Frame
+    from harqenv.model.own_packer import Packet
     from harqenv.model.problem import Allocation, Problem, Status, Sweep, mismatch_bound
     from harqenv.scenario import Scenario
     from harqenv.scenario.reading import read_frames
@@ -27,6 +28,7 @@ __all__ = [
     "Allocation",
     "Frame",
     "InputError",
+    "Packet",
     "Problem",
     "Results",
     "RunError",
@@ -48,6 +50,7 @@ __all__ = [
 _HOMES = {
     "Allocation": "model.problem",
     "Frame": "frames.frame",
+    "Packet": "model.own_packer",
     "Problem": "model.problem",
     "Results": "evaluation.results",
     "Scenario": "scenario",

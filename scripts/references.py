@@ -27,7 +27,7 @@ def undominated(problem: Problem, packet: int) -> Ints:
     table = np.stack([problem.failure[packet], problem.delay_s[packet], problem.energy_j[packet]])
     order = np.lexsort(table[::-1])
     beaten = np.triu((table[:, order, None] <= table[:, None, order]).all(axis=0), 1).any(axis=0)
-    cap = problem.vocabulary_failure_cap if packet < problem.vocabulary_packets else 1
+    cap = problem.vocabulary_failure_cap if problem.spells[packet] else 1
     return np.asarray(order[~beaten & (table[0, order] <= cap)])
 
 
@@ -40,9 +40,7 @@ def best_common_action(problem: Problem) -> tuple[int, float] | None:
     fits = (problem.delay_s.sum(axis=0) <= problem.delay_budget_s) & (
         problem.energy_j.sum(axis=0) <= problem.energy_budget_j
     )
-    fits &= (problem.failure[: problem.vocabulary_packets] <= problem.vocabulary_failure_cap).all(
-        axis=0
-    )
+    fits &= (problem.failure[problem.spells] <= problem.vocabulary_failure_cap).all(axis=0)
     action = int(np.argmin(np.where(fits, lost, np.inf)))
     return (action, float(lost[action])) if fits.any() else None
 
@@ -192,7 +190,7 @@ def enumerated_optimum(problem: Problem) -> float:
         for table in (problem.delay_s, problem.energy_j)
     )
     fits = np.asarray((delay_s <= problem.delay_budget_s) & (energy_j <= problem.energy_budget_j))
-    for packet in range(problem.vocabulary_packets):
+    for packet in np.flatnonzero(problem.spells).tolist():
         fits = fits & (along(problem.failure, packet) <= problem.vocabulary_failure_cap)
     with np.errstate(divide="ignore"):
         logs = np.log1p(-problem.failure)

@@ -27,7 +27,7 @@ class BestFixed:
             needs[list(members), term] = True
         # Without a cut-off; with one an action can only do worse.
         planned = weights @ -np.expm1(needs.T @ np.log1p(-np.minimum(problem.failure, 1 - 1e-16)))
-        vocabulary = problem.failure[: problem.vocabulary_packets]
+        vocabulary = problem.failure[problem.spells]
         over_cap = np.maximum(vocabulary - problem.vocabulary_failure_cap, 0).sum(axis=0)
         candidates, best, least = np.flatnonzero(over_cap == over_cap.min()), 0, np.inf
         for action in candidates[np.argsort(planned[candidates], kind="stable")].tolist():

@@ -10,7 +10,7 @@ from ..branch_and_bound.solve import GAP, solve_exactly
 from ..paper.block_method import run_sweeps
 from ..paper.proposed import DependencyAware
 from ..planning.common import first_plan
-from ..planning.knapsack import Knapsack, knapsack_of, plainly_infeasible
+from ..planning.knapsack import Knapsack, knapsack_of, plainly_infeasible, with_unsent
 from ..planning.seeding import Seeded
 
 _PROVABLE_PACKETS = 32
@@ -40,7 +40,7 @@ class Optimal(Seeded):
 
     def allocate(self, problem: Problem) -> Allocation:
         """Choose an action for each of the frame's packets."""
-        return solve(self, problem.terms(), knapsack_of(problem))
+        return with_unsent(solve(self, problem.terms(), knapsack_of(problem)), problem)
 
 
 def solve(settings: Optimal, terms: Terms, sack: Knapsack, energy_price: float = 0.0) -> Allocation:

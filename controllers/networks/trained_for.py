@@ -13,7 +13,8 @@ _MENU = ("senders", "efficiencies", "powers_dbm", "max_rounds", "allow_skip")
 
 def _fields(scenario: Scenario) -> dict[str, Any]:
     values = {field.name: getattr(scenario, field.name) for field in dataclasses.fields(scenario)}
-    values |= {"known": sorted(scenario.known_tokens.tokens)}
+    listed = scenario.replace(known_commonest=0) if scenario.known_commonest else scenario
+    values |= {"known": sorted(listed.known_tokens.tokens)}
     return dict(json.loads(json.dumps(values, default=lambda value: f"<{type(value).__name__}>")))
 
 

@@ -1,5 +1,10 @@
-"""The paper's six baselines. Five minimize its (33), a sum with a fixed weight for each packet."""
+"""The paper's six baselines. Five minimize its (33), a sum with a fixed weight for each packet.
 
+They differ in the value of spelling tokens. Where a packet carries triplets too, as it does outside
+the paper's format, all of them add those triplets' weight.
+"""
+
+import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,11 +40,22 @@ class StaticDA(BlockMethod):
 
     def objective_terms(self, problem: Problem) -> Terms:
         """Return an objective with one term for each packet."""
-        weights, first = problem.coefficients(), problem.vocabulary_packets
-        if first:
-            weights[:first] = self._vocabulary_weights(problem, weights[:first])
-        each = np.arange(len(weights) + 1)
-        return Terms(weights / weights.sum(), each, each[:-1].astype(np.int32), each, each[:-1])
+        weights, spells = problem.coefficients(), problem.spells
+        if spells.any():
+            lent = _weight_of_spellings(problem, weights)[spells]
+            weights[spells] = weights[spells] - lent + self._vocabulary_weights(problem, lent)
+        each, total = np.arange(len(weights) + 1), weights.sum() or 1.0
+        return Terms(weights / total, each, each[:-1].astype(np.int32), each, each[:-1])
+
+
+def _weight_of_spellings(problem: Problem, static: Floats) -> Floats:
+    """Return the part of each packet's weight that comes from other packets' triplets."""
+    carries = np.bincount(problem.required[:, 0], minlength=len(static)) > 0
+    if not (carries & problem.spells).any():
+        return static
+    alone = np.where(np.arange(4) == 0, problem.required, -1)
+    own = dataclasses.replace(problem, required=alone).coefficients()
+    return np.where(carries, np.maximum(static - own, 0), static)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +66,7 @@ class DependencyAgnostic(StaticDA):
     """
 
     def _vocabulary_weights(self, problem: Problem, static: Floats) -> Floats | float:
-        payload_bits = problem.payload_bits[: len(static)]
+        payload_bits = problem.payload_bits[problem.spells]
         return np.asarray(static.sum() * (payload_bits / payload_bits.sum()))
 
 
@@ -66,7 +82,7 @@ class SemanticPriority(StaticDA):
         check_number("vocabulary_weight", self.vocabulary_weight)
 
     def _vocabulary_weights(self, problem: Problem, static: Floats) -> Floats | float:
-        return self.vocabulary_weight * float(problem.weights.mean())
+        return self.vocabulary_weight * float(problem.weights.sum() / max(len(problem.weights), 1))
 
 
 @dataclass(frozen=True, kw_only=True)

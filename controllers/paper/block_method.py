@@ -1,5 +1,6 @@
 """The one solver of the paper's six adaptive policies: seeds, then Algorithm 1."""
 
+import dataclasses
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
@@ -21,6 +22,7 @@ from ..planning.knapsack import (
     loosened,
     plainly_infeasible,
     violation_of,
+    with_unsent,
 )
 from ..planning.seeding import Seeded
 from .algorithm1 import TRACE, lagrangian_search
@@ -95,7 +97,7 @@ class BlockMethod(Seeded):
             if exact.status in (Status.FEASIBLE, Status.NOT_FOUND):
                 tell(f"{type(self).__name__}'s exact search reached its node limit on some frames")
             if menu is None and self.has_true_objective:  # then it is P0 that was proved
-                return Allocation(exact.actions, exact.status, exact.lower_bound, trace)
+                return with_unsent(dataclasses.replace(exact, trace=trace), problem)
             actions, found = exact.actions, exact.status in (Status.OPTIMAL, Status.FEASIBLE)
         elif not found:
             actions, _, _ = run_sweeps(self, terms, loosened(sack, actions), actions)

@@ -1,10 +1,11 @@
 """The tables and the limits of a problem, as kernels take them."""
 
+import dataclasses
 from typing import NamedTuple
 
 import numpy as np
 
-from harqenv import Problem, Status
+from harqenv import Allocation, Problem, Status
 from harqenv.compiled import Floats, Ints, excess, kernel
 
 BETTER = 1 - 1e-12  # rounding must not decide between equal plans, or scaling the weights would
@@ -22,13 +23,11 @@ class Knapsack(NamedTuple):
 
 
 def knapsack_of(problem: Problem) -> Knapsack:
-    caps = np.ones(len(problem.failure))
-    caps[: problem.vocabulary_packets] = problem.vocabulary_failure_cap
     return Knapsack(
         problem.failure,
         problem.delay_s,
         problem.energy_j,
-        caps,
+        np.where(problem.spells, problem.vocabulary_failure_cap, 1.0),
         problem.delay_budget_s,
         problem.energy_budget_j,
     )
@@ -52,6 +51,14 @@ def plainly_infeasible(sack: Knapsack) -> bool:
         for cost in (sack.delay_s, sack.energy_j)
     )
     return bool(delay_s > sack.delay_budget_s or energy_j > sack.energy_budget_j)
+
+
+def with_unsent(allocation: Allocation, problem: Problem) -> Allocation:
+    """Add to a bound on the problem's terms what its packer has left out."""
+    if not problem.unsent_weight:
+        return allocation
+    bound = allocation.lower_bound + problem.unsent_objective * BETTER
+    return dataclasses.replace(allocation, lower_bound=bound)
 
 
 def failed_status(problem: Problem) -> Status:

@@ -59,7 +59,7 @@ def failing_rounds(failure: Floats, nack_to_ack: float) -> Floats:
 def admissible(problem: Problem) -> np.ndarray[tuple[int, int], np.dtype[np.bool_]]:
     """Mark by [packet, action] what is under the cap, or else the packet's most reliable."""
     caps = np.maximum(problem.failure.min(axis=1), problem.vocabulary_failure_cap)
-    caps[problem.vocabulary_packets :] = 1
+    caps[~problem.spells] = 1
     return np.asarray(problem.failure <= caps[:, None])
 
 

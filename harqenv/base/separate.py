@@ -53,9 +53,10 @@ class Separate:
         overload(function, jit_options=INLINED, strict=False)(choose)
         return function
 
-    def addresses(self, subject: str, examples: Mapping[Any, Any]) -> Ints:
-        """Compile the functions. Where kernels run as Python, they need no addresses."""
-        functions = [] if numba.config.DISABLE_JIT else self._functions.values()
+    def addresses(self, subject: str, examples: Mapping[Any, Any], *, spare: int = 0) -> Ints:
+        """Compile the functions, except for the last `spare` ones, which must not be called."""
+        needed = list(self._functions.values())[: len(self._functions) - spare]
+        functions = [] if numba.config.DISABLE_JIT else needed  # Python needs no addresses
         return _addresses({one: _types_of(one, _typed(examples)) for one in functions}, subject)
 
 

@@ -13,7 +13,7 @@ from harqenv.base.errors import (
 )
 from harqenv.base.notes import notes_to
 from harqenv.cli.printing import print_json, print_notes, prints_aside
-from harqenv.envs.render import contents, packet_name, prerequisites
+from harqenv.envs.naming import contents, packet_names, prerequisites, spelt
 from harqenv.evaluation.policies.recipes import Recipe
 from harqenv.files.output import printable
 from harqenv.files.terminal import print_table
@@ -23,6 +23,7 @@ from harqenv.scenario import Scenario
 
 def _packets(problem: Problem, actions: Any) -> list[dict[str, Any]]:
     alphas, packets = problem.coefficients(actions), []
+    names = packet_names(problem.spells, problem.required)
     for packet, action in enumerate(map(int, actions)):
         tables = {
             name: float(getattr(problem, name)[packet, action])
@@ -30,13 +31,11 @@ def _packets(problem: Problem, actions: Any) -> list[dict[str, Any]]:
         }
         packets.append(
             {
-                "name": packet_name(problem.vocabulary_packets, packet),
+                "name": names[packet],
                 "payload_bits": int(problem.payload_bits[packet]),
                 "contents": contents(problem, packet),
-                "prerequisites": [
-                    packet_name(problem.vocabulary_packets, other)
-                    for other in prerequisites(problem, packet)
-                ],
+                "spells": spelt(problem, packet),
+                "prerequisites": [names[other] for other in prerequisites(problem, packet)],
                 "coefficient": float(alphas[packet]),
                 "action": action,
                 **problem.menu[action]._asdict(),
@@ -45,6 +44,12 @@ def _packets(problem: Problem, actions: Any) -> list[dict[str, Any]]:
             }
         )
     return packets
+
+
+def _carried(packet: dict[str, Any]) -> str:
+    text = "; ".join(packet["contents"])
+    inline = packet["spells"] and packet["name"].startswith("T")
+    return f"{text}; and spells {', '.join(packet['spells'])}" if inline else text
 
 
 def show_allocation(
@@ -78,6 +83,8 @@ def show_allocation(
             f"{problem.triplets_cut} triplets and {problem.queries_cut} queries "
             "of this frame were cut"
         )
+    if problem.unsent_weight:
+        notes.append("the packer left some triplets out or unspelt, and they count as lost")
     print_notes(notes)
     try:
         with prints_aside():
@@ -127,9 +134,7 @@ def show_allocation(
         ],
         left=(0, 2),
     )
-    print_table(
-        ["packet", "carries"], [[p["name"], "; ".join(p["contents"])] for p in packets], left=(0, 1)
-    )
+    print_table(["packet", "carries"], [[p["name"], _carried(p)] for p in packets], left=(0, 1))
     delay = f"{score.delay_s * 1e3:.2f} of {problem.delay_budget_s * 1e3:g} ms"
     energy = f"{score.energy_j * 1e3:.3f} of {problem.energy_budget_j * 1e3:g} mJ"
     print(f"distortion {score.distortion:.6g}; delay {delay}; energy {energy}")

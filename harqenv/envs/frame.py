@@ -25,7 +25,7 @@ class FrameEnv(SessionEnv[Ints]):
 
     | Key | Size | Content |
     | --- | --- | --- |
-    | `packet_exists`, `is_vocabulary` | 32 | 1 or 0 for each packet |
+    | `packet_exists`, `is_vocabulary` | 32 | 1 if the packet exists; if it spells new words |
     | `payload` | 32 | its bits, divided by the largest possible size, 700 |
     | `packet_weight` | 32 | the share of the objective that needs the packet |
     | `triplet_weight` | 48 | each triplet's share of the task weight, heaviest first |

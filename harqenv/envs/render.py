@@ -10,6 +10,7 @@ import numpy as np
 from harqenv.base.arrays import Records
 from harqenv.base.errors import InputError, quoted
 from harqenv.envs.jupyter import ShownPicture, ShownText
+from harqenv.envs.naming import contents, names_in, prerequisites, spelt
 from harqenv.files.output import printable
 from harqenv.link.menu import Action
 from harqenv.model.packets import Packets
@@ -46,6 +47,7 @@ class Step(NamedTuple):
 @dataclasses.dataclass(frozen=True)
 class Snapshot:
     problem: Problem
+    names: list[str]  # of its packets
     title: str
     fates: tuple[tuple[int, int, bool], ...] = ()  # action, rounds and ACK of the packets sent
     totals: str = "nothing sent yet"
@@ -66,8 +68,9 @@ class Snapshot:
         loss_db = float(state["shadowing_db"] + state["distance_loss_db"])
         packed = scenario.sender.packed(int(state["frame"]), packets, copy)
         problem = scenario.world.problem(packed, loss_db, float(state["bank_frames"]))
+        names = names_in(packets, copy)
         if not (step and sent):
-            return cls(problem, title)
+            return cls(problem, names, title)
         columns = (copies.actions, copies.rounds, step.outcome.acks)
         info = step.outcome.reports[copy]
         fates = tuple(zip(*(column[copy, :sent].tolist() for column in columns), strict=True))
@@ -77,7 +80,7 @@ class Snapshot:
             f"{info['realized_energy_j'] * 1e3:.2f} of {problem.energy_budget_j * 1e3:.3g} mJ"
         )
         totals += "" if info["feasible"] else "; infeasible"
-        return cls(problem, title, fates, totals)
+        return cls(problem, names, title, fates, totals)
 
     def fate(self, packet: int) -> tuple[str, str]:
         """Return a word for the packet's fate, and a line about its action."""
@@ -95,41 +98,22 @@ def fate_of(action: Action, rounds: int, arrived: bool) -> tuple[str, str]:
     return word, f"{efficiency:g} bit/use, {power_dbm:g} dBm, {rounds} of {depth} rounds: {word}"
 
 
-def packet_name(vocabulary_packets: int, packet: int) -> str:
-    return f"V{packet}" if packet < vocabulary_packets else f"T{packet - vocabulary_packets}"
-
-
-def prerequisites(problem: Problem, packet: int) -> list[int]:
-    """Return the vocabulary packets that any triplet of this packet needs."""
-    needed = problem.required[problem.required[:, 0] == packet, 1:]
-    return sorted(set(needed[needed >= 0].tolist()))
-
-
-def contents(problem: Problem, packet: int) -> list[str]:
-    if packet < problem.vocabulary_packets:
-        return list(problem.new_tokens[packet])
-    return [
-        " ".join(problem.triplets[i])
-        for i in np.flatnonzero(problem.required[:, 0] == packet).tolist()
-    ]
-
-
 def render(shot: Snapshot, mode: str) -> Any:
     return ShownText(_text(shot)) if mode == "ansi" else _picture(shot).view(ShownPicture)
 
 
 def _text(shot: Snapshot) -> str:
     problem, lines = shot.problem, [shot.title]
-    for packet, bits in enumerate(problem.payload_bits):
-        needs = " ".join(
-            packet_name(problem.vocabulary_packets, other)
-            for other in prerequisites(problem, packet)
-        )
-        about = f"needs {needs}" if needs else ""
-        if packet < problem.vocabulary_packets:
-            about = _clipped(contents(problem, packet), 40)
-        name, fate = packet_name(problem.vocabulary_packets, packet), shot.fate(packet)[1]
-        lines.append(f"{name:>4} {bits:4} bits  {fate:<46} {about}".rstrip())
+    for packet, (name, bits) in enumerate(zip(shot.names, problem.payload_bits, strict=True)):
+        about, words = [], _clipped(spelt(problem, packet), 40)
+        if needs := [shot.names[other] for other in prerequisites(problem, packet)]:
+            about.append(f"needs {' '.join(needs)}")
+        if words:
+            about.append(words if name.startswith("V") else f"spells {words}")
+        if name.startswith("K"):
+            about.append(f"keeps {len(contents(problem, packet))} triplets")
+        fate = shot.fate(packet)[1]
+        lines.append(f"{name:>4} {bits:4} bits  {fate:<46} {'; '.join(about)}".rstrip())
     return "\n".join([*lines, shot.totals, ""])
 
 
@@ -145,29 +129,36 @@ def _picture(shot: Snapshot) -> Any:
     axes.set_axis_off()
     figure.text(0.02, 0.955, shot.title, fontsize=13, weight="bold", parse_math=False)
     figure.text(0.02, 0.92, shot.totals, fontsize=11)
-    figure.text(0.02, 0.87, "Vocabulary packets", fontsize=10, color="#555555")
-    figure.text(0.605, 0.87, "Triplet packets", fontsize=10, color="#555555")
-    problem, first = shot.problem, shot.problem.vocabulary_packets
-    columns = range(first), range(first, len(problem.payload_bits))
-    middle = {}
-    for left, column in zip((0.002, 0.608), columns, strict=True):
+    words = [packet for packet, name in enumerate(shot.names) if name.startswith("V")]
+    others = [packet for packet in range(len(shot.names)) if packet not in words]
+    columns = [("Vocabulary packets", words, 0.002, 0.39), ("Triplet packets", others, 0.608, 0.39)]
+    if not words and any(shot.problem.new_tokens):  # the triplets' packets need room for them
+        columns = [("Triplet packets, which spell their new words", others, 0.15, 0.848)]
+    ends = {}
+    for heading, column, left, width in columns:
+        figure.text(0.02 + 0.962 * left, 0.87, heading, fontsize=10, color="#555555")
         height = min(1 / max(len(column), 1), 0.14)
         for row, packet in enumerate(column):
-            middle[packet] = 0.5 + (row + 0.5 - len(column) / 2) * height
-            _box(axes, shot, packet, left, middle[packet], height)
-    bend = (1 - np.cos(np.linspace(0, np.pi, 24))) / 2
-    for packet in columns[1]:
-        for other in prerequisites(problem, packet):
-            word = shot.fate(other)[0]
-            axes.plot(
-                np.linspace(0.392, 0.608, 24),
-                middle[other] + (middle[packet] - middle[other]) * bend,
-                color=COLOURS[word][1],
-                linestyle="--" if word == "lost" else "-",
-                linewidth=1.2,
-                alpha=0.7,
-            )
+            middle = 0.5 + (row + 0.5 - len(column) / 2) * height
+            _box(axes, shot, packet, (left, middle, width, height))
+            ends[packet] = left + width * (packet in words), middle
+    for packet in others:
+        for other in prerequisites(shot.problem, packet):
+            _edge(axes, ends[other], ends[packet], shot.fate(other)[0])
     return pixels(figure)
+
+
+def _edge(axes: "Axes", start: tuple[float, float], end: tuple[float, float], word: str) -> None:
+    """Join a prerequisite to a packet that needs it. Within a column, the line bows to the left."""
+    angles, (x, y) = np.linspace(0, np.pi, 24), np.subtract(end, start)
+    axes.plot(
+        start[0] + x * angles / np.pi - (0 if x else 0.02 + 0.12 * abs(y)) * np.sin(angles),
+        start[1] + y * (1 - np.cos(angles)) / 2,
+        color=COLOURS[word][1],
+        linestyle="--" if word == "lost" else "-",
+        linewidth=1.2,
+        alpha=0.7,
+    )
 
 
 def pixels(figure: "Figure") -> Any:
@@ -182,22 +173,29 @@ def pixels(figure: "Figure") -> Any:
     return np.array(canvas.buffer_rgba())[..., :3].copy()  # type: ignore[no-untyped-call]
 
 
-def _box(
-    axes: "Axes", shot: Snapshot, packet: int, left: float, middle: float, height: float
-) -> None:
+def _box(axes: "Axes", shot: Snapshot, packet: int, place: tuple[float, ...]) -> None:
     from matplotlib.patches import Rectangle
 
     problem, (word, line) = shot.problem, shot.fate(packet)
-    fill, edge = COLOURS[word]
-    axes.add_patch(Rectangle((left, middle - 0.44 * height), 0.39, 0.88 * height, fc=fill, ec=edge))
-    head = f"{packet_name(problem.vocabulary_packets, packet)}, {problem.payload_bits[packet]} bits"
+    (fill, edge), (left, middle, width, height) = COLOURS[word], place
+    axes.add_patch(
+        Rectangle((left, middle - 0.44 * height), width, 0.88 * height, fc=fill, ec=edge)
+    )
+    name = shot.names[packet]
+    head = f"{name}, {problem.payload_bits[packet]} bits"
+    if name.startswith("K"):
+        head += f", keeps {len(contents(problem, packet))} triplets of the last frame"
+    if name.startswith("T") and (words := spelt(problem, packet)):
+        head += f", spells {_clipped(words, 60) if width > 0.5 else len(words)}"
     lost = [other for other, (_, _, arrived) in enumerate(shot.fates) if not arrived]
     rows = problem.required[problem.required[:, 0] == packet, 1:]
     if word == "delivered" and (useless := np.isin(rows, lost).any(axis=1).sum()):
         head += f"; {useless} of {len(rows)} triplets unusable"
     roomy = height > 0.095
     text = (
-        f"{head}\n{line}\n{_clipped(contents(problem, packet), 52)}" if roomy else f"{head}: {line}"
+        f"{head}\n{line}\n{_clipped(contents(problem, packet), int(134 * width))}"
+        if roomy
+        else f"{head}: {line}"
     )
     size = 8.5 if roomy else min(7.0, 300 * height)
     axes.text(left + 0.008, middle, text, fontsize=size, va="center", parse_math=False)

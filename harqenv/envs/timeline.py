@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from harqenv.envs.jupyter import ShownPicture, ShownText
-from harqenv.envs.render import COLOURS, Step, fate_of, packet_name, pixels
+from harqenv.envs.naming import names_in
+from harqenv.envs.render import COLOURS, Step, fate_of, pixels
 from harqenv.link.menu import Action
 from harqenv.simulation.cell import CellSimulation
 
@@ -41,11 +42,11 @@ class Timeline:
         packets, state = step[:2] if step and len(taken) else (copies.packets, copies.state)
         first = copy * scenario.senders
         rows, turns, start_ms = state[first:][: scenario.senders], [], 0.0
-        sent = [0] * len(rows)
+        sent, names = [0] * len(rows), [names_in(packets, first + n) for n in range(len(rows))]
         for sender, end_s in taken.tolist():
             assert step
-            at = row, packet = first + sender, sent[sender]
-            name = packet_name(packets.sizes[row]["vocabulary_packets"], packet)
+            at = _, packet = first + sender, sent[sender]
+            name = names[sender][packet]
             action = scenario.menu[copies.actions[at]]
             fate = int(copies.rounds[at]), bool(step.outcome.acks[at])
             turns.append(PacketTurn(sender, name, start_ms, 1e3 * end_s, action, *fate))
@@ -102,6 +103,8 @@ def _picture(timeline: Timeline) -> Any:
         axes.text(1.01 * timeline.deadline_ms, sender, text, fontsize=size, va="center")
     marks = [Patch(fc=COLOURS[w][0], ec=COLOURS[w][1], label=w) for w in ("delivered", "lost")]
     legend = "a box is a round; V: vocabulary, T: triplets"
+    if any(turn.packet.startswith("K") for turn in timeline.turns):
+        legend += ", K: kept triplets"
     figure.legend(handles=marks, ncols=2, frameon=False, title=legend, loc="upper right")
     return pixels(figure)
 

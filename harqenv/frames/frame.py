@@ -48,14 +48,14 @@ def checked_weight(value: Any) -> float:
 
 
 def checked_triplet(value: Any) -> Triplet:
-    parts = _items(value, "a triplet")
+    parts = listed(value, "a triplet")
     if len(parts) != 3:
         raise InputError(f"a triplet is (subject, relation, object), not {quoted(value)}")
     return token(parts[0]), token(parts[1]), token(parts[2])
 
 
 def checked_query(value: Any, triplets: int) -> tuple[int, ...]:
-    given = _items(value, "a query")
+    given = listed(value, "a query")
     try:
         members = sorted({operator.index(member) for member in given})
     except TypeError:
@@ -75,7 +75,7 @@ def checked_query(value: Any, triplets: int) -> tuple[int, ...]:
     return tuple(members)
 
 
-def _items(value: Any, what: str) -> list[Any]:
+def listed(value: Any, what: str) -> list[Any]:
     if isinstance(value, str | bytes | dict) or not isinstance(value, Iterable):
         raise InputError(f"{what} must be a list, not {quoted(value)}")
     return list(value)
@@ -105,12 +105,12 @@ class Frame:
         queries: Iterable[Iterable[int]] = (),
         id: str = "",
     ) -> None:
-        given = _items(triplets, "triplets")
+        given = listed(triplets, "triplets")
         if not 0 < len(given) <= limits.FRAME_TRIPLETS:
             raise InputError(
                 f"a frame has from 1 to {limits.FRAME_TRIPLETS:,} triplets, not {len(given):,}"
             )
-        values = [1.0] * len(given) if weights is None else _items(weights, "weights")
+        values = [1.0] * len(given) if weights is None else listed(weights, "weights")
         if len(values) != len(given):
             raise InputError(f"there are {len(values)} weights for {len(given)} triplets")
         heaviest: dict[Triplet, int] = {}
@@ -127,7 +127,7 @@ class Frame:
             weights=tuple(values[index] for index in kept),
             queries=tuple(
                 tuple(sorted({position[given[i]] for i in checked_query(query, len(given))}))
-                for query in _items(queries, "queries")
+                for query in listed(queries, "queries")
             ),
             id=str(id),
         )

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harqenv.base.arrays import Floats
+from harqenv.base.jit import inner
 from harqenv.link import accumulation, incremental_outage
 from harqenv.link.antennas import ONE_RAYLEIGH, Antennas
 from harqenv.link.budget import decibels, linear
@@ -18,6 +19,12 @@ from harqenv.link.rounds import snr_threshold
 @functools.lru_cache(maxsize=64)
 def _thresholds(efficiency: float, largest_bits: int) -> Floats:
     return np.array([0.0] + [snr_threshold(n, efficiency) for n in range(1, largest_bits + 1)])
+
+
+@inner
+def add_gain(sent: Round, lacking: float) -> tuple[float, bool, bool]:
+    lacking -= sent.gain
+    return lacking, lacking <= 0, lacking <= 0
 
 
 class ChaseOutage(NamedTuple):
@@ -34,8 +41,7 @@ class ChaseOutage(NamedTuple):
     def receive(
         self, packet: Transmission, ladder: Floats, sent: Round, lacking: float
     ) -> tuple[float, bool, bool]:
-        lacking -= sent.gain
-        return lacking, lacking <= 0, lacking <= 0
+        return add_gain(sent, lacking)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -1,8 +1,8 @@
 """Distortion and query failure.
 
 All are sums over sets of packets that must arrive together. A row of `required` lists one set, and
-ends at -1 or at its edge. Failures of 0 and 1 give the realized values. Indices are made unsigned
-in the hottest loops, which spares Numba's test for negative ones.
+ends at -1 or at its edge. A row that lists nothing is lost. Failures of 0 and 1 give the realized
+values. Indices are made unsigned in the hottest loops, which spares Numba's test for negative ones.
 """
 
 import numpy as np
@@ -20,7 +20,7 @@ def either(a: float, b: float) -> float:
 @inner
 def set_failure(packets: Ids, failure: Floats) -> float:
     """Return one minus the paper's (19) for a triplet, and (22) for a query."""
-    lost = 0.0
+    lost = 1.0 if packets[0] < 0 else 0.0
     for packet in packets:
         if packet < 0:
             break
@@ -38,11 +38,14 @@ def _undefined(required: Ids, triplet: int, failure: Floats) -> float:
 
 
 @inner
-def distortion_parts(weights: Floats, required: Ids, failure: Floats) -> tuple[float, float]:
+def distortion_parts(
+    weights: Floats, required: Ids, failure: Floats, unsent_weight: float
+) -> tuple[float, float]:
     """Return the paper's (23a) and (23b), normalized as in (21). A row's own packet is first."""
-    total, own, induced = 0.0, 0.0, 0.0
+    total, own, induced = unsent_weight, unsent_weight, 0.0
     for triplet in range(len(weights)):
-        weight, lost = weights[triplet], failure[np.uint32(required[triplet, 0])]
+        weight, packet = weights[triplet], required[triplet, 0]
+        lost = 1.0 if packet < 0 else failure[np.uint32(packet)]
         total += weight
         own += weight * lost
         induced += weight * (1 - lost) * _undefined(required, triplet, failure)
@@ -80,10 +83,12 @@ def add_triplet_stakes(
     It holds for the packets that are still to send. `lost` is empty if nothing is.
     """
     for triplet in range(len(weights)):
-        stake = share * weights[triplet] / total
+        stake, own = share * weights[triplet] / total, required[triplet, 0]
+        if own < 0:
+            continue
         if len(lost):
-            stake *= 1 - _undefined(required, triplet, lost)
-        out[np.uint32(required[triplet, 0])] += stake
+            stake *= (1 - lost[np.uint32(own)]) * (1 - _undefined(required, triplet, lost))
+        out[np.uint32(own)] += stake
         for place in range(1, 4):
             packet = required[triplet, place]
             if packet < 0:
@@ -106,7 +111,7 @@ def add_query_stakes(queries: Ids, count: int, share: float, lost: Floats, out: 
 
 @kernel
 def plan_failures(
-    weights: Floats, required: Ids, queries: Ids, failure: Floats
+    weights: Floats, required: Ids, queries: Ids, failure: Floats, unsent_weight: float
 ) -> tuple[float, float, float]:
-    own, induced = distortion_parts(weights, required, failure)
+    own, induced = distortion_parts(weights, required, failure, unsent_weight)
     return own, induced, queries_failed(queries, len(queries), failure)

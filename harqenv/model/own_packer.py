@@ -1,22 +1,58 @@
-"""A user's own way to group tokens and triplets into packets."""
+"""A user's own way to put tokens and triplets into packets."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
+from harqenv.base import limits
+from harqenv.base.checks import check_whole
 from harqenv.base.digests import digest_of
 from harqenv.base.errors import InputError, blamed_on, quoted, suggestion
 from harqenv.base.plugins import Plugin, names_code
-from harqenv.frames.frame import Triplet
-from harqenv.model.packets import Packets
+from harqenv.frames.frame import Triplet, listed
+from harqenv.model.layouts import LAYOUTS
 from harqenv.model.packing import Packing
 
-_BUILT_IN = ("paper", "dependency")
+
+@dataclass(frozen=True, init=False)
+class Packet:
+    """One packet of a format of your own. A packer returns a list of them, in sending order."""
+
+    tokens: tuple[str, ...]
+    """The words that it spells."""
+    triplets: tuple[Triplet, ...]
+    """The triplets that it carries, as the packer was given them."""
+    bits: int | None
+    """Its whole size, with any header. With None, the bits are counted as in the built-in formats.
+    """
+
+    def __init__(
+        self, tokens: Iterable[str], triplets: Iterable[Sequence[str]], bits: int | None = None
+    ) -> None:
+        words = listed(tokens, "a Packet's tokens")
+        if not all(isinstance(word, str) for word in words):
+            raise InputError(f"a Packet's tokens come first, and are words; got {quoted(words)}")
+        carried = listed(triplets, "a Packet's triplets")
+        if bits is not None:
+            bits = check_whole("a Packet's bits", bits, 1, limits.PAYLOAD_BITS + 1)
+        self.__dict__.update(
+            tokens=tuple(dict.fromkeys(words)),
+            triplets=tuple(tuple(listed(one, "each of a Packet's triplets")) for one in carried),
+            bits=bits,
+        )
+
+
+class Content(NamedTuple):
+    """These are a packer's arguments: what is to be sent of a frame."""
+
+    triplets: list[Triplet]
+    weights: list[float]
+    new_tokens: list[str]
 
 
 @dataclass(frozen=True)
 class Packer:
-    """A packer wraps `function(triplets, weights, new_tokens)`, which gives two lists of groups."""
+    """A packer wraps a function that returns `Packet`s, or groups of tokens and of triplets."""
 
     function: Any
 
@@ -24,61 +60,70 @@ class Packer:
     def digest(self) -> str:
         return digest_of(self.function)
 
-    def group(
-        self,
-        triplets: list[Triplet],
-        weights: list[float],
-        new_tokens: list[str],
-        packing: Packing,
-        out: Packets,
-        copy: int,
-    ) -> None:
+    def _answer(self, content: Content) -> list[Any]:
         function = self.function.load() if isinstance(self.function, Plugin) else self.function
         with blamed_on("the packer"):
-            answer = function(list(triplets), weights, list(new_tokens))
+            answer = function(*(list(part) for part in content))
+            return list(answer) if isinstance(answer, Iterable) else [answer]
+
+    def makes_own_packets(self, content: Content) -> bool:
+        """Ask it once. An error is left to come again, with a session to name."""
         try:
-            token_groups, triplet_groups = ([list(group) for group in part] for part in answer)
-        except (TypeError, ValueError):
-            raise InputError(
-                "the packer must return (groups of tokens, groups of triplets); got "
-                f"{quoted(answer)}"
-            ) from None
-        first, packets = len(token_groups), len(token_groups) + len(triplet_groups)
-        if packets > out.payload_bits.shape[1]:
-            raise InputError(
-                f"the packer made {packets} packets; the scenario has room for "
-                f"{out.payload_bits.shape[1]}"
-            )
-        token_packets = _packets_of(
-            new_tokens, token_groups, "tokens", packing.tokens_per_packet, 0
-        )
-        own_packets = _packets_of(
-            triplets, triplet_groups, "triplets", packing.triplets_per_packet, first
-        )
-        out.token_packet[copy, : len(new_tokens)] = token_packets
-        out.required[copy, : len(triplets), 0] = own_packets
-        out.sizes["vocabulary_packets"][copy], out.sizes["packets"][copy] = first, packets
+            return _are_packets(self._answer(content))
+        except InputError:
+            return False
+
+    def packets(self, content: Content, packing: Packing) -> list[Packet]:
+        answer = self._answer(content)
+        if not _are_packets(answer):
+            return _from_groups(answer, content, packing)
+        carried = [triplet for packet in answer for triplet in packet.triplets]
+        _check_given(carried, content.triplets, "triplets")
+        words = {word for triplet in content.triplets for word in triplet}
+        for word in (word for packet in answer for word in packet.tokens if word not in words):
+            raise InputError(f"the packer spelt {quoted(word)}, which none of its triplets has")
+        return answer
 
 
-def _packets_of(
-    items: Sequence[Any], groups: list[list[Any]], noun: str, most: int, first: int
-) -> list[int]:
-    packet_of = dict.fromkeys(items, -1)
-    for packet, group in enumerate(groups, first):
+def _are_packets(answer: list[Any]) -> bool:
+    return all(isinstance(item, Packet) for item in answer)
+
+
+def _from_groups(answer: list[Any], content: Content, packing: Packing) -> list[Packet]:
+    """Make the paper's packets from the groups, which must hold each item exactly once."""
+    try:
+        token_groups, triplet_groups = ([list(group) for group in part] for part in answer)
+    except (TypeError, ValueError):
+        raise InputError(
+            "the packer must return a list of harqenv.Packet, or (groups of tokens, groups of "
+            f"triplets); got {quoted(answer[0] if len(answer) == 1 else answer)}"
+        ) from None
+    _check_groups(token_groups, content.new_tokens, "tokens", packing.tokens_per_packet)
+    _check_groups(triplet_groups, content.triplets, "triplets", packing.triplets_per_packet)
+    return [*(Packet(g, ()) for g in token_groups), *(Packet((), g) for g in triplet_groups)]
+
+
+def _check_groups(groups: list[list[Any]], items: Sequence[Any], noun: str, most: int) -> None:
+    for group in groups:
         if not 1 <= len(group) <= most:
             raise InputError(
                 f"the packer put {len(group)} {noun} in a packet, which takes 1 to {most}"
             )
-        for item in group:
-            if not isinstance(item, str | tuple) or packet_of.get(item) != -1:
-                raise InputError(
-                    f"the packer gave {quoted(item)} twice, or was not given it among the {noun}"
-                )
-            packet_of[item] = packet
-    for item, packet in packet_of.items():
-        if packet < 0:
-            raise InputError(f"the packer left out {quoted(item)}")
-    return list(packet_of.values())
+    if left_out := _check_given([item for group in groups for item in group], items, noun):
+        raise InputError(f"the packer left out {quoted(left_out[0])}")
+
+
+def _check_given(packed: list[Any], items: Sequence[Any], noun: str) -> list[Any]:
+    """Refuse an item that is foreign or repeated, and return those that were left out."""
+    left = dict.fromkeys(items)
+    for item in packed:
+        try:
+            del left[item]
+        except (KeyError, TypeError):
+            raise InputError(
+                f"the packer gave {quoted(item)} twice, or was not given it among the {noun}"
+            ) from None
+    return list(left)
 
 
 def load_packer(packing: Any) -> Packer | None:
@@ -88,9 +133,9 @@ def load_packer(packing: Any) -> Packer | None:
             return Packer(plugin)
     elif callable(packing):
         return Packer(packing)
-    elif isinstance(packing, str) and packing in _BUILT_IN:
+    elif isinstance(packing, str) and packing in LAYOUTS:
         return None
     raise InputError(
-        f"packing should be 'paper', 'dependency' or a function; got {quoted(packing)}"
-        f"{suggestion(str(packing), _BUILT_IN)}"
+        f"packing should be {', '.join(map(repr, LAYOUTS))} or a function; got {quoted(packing)}"
+        f"{suggestion(str(packing), LAYOUTS)}"
     )

@@ -2,9 +2,13 @@
 
 from typing import NamedTuple
 
+from harqenv.base import limits
+
+_MOST_ID_BITS = 32
+
 
 class Packing(NamedTuple):
-    """These are the scenario's fields of the same names."""
+    """The numbers are the scenario's fields of the same names."""
 
     max_triplets: int
     max_queries: int
@@ -12,12 +16,16 @@ class Packing(NamedTuple):
     triplets_per_packet: int
     vocabulary_header_bits: int
     triplet_header_bits: int
+    inline_header_bits: int
     token_base_bits: int
     token_byte_bits: int
     token_max_bytes: int
     token_crc_bits: int
     aux_bits: int
-    by_dependency: bool
+    spells_inline: bool  # tokens are spelt in the triplets' packets
+    shares_tokens: bool  # both ends keep a vocabulary
+    sends_changes: bool
+    by_packer: bool
 
     def token_bits(self, length_bytes: int) -> int:
         """Return the paper's (35), and the token's check field."""
@@ -26,18 +34,35 @@ class Packing(NamedTuple):
 
     @property
     def max_packets(self) -> int:
-        """Return enough packets for a full frame in which every token is new."""
+        """Return enough packets for a full frame of new tokens. All packings get the same room."""
         triplet_packets = -(-self.max_triplets // self.triplets_per_packet)
-        return triplet_packets - (-3 * self.max_triplets // self.tokens_per_packet)
+        vocabulary_packets = -(-3 * self.max_triplets // self.tokens_per_packet)
+        return triplet_packets + vocabulary_packets + self.sends_changes
 
     @property
     def payload_range_bits(self) -> tuple[int, int]:
-        """Return the smallest and the largest packet, for indices of 1 to 32 bits."""
-        vocabulary, triplet = self.vocabulary_header_bits, self.triplet_header_bits
-        return (
-            min(vocabulary + self.token_bits(1), triplet + 3 + self.aux_bits),
-            max(
-                vocabulary + self.tokens_per_packet * self.token_bits(self.token_max_bytes),
-                triplet + self.triplets_per_packet * (3 * 32 + self.aux_bits),
-            ),
-        )
+        """Return the smallest and the largest packet of a built-in packing."""
+        header, longest = self.triplet_header_bits, self.token_bits(self.token_max_bytes)
+        sizes = [header + 3 + self.aux_bits, header + self._triplets_bits(self.triplets_per_packet)]
+        if self.spells_inline:
+            sizes.append(self._fullest_bits(self.triplets_per_packet))
+        else:
+            spellings = self.token_bits(1), self.tokens_per_packet * longest
+            sizes += [self.vocabulary_header_bits + bits for bits in spellings]
+        if self.sends_changes:
+            sizes += [header + 1, header + self.max_triplets]
+        return min(sizes), max(sizes)
+
+    @property
+    def own_range_bits(self) -> tuple[int, int]:
+        """Return the same for a packer's own `Packet`s, of which one may hold the whole frame."""
+        largest = max(self._fullest_bits(self.max_triplets), self.payload_range_bits[1])
+        return 1, min(largest, limits.PAYLOAD_BITS)
+
+    def _triplets_bits(self, triplets: int) -> int:
+        return triplets * (3 * _MOST_ID_BITS + self.aux_bits)
+
+    def _fullest_bits(self, triplets: int) -> int:
+        """Return the size of a packet that spells all the tokens of its triplets."""
+        spelling = self.inline_header_bits + 3 * triplets * self.token_bits(self.token_max_bytes)
+        return self.triplet_header_bits + self._triplets_bits(triplets) + spelling

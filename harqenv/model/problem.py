@@ -4,12 +4,13 @@ import enum
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harqenv.base.arrays import Floats, Ids, Ints
+from harqenv.base.arrays import Flags, Floats, Ids, Ints
 from harqenv.base.errors import InputError, quoted
 from harqenv.base.jit import kernel
 from harqenv.frames.frame import Triplet
@@ -156,7 +157,9 @@ class Problem:
     payload_bits: Ints
     """Each packet's size in bits, shape `[packet]`."""
     vocabulary_packets: int
-    """How many packets define new tokens. They come first, and the rest carry triplets."""
+    """How many packets at the start only define new tokens. In the paper's format, the rest carry
+    triplets. `spells` tells in any format which packets define tokens.
+    """
     failure: Floats
     """The chance that the packet is lost after all its rounds, shape `[packet, action]`."""
     expected_rounds: Floats
@@ -178,7 +181,7 @@ class Problem:
     energy_budget_j: float
     """The energy that the frame may use, in joules, with any bank included."""
     vocabulary_failure_cap: float
-    """The highest `failure` that a vocabulary packet may have."""
+    """The highest `failure` that a packet may have if it `spells`."""
     query_share: float
     """The share of the objective that is query failure, from 0 to 1."""
     menu: Menu
@@ -187,7 +190,9 @@ class Problem:
     """The triplets' words, in the order of `weights`. It is empty in a problem from an observation.
     """
     new_tokens: Sequence[Sequence[str]] = ()
-    """The tokens in each vocabulary packet. It is empty in a problem from an observation."""
+    """The tokens that each vocabulary packet spells, or each packet if others spell too. It is
+    empty in a problem from an observation.
+    """
     triplets_cut: int = 0
     """How many of the frame's triplets `max_triplets` left out."""
     queries_cut: int = 0
@@ -198,6 +203,14 @@ class Problem:
     """The chance that a NACK is heard as an ACK. The tables already include its effect."""
     ack_to_nack: float = 0.0
     """The chance that an ACK is heard as a NACK. The tables already include its effect."""
+    also_spelling: Sequence[int] = ()
+    """The packets after the first `vocabulary_packets` that define tokens too."""
+    unsent_weight: float = 0.0
+    """The weight of the triplets that a packer left out, or whose tokens it did not spell. They
+    count as lost, and are not in `weights` or `required`.
+    """
+    unsent_queries: int = 0
+    """How many queries need such a triplet. They count as failed, and are not in `queries`."""
 
     def __post_init__(self) -> None:
         # Kernels do not check their indices, so what they get is checked here.
@@ -217,7 +230,12 @@ class Problem:
                 raise InputError(f"{name} must be [packet, action], with values from 0 to {top:g}")
         if self.required.shape != (len(self.weights), 4):
             raise InputError("required must be [triplet, 4]")
-        if not (self.weights.min() >= 0 and 0 < self.weights.max() < math.inf):
+        if not all(0 <= packet < packets for packet in self.also_spelling):
+            raise InputError(f"also_spelling must list packets from 0 to {packets - 1}")
+        values["unsent_weight"] = unsent = float(self.unsent_weight)
+        if not (
+            self.weights.min(initial=unsent) >= 0 < self.weights.max(initial=unsent) < math.inf
+        ):
             raise InputError("weights must be positive and finite")
         for name in ("delay_budget_s", "energy_budget_j"):
             values[name] = float(values[name])
@@ -231,15 +249,34 @@ class Problem:
     def __repr__(self) -> str:
         return f"<Problem of {len(self.weights)} triplets in {len(self.payload_bits)} packets>"
 
+    @cached_property
+    def spells(self) -> Flags:
+        """Whether each packet defines a token for the shared vocabulary, shape `[packet]`."""
+        spells = np.arange(len(self.payload_bits)) < self.vocabulary_packets
+        if len(self.also_spelling):
+            spells[list(self.also_spelling)] = True
+        return spells
+
+    @property
+    def unsent_objective(self) -> float:
+        """The part of the objective that no action can save, since a packer left it out."""
+        if not self.unsent_weight:
+            return 0.0
+        share, queries = self.unsent_weight / _total_weight(self), _query_count(self)
+        return blend(share, self.unsent_queries, queries, self.query_share)
+
     def evaluate(self, actions: ArrayLike) -> Score:
         """Return the expected outcome of a plan: one index into the menu for each packet."""
         chosen = _chosen(self, actions)
-        failure, queries = self.failure[chosen], len(self.queries)
-        own, induced, failed = plan_failures(self.weights, self.required, self.queries, failure)
+        failure, queries = self.failure[chosen], _query_count(self)
+        own, induced, failed = plan_failures(
+            self.weights, self.required, self.queries, failure, self.unsent_weight
+        )
+        failed += self.unsent_queries
         # Added in the order of sending, as the environment and the solvers do, to the last bit.
         delay_s = float(self.delay_s[chosen].cumsum()[-1])
         energy_j = float(self.energy_j[chosen].cumsum()[-1])
-        over_cap = np.maximum(failure[: self.vocabulary_packets] - self.vocabulary_failure_cap, 0)
+        over_cap = np.maximum(failure[self.spells] - self.vocabulary_failure_cap, 0)
         cost = excess(delay_s, self.delay_budget_s) + float(over_cap.sum())
         cost += excess(energy_j, self.energy_budget_j)
         return Score(
@@ -277,9 +314,13 @@ class Problem:
         return rungs
 
     def terms(self) -> Terms:
-        """Return the objective as arrays, for a controller that uses `harqenv.compiled`."""
+        """Return the objective as arrays, for a controller that uses `harqenv.compiled`.
+
+        They leave out `unsent_objective`.
+        """
+        unsent = self.unsent_weight, int(self.unsent_queries)
         return merge_terms(
-            self.weights, self.required, self.queries, self.query_share, len(self.payload_bits)
+            self.weights, self.required, self.queries, self.query_share, len(self.failure), *unsent
         )
 
     def coefficients(self, actions: ArrayLike | None = None) -> Floats:
@@ -293,7 +334,7 @@ class Problem:
             if actions is None
             else self.failure[_chosen(self, actions)]
         )
-        return coefficients(self.terms(), failure) * float(self.weights.sum())
+        return coefficients(self.terms(), failure) * _total_weight(self)
 
     def switching_threshold(
         self, packet: int, safer: int, other: int, price_per_s: float, price_per_j: float
@@ -304,6 +345,14 @@ class Problem:
             raise InputError(f"action {safer} is not more reliable than action {other}")
         priced = price_per_s * self.delay_s[packet] + price_per_j * self.energy_j[packet]
         return float((priced[safer] - priced[other]) / (failure[other] - failure[safer]))
+
+
+def _total_weight(problem: Problem) -> float:
+    return float(problem.weights.sum()) + problem.unsent_weight
+
+
+def _query_count(problem: Problem) -> int:
+    return len(problem.queries) + problem.unsent_queries
 
 
 def _chosen(problem: Problem, actions: ArrayLike) -> tuple[Ints, Ints]:
@@ -323,4 +372,4 @@ def mismatch_bound(problem: Problem, actions: ArrayLike, usable: ArrayLike) -> f
         )
     failure = problem.failure[_chosen(problem, actions)]
     planned = [1 - set_failure(packets, failure) for packets in problem.required]
-    return float(np.average(np.abs(joint - planned), weights=problem.weights))
+    return float((np.abs(joint - planned) * problem.weights).sum() / _total_weight(problem))

@@ -1,37 +1,27 @@
 """Some frames, cut to size and ready to be packed."""
 
 import functools
-from typing import NamedTuple
 
 import numpy as np
 
-from harqenv.base.arrays import Flags, Floats, Ids, Ints
+from harqenv.base.arrays import Flags, Floats
 from harqenv.base.jit import as_python
 from harqenv.frames.frame import Triplet
 from harqenv.frames.frameset import Cut, FrameSet, owners
-from harqenv.model.own_packer import Packer
+from harqenv.model.layouts import LAYOUTS, InlineLayout, Layout
+from harqenv.model.loading import pack, pack_frame
+from harqenv.model.own_packer import Content, Packer
+from harqenv.model.packed import Packed, packed_from
 from harqenv.model.packets import (
     FrameTokens,
     Packets,
     Rules,
     empty_packets,
     frame_tokens,
-    pack,
-    repack,
+    triplets_of,
 )
 from harqenv.model.packing import Packing
-
-
-class Packed(NamedTuple):
-    """These are one frame's packets: the fields of `Problem` that do not depend on the link."""
-
-    payload_bits: Ints
-    vocabulary_packets: int
-    weights: Floats
-    required: Ids
-    queries: Ids
-    triplets: list[Triplet] | tuple[()] = ()
-    new_tokens: list[list[str]] | tuple[()] = ()
+from harqenv.model.regrouping import Place, write_packets
 
 
 @functools.lru_cache(maxsize=2)
@@ -42,8 +32,10 @@ def _prepared(frames: FrameSet, max_triplets: int, max_queries: int) -> tuple[Cu
 
 
 class Sender:
-    def __init__(self, frames: FrameSet, packing: Packing, packer: Packer | None) -> None:
-        self.frames, self.packing, self.packer = frames, packing, packer
+    def __init__(
+        self, frames: FrameSet, packing: Packing, layout: Layout, packer: Packer | None
+    ) -> None:
+        self.frames, self.packing, self.layout, self.packer = frames, packing, layout, packer
         # A single frame must not push a large source out of the cache.
         prepare = _prepared if len(frames) > 1 else _prepared.__wrapped__
         self.cut, tokens = prepare(frames, packing.max_triplets, packing.max_queries)
@@ -83,47 +75,80 @@ class Sender:
 
     def vocabulary(self, known: frozenset[str]) -> Flags:
         flags, ids = np.zeros(len(self.frames.tokens), bool), self.frames.token_ids
-        flags[[ids[token] for token in ids.keys() & known]] = True
+        flags[[ids[token] for token in ids.keys() & known]] = self.packing.shares_tokens
         return flags
 
-    def _content(
-        self, frame: int, packets: Packets, copy: int
-    ) -> tuple[list[Triplet], Floats, list[str]]:
-        data, names = self.cut.arrays, self.frames.tokens
-        rows = slice(*data.triplet_starts[frame : frame + 2])
-        new = packets.new_tokens[copy, : packets.sizes["new_tokens"][copy]]
-        triplets = [(names[s], names[r], names[o]) for s, r, o in data.triplets[rows].tolist()]
-        return triplets, data.weights[rows].copy(), [names[token] for token in new.tolist()]
+    def _triplets(self, frame: int) -> list[Triplet]:
+        names, rows = self.frames.tokens, self.rules.frames.triplets[triplets_of(self.rules, frame)]
+        return [(names[s], names[r], names[o]) for s, r, o in rows.tolist()]
 
-    def regroup(self, frame: int, known: Flags, packets: Packets, copy: int) -> None:
-        """Hand a packed frame to the user's packer, if there is one."""
-        if self.packer is not None:
-            triplets, weights, new_tokens = self._content(frame, packets, copy)
-            self.packer.group(triplets, weights.tolist(), new_tokens, self.packing, packets, copy)
-            repack(self.rules, frame, known, packets, copy)
+    def _weights(self, frame: int) -> Floats:
+        return self.rules.frames.weights[triplets_of(self.rules, frame)]
+
+    def _spelt(self, packets: Packets, copy: int) -> list[str]:
+        ids = packets.spelt_token[copy, : packets.sizes["spellings"][copy]]
+        return [self.frames.tokens[token] for token in ids.tolist()]
+
+    def _content(self, frame: int, packets: Packets, copy: int) -> tuple[Content, list[int]]:
+        """Return what a packer is to send of a packed frame, and those triplets' indices."""
+        triplets, weights = self._triplets(frame), self._weights(frame)
+        first = int(packets.sizes["recurring"][copy] > 0)
+        rows = np.flatnonzero(packets.required[copy, : len(triplets), 0] >= first).tolist()
+        fresh = [triplets[row] for row in rows]
+        return Content(fresh, weights[rows].tolist(), self._spelt(packets, copy)), rows
+
+    def makes_own_packets(self, known: frozenset[str]) -> bool:
+        """Say whether the packer answers with `Packet`s, by asking it about the first frame."""
+        if self.packer is None:
+            return False
+        return self.packer.makes_own_packets(self._content(0, self._in_python(0, known), 0)[0])
+
+    def regroup(self, frame: int, packets: Packets, copy: int, most_bits: int) -> None:
+        """Hand a frame in the paper's packets to the user's packer, if there is one."""
+        if self.packer is None:
+            return
+        content, rows = self._content(frame, packets, copy)
+        if rows:
+            own = self.packer.packets(content, self.packing)
+            place = Place(self.rules, self.frames.token_ids, frame, packets, copy)
+            write_packets(place, own, content, rows, most_bits)
 
     def packed(self, frame: int, packets: Packets, copy: int) -> Packed:
         """Return a copy's packets with the names of their triplets and tokens."""
-        sizes = packets.sizes[copy]
-        triplets, weights, new_tokens = self._content(frame, packets, copy)
-        groups: list[list[str]] = [[] for _ in range(sizes["vocabulary_packets"])]
-        for token, packet in zip(new_tokens, packets.token_packet[copy], strict=False):
+        sizes, triplets = packets.sizes[copy], self._triplets(frame)
+        count = sizes["packets"]
+        groups: list[list[str]] = [[] for _ in range(count)]
+        for token, packet in zip(self._spelt(packets, copy), packets.spelt_in[copy], strict=False):
             groups[packet].append(token)
-        queries = packets.queries[copy, : sizes["queries"], : sizes["packets"]].copy()
+        queries = packets.queries[copy, : sizes["queries"], :count].copy()
         queries[np.logical_or.accumulate(queries < 0, axis=1)] = -1
-        return Packed(
-            packets.payload_bits[copy, : sizes["packets"]].copy(),
-            len(groups),
-            weights,
+        return packed_from(
+            packets.payload_bits[copy, :count].copy(),
+            packets.spells[copy, :count],
+            self._weights(frame).copy(),
             packets.required[copy, : len(triplets)].copy(),
             queries,
             triplets,
             groups,
         )
 
-    def plainly_packed(self, frame: int, known: frozenset[str]) -> Packed:
-        """Pack in the paper's order, as Python: for a few frames, compiling does not pay."""
-        rules = self.rules._replace(packing=self.packing._replace(by_dependency=False))
+    def first_packed(self, known: frozenset[str], most_bits: int) -> Packed:
+        """Pack the first frame, as at the start of a session."""
         packets = empty_packets(self.packing, 1)
-        as_python(pack)(rules, frame, self.vocabulary(known), len(known), packets, 0)
-        return self.packed(frame, packets, 0)
+        pack_frame(self.rules, self.layout, self.vocabulary(known), len(known), packets)
+        self.regroup(0, packets, 0, most_bits)
+        return self.packed(0, packets, 0)
+
+    def roughly_packed(self, frame: int, known: frozenset[str]) -> Packed:
+        """Pack a frame as a session might: with no packer, and with all of the last frame kept."""
+        return self.packed(frame, self._in_python(frame, known), 0)
+
+    def _in_python(self, frame: int, known: frozenset[str]) -> Packets:
+        """Pack without a packer or a ranking by dependency. For a few frames, compiling is slow."""
+        packets = empty_packets(self.packing, 1)
+        if self.packing.sends_changes and frame:
+            kept = self.rules.frames.triplets[triplets_of(self.rules, frame - 1)]
+            packets.kept[0, :, : len(kept)], packets.sizes["kept"] = kept.T, len(kept)
+        layout = self.layout if isinstance(self.layout, InlineLayout) else LAYOUTS["paper"]
+        as_python(pack)(self.rules, layout, frame, self.vocabulary(known), len(known), packets, 0)
+        return packets

@@ -13,7 +13,7 @@ class Terms(NamedTuple):
     """The objective as a weighted sum of terms. A term is lost unless all its packets arrive."""
 
     weights: Floats
-    """Each term's weight, shape `[term]`. They add up to 1."""
+    """Each term's weight, shape `[term]`. They add up to 1, unless a packer left some out."""
     member_starts: Ints
     """Where each term's packets begin in `members`, shape `[term + 1]`."""
     members: Ids
@@ -34,11 +34,17 @@ def _size(packets: Ids) -> int:
 
 @kernel
 def merge_terms(
-    weights: Floats, required: Ids, queries: Ids, query_share: float, packets: int
+    weights: Floats,
+    required: Ids,
+    queries: Ids,
+    query_share: float,
+    packets: int,
+    unsent_weight: float,
+    unsent_queries: int,
 ) -> Terms:
     """Triplets and queries that list the same packets become one term."""
-    share = query_share if len(queries) else 0.0
-    total = 0.0
+    total, all_queries = unsent_weight, len(queries) + unsent_queries
+    share = query_share if all_queries else 0.0
     for weight in weights:
         total += weight
     most = len(weights) + len(queries)
@@ -50,7 +56,7 @@ def merge_terms(
         if row < len(weights):
             listed, weight = required[row], (1 - share) * weights[row] / total
         else:
-            listed, weight = queries[row - len(weights)], share / len(queries)
+            listed, weight = queries[row - len(weights)], share / all_queries
         if weight == 0:
             continue
         size, term = _size(listed), count - 1

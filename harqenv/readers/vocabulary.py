@@ -20,6 +20,9 @@ class Known(NamedTuple):
     tokens: frozenset[str]
     notes: tuple[str, ...] = ()
 
+    def joined(self, others: frozenset[str]) -> "Known":
+        return Known(self.tokens | others, self.notes)
+
     def notes_on(self, source_tokens: Iterable[str]) -> list[str]:
         """Return the notes, and warn if no token matches, as in a layout such as '0 van'."""
         if not self.tokens or not self.tokens.isdisjoint(source_tokens):

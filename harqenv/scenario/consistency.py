@@ -34,6 +34,12 @@ _EXCLUSIONS = (
         "each session draws its distance. For one fixed distance, set distance_range_m=none",
     ),
     ("propagation", _PAPER_LOSS, "it has a path loss of its own"),
+    (
+        "send",
+        ("nack_to_ack", "ack_to_nack"),
+        "after misheard feedback the two ends would keep different triplets, and the bits that "
+        "confirm them would mean nothing",
+    ),
 )
 _IN_A_LEDGER = ("shadowing_std_db", "carrier_ghz", *_SHIFTS)  # at their defaults
 _NEED_AN_SNR = (

@@ -12,7 +12,7 @@ from harqenv.base import limits
 from harqenv.scenario import fields as f
 
 _Count = Annotated[int, Field(ge=1, le=1000)]
-_Frames = Annotated[int, Field(ge=0, le=10_000_000)]
+_Many = Annotated[int, Field(ge=0, le=10_000_000)]
 _PLANS = f.Breaks(plans=True)
 _ESTIMATE = f.Breaks(plans=True, side_draws="the sender plans from an estimate of the shadowing")
 _CORRELATION = f.Breaks(side_draws="correlated shadowing ties each frame to the shadows before it")
@@ -158,7 +158,7 @@ class Parameters:
     energy_budget_j: f.Positive = 5.2e-3
     """The energy that one frame may use, in joules."""
     vocabulary_failure_cap: f.Share = 1.0
-    """The highest chance of failure that a vocabulary packet may have. 1 means no cap."""
+    """The highest chance of failure of a packet that spells a new token. 1 means no cap."""
     budget_mode: Annotated[Literal["expected", "hard", "banked"], _BANK] = "expected"
     """[How the budgets are kept](budgets.md): `"expected"` on average, `"hard"` in every frame, or
     `"banked"` with unused energy carried over.
@@ -201,6 +201,8 @@ class Parameters:
     """The header of a vocabulary packet, with its checksum, in bits."""
     triplet_header_bits: f.Bits = 64
     """The header of a triplet packet, with its checksum, in bits."""
+    inline_header_bits: f.Bits = 16
+    """The extra header of a triplet packet that spells any token, in bits."""
     token_base_bits: f.Bits = 12
     """The bits that each new token costs, before its spelling."""
     token_byte_bits: Annotated[f.Bits, Field(ge=1)] = 8
@@ -212,8 +214,16 @@ class Parameters:
     aux_bits: f.Bits = 10
     """The bits that each triplet carries besides its three indices."""
     packing: Any = "paper"
-    """How tokens and triplets are grouped into packets: `"paper"`, [`"dependency"`, or a
-    function](model.md#packing-by-dependency).
+    """The [packet format](model.md#packet-formats): `"paper"`, `"dependency"`, `"inline"`,
+    `"standalone"`, `"text"`, or a function.
+    """
+    send: Literal["all", "changes"] = "all"
+    """Whether a frame sends `"all"` its triplets, or only the
+    [`"changes"`](model.md#only-the-changes) since the last frame.
+    """
+    known_commonest: _Many = 0
+    """How many of the training split's commonest tokens [both ends know from the
+    start](model.md#a-shared-dictionary). With `split="all"`, only the test split is then sent.
     """
 
     # Task weights
@@ -254,11 +264,11 @@ class Parameters:
     """`"random"` or `"sequential"`. `"auto"` shuffles images and [keeps a video in
     order](formats.md#order-and-short-sources).
     """
-    warmup_frames: _Frames = 5
+    warmup_frames: _Many = 5
     """The frames at the start of a session that build up the vocabulary, and that results leave
     out.
     """
-    evaluated_frames: Annotated[_Frames, Field(ge=1)] = 50
+    evaluated_frames: Annotated[_Many, Field(ge=1)] = 50
     """The frames of a session that count in the results."""
 
     @property

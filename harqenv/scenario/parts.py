@@ -8,7 +8,9 @@ import inspect
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
+from harqenv.frames.dictionary import frames_beside_dictionary
 from harqenv.frames.frameset import FrameSet
+from harqenv.frames.split import split_frames
 from harqenv.frames.weights import Weighting
 from harqenv.link.antennas import Antennas
 from harqenv.link.budget import linear
@@ -65,3 +67,7 @@ def whole_source(
     source: Any, questions: str | None, weighting: Weighting, columns: Pairs, skip_bad: bool
 ) -> FrameSet:
     return load_source(source, questions, weighting, as_mapping(columns), skip_bad)
+
+
+def frames(whole_source: FrameSet, split: str, known_commonest: int) -> FrameSet:
+    return (frames_beside_dictionary if known_commonest else split_frames)(whole_source, split)

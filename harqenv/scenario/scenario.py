@@ -1,7 +1,7 @@
 """The parameters, checked together, and the parts of the world that are made from them."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from inspect import get_annotations
 from typing import Any, Self, TypeVar
@@ -11,10 +11,10 @@ from harqenv.base.errors import InputError, quoted, suggestion
 from harqenv.base.notes import tell
 from harqenv.base.plugins import names_code
 from harqenv.frames.builder import collect
+from harqenv.frames.dictionary import commonest_tokens, dictionary_note
 from harqenv.frames.frame import Frame
 from harqenv.frames.frameset import FrameSet, FrameSlice
 from harqenv.frames.order import Order, keeping_order, make_order
-from harqenv.frames.split import split_frames
 from harqenv.frames.weights import Weighting
 from harqenv.link.budget import LinkBudget
 from harqenv.link.channel import Channel
@@ -24,12 +24,13 @@ from harqenv.link.model import LinkSetting
 from harqenv.link.propagation import PROPAGATIONS
 from harqenv.link.rounds import RoundCosts, channel_uses
 from harqenv.link.shadowing import LogNormalShadowing, Shadowing, replayed
+from harqenv.model.layouts import LAYOUTS, InlineLayout, Layout
 from harqenv.model.own_packer import load_packer
 from harqenv.model.packing import Packing
 from harqenv.model.problem import Problem
 from harqenv.model.sender import Sender
 from harqenv.readers.source import settle_source
-from harqenv.readers.vocabulary import KnownLike, load_known
+from harqenv.readers.vocabulary import Known, KnownLike, load_known
 from harqenv.scenario import fields as f
 from harqenv.scenario import parts
 from harqenv.scenario.consistency import DERIVED, check_pairs, derived_fields
@@ -61,7 +62,7 @@ class Scenario(Parameters):
             if isinstance(self.source, FrameSlice):
                 given["source"] = keeping_order(given["source"], self.source.shuffled)
         if not isinstance(self.known, str) and "known" in given:
-            given["known"] = tuple(sorted(self.known_tokens.tokens))
+            given["known"] = tuple(sorted(self._listed_tokens.tokens))
         defaults = {field.name: field.default for field in dataclasses.fields(Scenario)}
         implied = self.link_model.defaults() | ({"budget_mode": "hard"} if self.senders > 1 else {})
         defaults |= implied
@@ -76,9 +77,10 @@ class Scenario(Parameters):
                 f"efficiencies, powers_dbm and max_rounds make {len(self.menu):,} actions; "
                 f"the limit is {limits.ACTIONS:,}"
             )
-        if self.payload_range_bits[1] > limits.PAYLOAD_BITS:
+        # This also refuses an unknown packing.
+        if (largest_bits := self.packing_sizes.payload_range_bits[1]) > limits.PAYLOAD_BITS:
             raise InputError(
-                f"tokens_per_packet and triplets_per_packet allow {self.payload_range_bits[1]:,} "
+                f"tokens_per_packet and triplets_per_packet allow {largest_bits:,} "
                 f"bits in a packet; the limit is {limits.PAYLOAD_BITS:,}"
             )
         slots = self.max_packets * self.max_rounds
@@ -102,7 +104,6 @@ class Scenario(Parameters):
                         "as a file, or pass the scenario to read_frames"
                     )
         self.link_model.check(self.link_setting)
-        self.packer  # noqa: B018  (refuses an unknown packing now)
 
     @classmethod
     def named(cls, name: str) -> "Scenario":
@@ -129,8 +130,8 @@ class Scenario(Parameters):
     ) -> Problem:
         """The `Problem` of sending one frame.
 
-        `known` is the receiver's vocabulary, and by default the field of that name. `shadowing_db`
-        is this frame's extra loss of signal.
+        `known` is the receiver's vocabulary besides `known_commonest`, and by default the field of
+        that name. `shadowing_db` is this frame's extra loss of signal.
         """
         if not isinstance(frame, Frame):
             raise InputError(f"frame must be a harqenv.Frame, not {quoted(frame)}")
@@ -141,15 +142,19 @@ class Scenario(Parameters):
             tell(f"a frame on its own is planned at {middle_m:g} m, the middle of distance_range_m")
             fixed = self.replace(distance_range_m=None, distance_m=middle_m)
             return fixed.problem(frame, known, shadowing_db)
-        tokens = self.known_tokens if known is None else load_known(known)
-        sender = Sender(collect([frame], self.weighting), self.packing_sizes, self.packer)
+        tokens = self.known_tokens if known is None else self.starting_with(known)
+        sender = self._sender_of(collect([frame], self.weighting))
         return self.world.first_problem(sender, tokens.tokens, shadowing_db)
+
+    def starting_with(self, known: KnownLike) -> Known:
+        """Internal: return this vocabulary, together with the dictionary of `known_commonest`."""
+        return load_known(known).joined(self._dictionary)
 
     weighting = Built(Weighting)
     """Internal: the fields that set task weights."""
     whole_source = Built(parts.whole_source)
     """All the source's frames, whatever the `split`."""
-    frames = Built(lambda whole_source, split: split_frames(whole_source, split))
+    frames = Built(parts.frames)
     """The source's frames in the `split`, as a sequence of `Frame`s. They are read on first use."""
     antennas = Built(parts.antennas)
     """Internal: the law of a round's gain."""
@@ -157,10 +162,20 @@ class Scenario(Parameters):
     """The loaded link. Its `failure` method gives the chance of failure after each round."""
     measured_trace = Built(parts.measured_trace)
     """The log that `trace` names, as it was read; or None."""
-    known_tokens = Built(lambda known: load_known(known))
-    """The starting vocabulary as it was read. Its `tokens` is a set of strings."""
+    _listed_tokens = Built(lambda known: load_known(known))
     packer = Built(lambda packing: load_packer(packing))
     """The function that `packing` names, or None for a built-in packing."""
+
+    @cached_property
+    def known_tokens(self) -> Known:
+        """The starting vocabulary, from `known` and `known_commonest`. Its `tokens` is a set."""
+        return self._listed_tokens.joined(self._dictionary)
+
+    @cached_property
+    def _dictionary(self) -> frozenset[str]:
+        if not self.known_commonest:  # the source need not be read then
+            return frozenset()
+        return commonest_tokens(self.whole_source, self.split, self.known_commonest)
 
     @cached_property
     def menu(self) -> Menu:
@@ -175,7 +190,21 @@ class Scenario(Parameters):
     @cached_property
     def packing_sizes(self) -> Packing:
         """Internal: it holds the fields that set the packets' sizes."""
-        return _part(Packing, self, by_dependency=self.packing == "dependency")
+        return _part(
+            Packing,
+            self,
+            spells_inline=isinstance(self._layout, InlineLayout),
+            shares_tokens=self.packing != "text",
+            sends_changes=self.send == "changes",
+            by_packer=self.packer is not None,
+        )
+
+    @property
+    def _layout(self) -> Layout:
+        return LAYOUTS["paper" if self.packer else self.packing]  # a packer starts from the paper's
+
+    def _sender_of(self, frames: FrameSet) -> Sender:
+        return Sender(frames, self.packing_sizes, self._layout, self.packer)
 
     @cached_property
     def link_setting(self) -> LinkSetting:
@@ -186,12 +215,13 @@ class Scenario(Parameters):
     @cached_property
     def world(self) -> World:
         """Internal: it makes a `Problem` from a frame's packets."""
-        return World(self.link_model, self.link_setting, self.goal, self.payload_range_bits[1])
+        largest_bits = self.packing_sizes.payload_range_bits[1]
+        return World(self.link_model, self.link_setting, self.goal, largest_bits)
 
     @cached_property
     def sender(self) -> Sender:
         """Internal: it makes packets from the source's frames."""
-        return Sender(self.frames, self.packing_sizes, self.packer)
+        return self._sender_of(self.frames)
 
     @cached_property
     def order(self) -> Order:
@@ -235,7 +265,7 @@ class Scenario(Parameters):
             notes += self.measured_trace.notes
         if not self.trace and (self.trace_columns or self.trace_rows):
             notes.append("trace_columns and trace_rows have no effect without --set trace=FILE")
-        known = self.known_tokens  # the source is read only if there is something to look for
+        known = self._listed_tokens  # the source is read only if there is something to look for
         return [
             *dict.fromkeys(notes),
             *known.notes_on(self.whole_source.tokens if known.tokens else ()),
@@ -247,7 +277,18 @@ class Scenario(Parameters):
         notes = self.sender.notes
         if self.query_share and not len(self.sender.cut.arrays.members):
             notes.append("the source has no queries, so the objective is distortion")
-        return notes + self.link_notes
+        return [*notes, *self._format_notes(), *self.link_notes]
+
+    def _format_notes(self) -> Iterator[str]:
+        if self.known_commonest:
+            yield dictionary_note(self.whole_source, self.split, len(self._dictionary))
+        if self.packing == "text" and (self.known_tokens.tokens or self.vocabulary_failure_cap < 1):
+            yield (
+                "packing='text' has no shared vocabulary, so known tokens and "
+                "vocabulary_failure_cap change nothing"
+            )
+        if self.send == "changes" and self.order.shuffled:
+            yield "send='changes' saves little here, because the frames come in random order"
 
     @cached_property
     def max_packets(self) -> int:
@@ -257,6 +298,9 @@ class Scenario(Parameters):
     @cached_property
     def payload_range_bits(self) -> tuple[int, int]:
         """The smallest and the largest packet that can occur, in bits."""
+        # Trained models depend on this range, so it widens only for a packer that needs it to.
+        if self.packer and self.sender.makes_own_packets(self.known_tokens.tokens):
+            return self.packing_sizes.own_range_bits
         return self.packing_sizes.payload_range_bits
 
     def __repr__(self) -> str:

@@ -6,6 +6,7 @@ import numbers
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from harqenv.base import limits
 from harqenv.base.arrays import Ints
 from harqenv.base.errors import InputError, quoted
 from harqenv.base.pointers import pointer
@@ -13,9 +14,9 @@ from harqenv.base.revision import revision
 from harqenv.link.model import LinkModel, LinkSetting
 from harqenv.link.own import Ladders, OwnLink
 from harqenv.link.radio import LinkTable, Radio, for_any_link, link_table, make_radio
-from harqenv.model.packets import empty_packets, pack_frame
+from harqenv.model.packed import Packed
 from harqenv.model.problem import Problem
-from harqenv.model.sender import Packed, Sender
+from harqenv.model.sender import Sender
 
 _HOPELESS = 1 - 1e-12
 
@@ -43,11 +44,16 @@ class World:
     def _compiled_radio(self) -> Radio:
         return pointer(for_any_link(self.radio))
 
+    def radio_for(self, largest_bits: int) -> Radio:
+        """Return a radio whose tables reach this payload, since kernels do not check indices."""
+        if largest_bits > self._largest_bits:
+            self.radio = make_radio(self.link, self.setting, largest_bits)
+            vars(self).pop("_compiled_radio", None)
+            self._largest_bits = largest_bits
+        return self.radio
+
     def table(self, payload_bits: Ints, shadowing_db: float) -> LinkTable:
-        radio = self.radio
-        # Links keep tables by payload, and kernels do not check their indices.
-        if (largest_bits := int(payload_bits.max())) > self._largest_bits:
-            radio = make_radio(self.link, self.setting, largest_bits)
+        radio = self.radio_for(int(payload_bits.max()))
         if isinstance(self.link, OwnLink):
             ladders = self.link.ladders(radio, payload_bits, shadowing_db)
             radio = radio._replace(curves=Ladders(ladders))
@@ -75,10 +81,8 @@ class World:
             raise InputError(f"shadowing_db must be a finite number, not {quoted(shadowing_db)}")
         if shadowing_db != 0 and not self.link.follows_snr:
             raise InputError("a ledger has no axis for shadowing_db; available: 0")
-        packets, flags, cut = empty_packets(sender.packing, 1), sender.vocabulary(known), sender.cut
-        pack_frame(sender.rules, 0, flags, len(known), packets, 0)
-        sender.regroup(0, flags, packets, 0)
-        problem = self.problem(sender.packed(0, packets, 0), float(shadowing_db))
+        packed, cut = sender.first_packed(known, limits.PAYLOAD_BITS), sender.cut
+        problem = self.problem(packed, float(shadowing_db))
         return dataclasses.replace(
             problem, triplets_cut=cut.triplets_cut, queries_cut=cut.queries_cut + cut.queries_over
         )

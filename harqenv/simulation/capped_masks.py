@@ -52,8 +52,7 @@ def empty_capped_masks(allowed: Flags, packets: int, cheapest: int) -> CappedMas
 
 @inner
 def _cap(model: Model, copies: Copies, copy: int, packet: int) -> float:
-    vocabulary = packet < copies.packets.sizes[copy]["vocabulary_packets"]
-    return model.settings.vocabulary_failure_cap if vocabulary else 1.0
+    return model.settings.vocabulary_failure_cap if copies.packets.spells[copy, packet] else 1.0
 
 
 @inner

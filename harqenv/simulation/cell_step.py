@@ -110,6 +110,7 @@ def _fetch_cell(model: Model, cell: Cell, copies: Copies, actions: Ints, copy: i
         prefetch(copies.state, row + cell.senders, lines=5)  # the next call reads it
         prefetch(cell.reports, row, lines=4)
         prefetch(copies.packets.payload_bits, row, lines=2)
+        prefetch(copies.packets.spells, row, lines=1)
         prefetch(copies.stakes, row, lines=2)
         prefetch(copies.heard, row, lines=1)
         prefetch(copies.lost, row, lines=2)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from harqenv.base.arrays import Floats, Ints, Scratch
+from harqenv.base.arrays import Flags, Floats, Ints, Scratch
 from harqenv.base.jit import inner, kernel
 from harqenv.link.budget import linear
 from harqenv.scenario import Scenario
@@ -42,11 +42,18 @@ class Scales(NamedTuple):
     bank_capacity_frames: float
 
 
+class Outlook(NamedTuple):
+    """An outlook holds these three for each of the frame's packets."""
+
+    bits: Ints  # it ends with the frame
+    spells: Flags
+    coefficients: Floats
+
+
 class Moment(NamedTuple):
-    """A moment is what the sender knows before a packet, besides payloads and coefficients."""
+    """A moment is what the sender knows before a packet, besides the frame's `Outlook`."""
 
     packet: int
-    vocabulary_packets: int
     snr_db: float
     delay_left: float  # shares of a frame's budgets
     energy_left: float
@@ -99,10 +106,9 @@ def _write_loads(scales: Scales, bits: int, packets: int, now: Moment, out: Floa
 
 
 @inner
-def write_features(
-    scales: Scales, bits: Ints, coefficients: Floats, now: Moment, out: Floats
-) -> tuple[int, int]:
-    """Write them, and return the bits and packets worth sending. `bits` ends with the frame."""
+def write_features(scales: Scales, frame: Outlook, now: Moment, out: Floats) -> tuple[int, int]:
+    """Write them, and return the bits and packets worth sending."""
+    bits, spells, coefficients = frame
     own_bits, own = bits[now.packet], coefficients[now.packet]
     useful_packets, useful_bits, dearer_bits, later_stake, vocabulary_stake = 0, 0, 0, 0.0, 0.0
     for later in range(now.packet + 1, len(bits)):
@@ -112,7 +118,7 @@ def write_features(
         # The margin keeps rounding from deciding between packets that are worth the same.
         dearer_bits += (coefficients[later] * own_bits > 1.000001 * own * bits[later]) * bits[later]
         later_stake += coefficients[later]
-        vocabulary_stake += (later < now.vocabulary_packets) * coefficients[later]
+        vocabulary_stake += spells[later] * coefficients[later]
     log_bits, log_all_bits = math.log(own_bits), math.log(own_bits + useful_bits)
     log_by_delay = math.log(scales.uses_by_delay * (now.delay_left + 0.01))
     log_by_energy = math.log(scales.uses_by_energy * (now.energy_left + 0.01))
@@ -120,7 +126,7 @@ def write_features(
     features = (
         (now.snr_db - _SNR_CENTRE_DB) / _SNR_UNIT_DB,
         2 * (log_bits - 5.5),
-        1.0 * (now.packet < now.vocabulary_packets),
+        1.0 * spells[now.packet],
         log_own + 2,
         1.0 * (own == 0),
         useful_packets / 3 - 1,
@@ -147,13 +153,19 @@ def write_features(
 
 
 @inner
+def outlook_of(model: Model, copies: Copies, copy: int, coefficients: Floats) -> Outlook:
+    bits = copies.packets.payload_bits[copy, : copies.packets.sizes[copy]["packets"]]
+    weigh_packets(model, copies, copy, coefficients[: len(bits)])
+    return Outlook(bits, copies.packets.spells[copy], coefficients)
+
+
+@inner
 def moment_of(model: Model, copies: Copies, copy: int) -> Moment:
     state = copies.state[copy]
     delay_left, energy_left = budgets_left(model, copies, copy)
     last = state["last_sent"] - 1
     return Moment(
         packet=state["sent"],
-        vocabulary_packets=copies.packets.sizes[copy]["vocabulary_packets"],
         snr_db=seen_snr_db(model.settings, state),
         delay_left=max(delay_left, 0.0),
         energy_left=max(energy_left, 0.0) * (1 + state["bank_frames"]),
@@ -169,11 +181,9 @@ class CompactPacketView(NamedTuple):
     coefficients: Scratch[Floats]  # [packet]
 
     def observe(self, model: Model, copies: Copies, copy: int, out: Floats) -> None:
-        packets = copies.packets.sizes[copy]["packets"]
-        weigh_packets(model, copies, copy, self.coefficients[:packets])
+        frame = outlook_of(model, copies, copy, self.coefficients)
         fill_mask(self.masks, model, copies, copy)
-        bits, now = copies.packets.payload_bits[copy, :packets], moment_of(model, copies, copy)
-        write_features(self.scales, bits, self.coefficients, now, out)
+        write_features(self.scales, frame, moment_of(model, copies, copy), out)
 
 
 def compact_packet_view(
@@ -186,21 +196,20 @@ def compact_packet_view(
 
 
 @kernel
-def _features(scales: Scales, bits: Ints, coefficients: Floats, now: Moment) -> Floats:
+def _features(scales: Scales, frame: Outlook, now: Moment) -> Floats:
     out = np.empty(PACKET_FEATURES)
-    write_features(scales, bits, coefficients, now, out)
+    write_features(scales, frame, now, out)
     return out
 
 
 def inputs_of(
     scenario: Scenario, seen: Mapping[str, Any], feedback: Mapping[str, Any] | None
-) -> tuple[Ints, Floats, Moment]:
+) -> tuple[Outlook, Moment]:
     """Read one `Dict` observation of Packet-v0. Without feedback, nothing counts as sent."""
     payload = seen["payload"][: np.count_nonzero(seen["packet_exists"])]
     last = -1 if feedback is None else int(feedback["sent"]) - 1
     now = Moment(
         packet=int(np.count_nonzero(seen["acks"])),
-        vocabulary_packets=int(np.count_nonzero(seen["is_vocabulary"])),
         snr_db=float(seen["snr_db"][0]),
         delay_left=float(seen["budgets_left"][0]),
         energy_left=float(seen["budgets_left"][1]),
@@ -209,7 +218,8 @@ def inputs_of(
         last_nack=bool(feedback and last >= 0 and not feedback["acks"][last]),
     )
     bits = np.rint(payload * scenario.payload_range_bits[1]).astype(np.int64)
-    return bits, np.array(seen["coefficients"], np.float64), now
+    coefficients = np.array(seen["coefficients"], np.float64)
+    return Outlook(bits, seen["is_vocabulary"] != 0, coefficients), now
 
 
 def compact_packet(

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harqenv.base.arrays import Floats, Ints, Scratch
+from harqenv.base.arrays import Floats, Scratch
 from harqenv.base.jit import inner, kernel
 from harqenv.link.budget import linear
 from harqenv.scenario import Scenario
@@ -21,15 +21,16 @@ from harqenv.simulation.compact import (
     RATES,
     Compact,
     Moment,
+    Outlook,
     Scales,
     inputs_of,
     load_feature,
     mean_rounds,
     moment_of,
+    outlook_of,
     scales_of,
     write_features,
 )
-from harqenv.simulation.stakes import weigh_packets
 from harqenv.simulation.state import Copies, Model, is_waiting
 from harqenv.simulation.view import Part
 
@@ -40,12 +41,10 @@ CELL_FEATURES = _LOADS + RATES
 
 
 @inner
-def _add_sender(
-    scales: Scales, sender: int, bits: Ints, coefficients: Floats, now: Moment, out: Floats
-) -> None:
+def _add_sender(scales: Scales, sender: int, frame: Outlook, now: Moment, out: Floats) -> None:
     """Add the features of a sender that has a packet. `out` starts as zeros."""
     row, cell = out[sender * SENDER_FEATURES :], out[-CELL_FEATURES:]
-    useful_bits, useful_packets = write_features(scales, bits, coefficients, now, row)
+    useful_bits, useful_packets = write_features(scales, frame, now, row)
     row[PACKET_FEATURES], inverse_snr = GAIN, linear(-now.snr_db)
     cell[_TIME_LEFT] = now.delay_left
     cell[_WAITING] += 1
@@ -77,10 +76,8 @@ class CompactCellView(NamedTuple):
         for sender in range(self.senders):
             row = copy * self.senders + sender
             if is_waiting(copies, row):
-                bits = copies.packets.payload_bits[row, : copies.packets.sizes[row]["packets"]]
-                weigh_packets(model, copies, row, self.coefficients[: len(bits)])
-                now = moment_of(model, copies, row)
-                _add_sender(self.scales, sender, bits, self.coefficients, now, out)
+                frame = outlook_of(model, copies, row, self.coefficients)
+                _add_sender(self.scales, sender, frame, moment_of(model, copies, row), out)
         _finish(self.scales, self.senders, out[-CELL_FEATURES:])
 
 
@@ -94,10 +91,8 @@ def compact_cell_view(scenario: Scenario, count: int) -> tuple[CompactCellView, 
 
 
 @kernel
-def _add_row(
-    scales: Scales, sender: int, bits: Ints, coefficients: Floats, now: Moment, out: Floats
-) -> None:
-    _add_sender(scales, sender, bits, coefficients, now, out)
+def _add_row(scales: Scales, sender: int, frame: Outlook, now: Moment, out: Floats) -> None:
+    _add_sender(scales, sender, frame, now, out)
 
 
 def compact_cell(

@@ -10,6 +10,8 @@ from harqenv.simulation.stakes import write_stakes
 from harqenv.simulation.state import SHADOWING_BOUND_DB, SNR_BOUND_DB, Copies, Model, seen_snr_db
 from harqenv.simulation.view import Part, starts_of
 
+UNANSWERABLE = 0.5  # begins the row of a query that needs a triplet which a packer left out
+
 
 def frame_parts(scenario: Scenario) -> dict[str, Part]:
     packets, triplets = scenario.max_packets, scenario.max_triplets
@@ -49,6 +51,8 @@ class FrameView(NamedTuple):
             stakes[packet] = min(stakes[packet], 1.0)
         queries, width = copies.packets.queries[copy], copies.lost.shape[1]
         for query in range(copies.packets.sizes[copy]["queries"]):
+            if queries[query, 0] < 0:
+                out[self.query_packets + query * width] = UNANSWERABLE
             for packet in queries[query]:
                 if packet < 0:
                     break
@@ -68,7 +72,7 @@ def write_frame(view: FrameView, model: Model, copies: Copies, copy: int, out: F
 
     for packet in range(sizes["packets"]):
         out[view.packet_exists + packet] = 1.0
-        out[view.is_vocabulary + packet] = packet < sizes["vocabulary_packets"]
+        out[view.is_vocabulary + packet] = packets.spells[copy, packet]
         out[view.payload + packet] = packets.payload_bits[copy, packet] / settings.largest_bits
 
     total = model.rules.total_weights[state["frame"]]
@@ -82,7 +86,7 @@ def write_frame(view: FrameView, model: Model, copies: Copies, copy: int, out: F
     out[view.shadowing_db] = state["seen_shadowing_db"]
     out[view.bank_frames] = state["bank_frames"]
     out[view.snr_db] = seen_snr_db(settings, state)
-    if state["distance_loss_db"]:  # observation.py says why; the last packet is no vocabulary
+    if state["distance_loss_db"] and not out[view.is_vocabulary + width - 1]:  # see observation.py
         out[view.is_vocabulary + width - 1] = -0.0
 
 

@@ -9,9 +9,10 @@ import numpy as np
 from harqenv.base.arrays import Flags
 from harqenv.base.checks import check_choice
 from harqenv.base.errors import InputError
+from harqenv.model.packed import packed_from
 from harqenv.model.problem import Problem
-from harqenv.model.sender import Packed
 from harqenv.scenario import Scenario
+from harqenv.simulation.frame_view import UNANSWERABLE
 from harqenv.simulation.state import SNR_BOUND_DB
 
 Observation = dict[str, Any]
@@ -64,9 +65,11 @@ def problem_from_observation(
         )
     packets = np.count_nonzero(observation["packet_exists"])
     required = np.rint(observation["triplet_packets"] * width).astype(np.int32).reshape(-1, 4) - 1
-    triplets = np.count_nonzero(required[:, 0] >= 0)
-    needed = observation["query_packets"].reshape(-1, width)[:, :packets] > 0
-    needed = needed[needed.any(axis=1)]
+    weights = np.asarray(observation["triplet_weight"], np.float64)
+    triplets = (required[:, 0] >= 0) | (weights > 0)
+    rows = observation["query_packets"].reshape(-1, width)[:, :packets]
+    rows = rows[(rows > 0).any(axis=1)]
+    needed = (rows > 0) & (rows != UNANSWERABLE)
     queries = np.sort(np.where(needed, np.arange(packets), packets), axis=1)
     payload_bits = np.rint(observation["payload"][:packets] * scenario.payload_range_bits[1])
     if (
@@ -74,11 +77,11 @@ def problem_from_observation(
         or not 1 <= payload_bits.min() <= payload_bits.max() <= scenario.payload_range_bits[1]
     ):
         raise InputError("the observation shows no frame; pass it as the environment gave it")
-    packed = Packed(
+    packed = packed_from(
         payload_bits.astype(np.int64),
-        int(np.count_nonzero(observation["is_vocabulary"])),
-        np.array(observation["triplet_weight"][:triplets], np.float64),
-        required[:triplets],
+        observation["is_vocabulary"][:packets] != 0,
+        weights[triplets],
+        required[triplets],
         np.where(queries < packets, queries, -1).astype(np.int32),
     )
     loss_db = _observed_loss_db(scenario, observation, follow)
@@ -130,5 +133,5 @@ def with_own_distances(
     marks, own = np.array(observation["is_vocabulary"], np.float64), own_distances()
     if own.size != marks[..., -1].size:  # it is another environment's observation
         return observation
-    marks[own.reshape(marks.shape[:-1]), -1] = -0.0
+    marks[own.reshape(marks.shape[:-1]) & (marks[..., -1] == 0), -1] = -0.0
     return {**observation, "is_vocabulary": marks}

@@ -54,7 +54,7 @@ def write_progress(
 
     coefficients = out[at.coefficients : at.coefficients + width]
     weigh_packets(model, copies, copy, coefficients)
-    is_vocabulary = 1.0 if packet < sizes["vocabulary_packets"] else 0.0
+    is_vocabulary = 1.0 if copies.packets.spells[copy, packet] else 0.0
     _put(out, at.packet, (packet / width, payload[packet], is_vocabulary, coefficients[packet]))
     later_payload, useful_payload, later_stake = 0.0, 0.0, 0.0
     for later in range(packet + 1, sizes["packets"]):

@@ -49,7 +49,7 @@ def write_report(model: Model, copies: Copies, copy: int, report: np.void) -> No
     required = copies.packets.required[copy]
     queries, count = copies.packets.queries[copy], sizes["queries"]
 
-    own, induced = distortion_parts(weights, required, copies.failure[copy])
+    own, induced = distortion_parts(weights, required, copies.failure[copy], 0.0)
     failed = queries_failed(queries, count, copies.failure[copy])
     report["distortion"], report["vocabulary_distortion"] = own + induced, induced
     report["queries"], report["queries_delivered"] = count, count - failed
@@ -76,7 +76,7 @@ def write_report(model: Model, copies: Copies, copy: int, report: np.void) -> No
 
     earned = 0.0 - (loss + settings.budget_penalty * cost)  # never -0.0
     report["reward"], state["earned"] = earned - state["earned"], earned
-    report["conditional_distortion"] = state["conditional_distortion"]
+    report["conditional_distortion"] = state["conditional_distortion"] + sizes["unsent_share"]
     report["cut_off_distortion"] = state["cut_off_distortion"]
 
     report["prerequisite_fraction"] = sizes["dependent_triplets"] / sizes["triplets"]

@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from harqenv.base.arrays import Floats
 from harqenv.base.jit import inner
-from harqenv.link.fading import Airtime, fading_gain
+from harqenv.link.fading import Airtime, IndependentFading, fading_gain
 from harqenv.link.feedback import expectations, hears_ack
 from harqenv.link.model import Round, Transmission, fill_ladder, receive
 from harqenv.link.radio import action_cost
+from harqenv.link.rayleigh import add_gain
 from harqenv.simulation.state import (
     Copies,
     Model,
@@ -46,9 +48,12 @@ def send(model: Model, copies: Copies, copy: int, action: int) -> None:
         )
 
     state["conditional_distortion"] += state["stake"] * failure
-    if packet < copies.packets.sizes[copy]["vocabulary_packets"]:
+    spells = copies.packets.spells[copy, packet]
+    if spells:
         state["over_cap"] += max(failure - model.settings.vocabulary_failure_cap, 0.0)
-        state["stale_stakes"] |= not arrived  # only this changes what later packets are worth
+    # Other losses leave later packets' worth alone, unless a packer spells a token after its use.
+    if spells or model.rules.packing.by_packer:
+        state["stale_stakes"] |= not arrived
     copies.failure[copy, packet], copies.actions[copy, packet] = failure, action
     copies.rounds[copy, packet], copies.heard[copy, packet] = rounds, heard
     copies.lost[copy, packet], copies.nacked[copy, packet] = not arrived, not heard
@@ -69,6 +74,22 @@ def _rounds_that_fit(
         if spent_s > settings.delay_budget_s or spent_j > settings.energy_budget_j:
             return number
     return depth
+
+
+@inner
+def _gain(model: Model, on_air: Airtime, memory: Floats) -> float:
+    if model.settings.papers_fading:
+        return fading_gain(IndependentFading(0), on_air, memory)
+    return fading_gain(model.fading, on_air, memory)
+
+
+@inner
+def _receive(
+    model: Model, sending: Transmission, ladder: Floats, sent: Round, lacking: float
+) -> tuple[float, bool, bool]:
+    if model.settings.papers_link:
+        return add_gain(sent, lacking)
+    return receive(model.radio.curves, sending, ladder, sent, lacking)
 
 
 @inner
@@ -101,11 +122,9 @@ def _sample_rounds(
         )
         state["spent_delay_s"] += delay_s
         state["spent_energy_j"] += energy_j
-        sent = Round(number, fading_gain(model.fading, on_air, copies.fades[copy]), key, packet)
+        sent = Round(number, _gain(model, on_air, copies.fades[copy]), key, packet)
         if not decoded:
-            lacking, ends, decoded = receive(
-                model.radio.curves, sending, copies.ladder, sent, lacking
-            )
+            lacking, ends, decoded = _receive(model, sending, copies.ladder, sent, lacking)
             if copies.tally.size:
                 copies.tally[copy, 1 + 2 * number + decoded] += 1
                 copies.tally[copy, 0] += decoded * sending.payload_bits

@@ -17,18 +17,20 @@ from harqenv.base.notes import tell
 from harqenv.base.pointers import pointer
 from harqenv.base.separate import any_kind
 from harqenv.frames.order import frame_shifts
-from harqenv.link.fading import Fading
+from harqenv.link.fading import Fading, IndependentFading
 from harqenv.link.own import Ladders, OwnLink
 from harqenv.link.radio import for_any_link
+from harqenv.link.rayleigh import ChaseOutage
 from harqenv.link.shadowing import Shadowing
-from harqenv.model.packets import Packets, empty_packets
+from harqenv.model.layouts import Layout
+from harqenv.model.packets import Packets, Rules, empty_packets
 from harqenv.model.problem import checked_actions
-from harqenv.readers.vocabulary import load_known
 from harqenv.scenario import Scenario
 from harqenv.scenario.fields import checked
 from harqenv.simulation import step
 from harqenv.simulation.report import REPORT
 from harqenv.simulation.state import (
+    FOR_FEEDBACK_ERRORS,
     LOOK,
     RESTART,
     SEND,
@@ -62,6 +64,8 @@ def _settings(scenario: Scenario) -> Settings:
         best_snr_db=scenario.world.best_snr_db,
         warmup_frames=scenario.warmup_frames,
         largest_bits=scenario.payload_range_bits[1],
+        papers_fading=isinstance(scenario.fading_process, IndependentFading),
+        papers_link=isinstance(scenario.world.radio.curves, ChaseOutage),
     )
 
 
@@ -127,8 +131,8 @@ class Simulation:
         self._build()
 
     def _build(self) -> None:
-        scenario, radio, link = self.scenario, self.scenario.world.radio, self.scenario.link_model
-        settings = _settings(scenario)
+        scenario, link, settings = self.scenario, self.scenario.link_model, _settings(self.scenario)
+        radio, sender = scenario.world.radio_for(settings.largest_bits), scenario.sender
         self._own_link = link if isinstance(link, OwnLink) else None
         if self._own_link:  # at the truth, and at the sender's estimate
             shape = 1 + settings.uncertain, *self.copies.lost.shape
@@ -136,11 +140,11 @@ class Simulation:
             radio = radio._replace(
                 curves=Ladders(self._ladders.reshape(-1, *self._ladders.shape[3:]))
             )
-        parts = scenario.order, scenario.sender.rules, radio, scenario.fading_process
+        parts = scenario.order, sender.rules, sender.layout, radio, scenario.fading_process
         self._model = Model(settings, *parts, scenario.shadowing, np.zeros(0, np.int64))
         self.places, self.choices = places(self.parts), scenario.senders * len(scenario.menu)
         self._size = sum(part.size for part in self.parts.values())
-        self._vocabulary = scenario.sender.vocabulary(scenario.known_tokens.tokens)
+        self._vocabulary = sender.vocabulary(scenario.known_tokens.tokens)
         self._no_actions = np.zeros((self.count, 0), np.int64)
         self._shares: list[_Share] = []  # made on first use, since that compiles
         self._hooked = bool(self._own_link or scenario.packer)
@@ -149,16 +153,18 @@ class Simulation:
     def _share_out(self) -> list[_Share]:
         """Give each thread its copies, with the tuples in the form that the step takes."""
         plain, threads, shares = self._model, min(self.threads, self.count), []
+        packed = {Rules: pointer(plain.rules), Packets: pointer(self.copies.packets)}
         model = plain._replace(
+            layout=any_kind(Layout, plain.layout, "packing", packed),
             radio=for_any_link(plain.radio),
             fading=any_kind(Fading, plain.fading, "fading"),
             shadowing=any_kind(Shadowing, plain.shadowing, "shadowing"),
         )
         report = np.zeros(1, REPORT)[0]
         examples = {Model: pointer(model), Copies: pointer(self.copies), np.void: report}
-        model = pointer(
-            model._replace(code=separate.addresses("the step of the environments", examples))
-        )
+        spare = 0 if self.scenario.feedback_can_err else len(FOR_FEEDBACK_ERRORS)
+        code = separate.addresses("the step of the environments", examples, spare=spare)
+        model = pointer(model._replace(code=code))
         for first, end in itertools.pairwise(self.count * n // threads for n in range(threads + 1)):
             view = pointer(self._any_view(with_own_scratch(self.view), examples))
             shares.append(_Share(model, view, pointer(with_own_scratch(self.copies)), first, end))
@@ -202,7 +208,7 @@ class Simulation:
         for name in options.keys() - OPTIONS:
             raise InputError(f"reset has no option {quoted(name)}{suggestion(str(name), OPTIONS)}")
         if "known" in options:
-            tokens, notes = load_known(options["known"])
+            tokens, notes = self.scenario.starting_with(options["known"])
             vocabulary = self.scenario.sender.vocabulary(tokens)
             for note in notes:
                 tell(note)
@@ -219,7 +225,7 @@ class Simulation:
         self.started = self.ready = True
         state["command"][which], state["known_count"][which] = RESTART, len(tokens)
         rows = np.repeat(which, senders)
-        self.copies.known[rows] = vocabulary
+        self.copies.known[rows], self.copies.packets.sizes["kept"][rows] = vocabulary, 0
         self.copies.understood[rows] = vocabulary[: self.copies.understood.shape[1]]
 
     def _distances_m(self, keys: _Keys, sessions: Ints, options: Mapping[str, Any]) -> Floats:
@@ -287,9 +293,9 @@ class Simulation:
         restarted, steps = state["command"] == RESTART, state["step"].copy()
         outcome, self.ready = self._call(actions), False
         begun = np.flatnonzero(restarted | (state["step"] != steps))
+        sender, most_bits = self.scenario.sender, self._model.settings.largest_bits
         for copy in begun.tolist():
-            frame, known = int(state["frame"][copy]), self.copies.known[copy]
-            self.scenario.sender.regroup(frame, known, self.copies.packets, copy)
+            sender.regroup(int(state["frame"][copy]), self.copies.packets, copy, most_bits)
         state["stale_stakes"][begun] = True
         self._ask_link(begun)
         state["command"], self.ready = LOOK, True
@@ -339,7 +345,7 @@ class Simulation:
         sizes, state = (
             a.view(np.uint8).copy().view(a.dtype) for a in (packets.sizes, self.copies.state)
         )
-        own = "payload_bits", "required", "queries", "token_packet", "new_tokens"
+        own = "payload_bits", "spells", "required", "queries", "spelt_in", "spelt_token"
         kept = {name: getattr(packets, name).copy() for name in own}
         return packets._replace(sizes=sizes, **kept), state
 

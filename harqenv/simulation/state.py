@@ -12,6 +12,7 @@ from harqenv.link.fading import Fading
 from harqenv.link.model import Transmission
 from harqenv.link.radio import Radio, transmission
 from harqenv.link.shadowing import Shadowing
+from harqenv.model.layouts import Layout
 from harqenv.model.packets import Packets, Rules
 
 SNR_BOUND_DB = 200.0
@@ -81,10 +82,14 @@ class Settings(NamedTuple):
     best_snr_db: float
     warmup_frames: int
     largest_bits: int
+    # A round of the paper's own kinds is so short that a call by address would slow it.
+    papers_fading: bool
+    papers_link: bool
 
 
 # The large parts of a step, which one sender's kernel and a cell's share.
-separate = Separate("begin_frame", "send", "write_report", "end_frame")
+FOR_FEEDBACK_ERRORS = "_realized_by_receiver", "_update_receiver"  # compiled only if there are any
+separate = Separate("begin_frame", "send", "write_report", "end_frame", *FOR_FEEDBACK_ERRORS)
 
 
 class Model(NamedTuple):
@@ -93,6 +98,7 @@ class Model(NamedTuple):
     settings: Settings
     order: Order
     rules: Rules
+    layout: Layout
     radio: Radio
     fading: Fading
     shadowing: Shadowing

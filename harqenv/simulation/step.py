@@ -9,7 +9,9 @@ from harqenv.base.prefetch import prefetch
 from harqenv.frames.order import frame_at, window
 from harqenv.link.fading import begin_fading
 from harqenv.link.shadowing import shadowing_at
-from harqenv.model.packets import Rules, pack
+from harqenv.model.changes import keep_usable
+from harqenv.model.loading import pack
+from harqenv.model.packets import Rules
 from harqenv.simulation.report import write_first_report, write_report
 from harqenv.simulation.sending import send
 from harqenv.simulation.state import (
@@ -80,9 +82,8 @@ def begin_frame(model: Model, copies: Copies, copy: int) -> None:
     state["energy_j"] = state["seen_energy_j"] = state["spent_energy_j"] = 0.0
     state["conditional_distortion"] = state["cut_off_distortion"] = 0.0
     state["over_cap"] = state["earned"] = state["reported_cost"] = 0.0
-    pack(
-        model.rules, state["frame"], copies.known[copy], state["known_count"], copies.packets, copy
-    )
+    known, known_count = copies.known[copy], state["known_count"]
+    pack(model.rules, model.layout, state["frame"], known, known_count, copies.packets, copy)
 
 
 @inner
@@ -118,7 +119,10 @@ def _send_packets(model: Model, copies: Copies, copy: int, actions: Ints, out: O
 @separate
 def end_frame(model: Model, copies: Copies, copy: int) -> None:
     state, settings = copies.state[copy], model.settings
-    update_vocabularies(model, copies, copy)
+    if model.rules.packing.shares_tokens:
+        update_vocabularies(model, copies, copy)
+    if model.rules.packing.sends_changes:
+        keep_usable(model.rules, state["frame"], copies.lost[copy], copies.packets, copy)
     left = 1 + state["bank_frames"] - state["energy_j"] / settings.energy_budget_j
     state["bank_frames"] = min(max(left, 0.0), settings.bank_capacity_frames)
     state["step"] += 1
@@ -132,9 +136,10 @@ def fetch(copies: Copies, actions: Ints, copy: int) -> None:
     prefetch(packets.payload_bits, copy, lines=2)
     prefetch(packets.required, copy, lines=12)
     prefetch(packets.queries, copy, lines=3)
-    prefetch(packets.token_packet, copy, lines=2)
-    prefetch(packets.new_tokens, copy, lines=2)
-    prefetch(packets.sizes, copy, lines=1)
+    prefetch(packets.spelt_in, copy, lines=2)
+    prefetch(packets.spelt_token, copy, lines=2)
+    prefetch(packets.spells, copy, lines=1)
+    prefetch(packets.sizes, copy, lines=2)
     prefetch(copies.state, copy, lines=4)
     prefetch(copies.failure, copy, lines=2)
     prefetch(copies.lost, copy, lines=2)

@@ -6,11 +6,12 @@ follows what it heard, and the receiver's what it decoded.
 
 from typing import NamedTuple
 
-from harqenv.base.jit import inner
+from harqenv.base.jit import announced, inner
 from harqenv.link.feedback import can_err
 from harqenv.model.distortion import distortion_parts, queries_failed
-from harqenv.model.packets import commit, triplets_of
-from harqenv.simulation.state import Copies, Model
+from harqenv.model.loading import commit
+from harqenv.model.packets import Packets, triplets_of
+from harqenv.simulation.state import Copies, Model, separate
 
 
 class Realized(NamedTuple):
@@ -27,32 +28,47 @@ def realized(model: Model, copies: Copies, copy: int) -> Realized:
     state, packets, lost = copies.state[copy], copies.packets, copies.lost[copy]
     if can_err(model.radio.feedback):
         return _realized_by_receiver(model, copies, copy)
-    if not state["losses"]:
+    if not (state["losses"] or packets.sizes[copy]["unsent_share"]):
         return Realized(0.0, 0.0, 0.0, 0.0)
     weights = model.rules.frames.weights[triplets_of(model.rules, state["frame"])]
-    own, induced = distortion_parts(weights, packets.required[copy], lost)
+    own, induced = distortion_parts(weights, packets.required[copy], lost, 0.0)
     failed = queries_failed(packets.queries[copy], packets.sizes[copy]["queries"], lost)
     return Realized(own, induced, 0.0, failed)
 
 
 @inner
-def _undefined(model: Model, copies: Copies, copy: int, triplet: int) -> tuple[bool, bool]:
-    """Say if the receiver lacks a token of the triplet, and if the sender knows of such a lack."""
-    packets, lacks, lacks_openly = copies.packets, False, False
-    for token in model.rules.frames.triplets[triplet]:
-        defined, believed = copies.understood[copy, token], True
-        if not copies.known[copy, token]:
-            for slot in range(packets.sizes[copy]["new_tokens"]):
-                if packets.new_tokens[copy, slot] == token:
-                    packet = packets.token_packet[copy, slot]
-                    defined |= copies.lost[copy, packet] == 0
-                    believed = copies.nacked[copy, packet] == 0
-        lacks |= not defined
-        lacks_openly |= not defined and not believed
-    return lacks, lacks_openly
+def _arrived(copies: Copies, copy: int, packet: int) -> bool:
+    return bool(packet >= 0 and copies.lost[copy, packet] == 0)
 
 
 @inner
+def _home(packets: Packets, copy: int, token: int, own: int) -> int:
+    """Return the packet whose spelling of the token a triplet in packet `own` needs, or -1."""
+    home = -1
+    for slot in range(packets.sizes[copy]["spellings"]):
+        packet = packets.spelt_in[copy, slot]
+        if packets.spelt_token[copy, slot] == token and (home < 0 or packet <= own):
+            home = packet
+    return home
+
+
+@inner
+def _undefined(
+    model: Model, copies: Copies, copy: int, triplet: int, own: int
+) -> tuple[bool, bool]:
+    """Say if the receiver lacks a token of the triplet, and if the sender knows of such a lack."""
+    lacks, lacks_openly = False, False
+    for token in model.rules.frames.triplets[triplet]:
+        if not copies.understood[copy, token]:
+            home = _home(copies.packets, copy, token, own)
+            if not _arrived(copies, copy, home):
+                lacks = True
+                lacks_openly |= home >= 0 and copies.nacked[copy, home] != 0
+    return lacks, lacks_openly
+
+
+@separate
+@announced("the step under feedback errors")
 def _realized_by_receiver(model: Model, copies: Copies, copy: int) -> Realized:
     """Go through the tokens, since the receiver may lack some that the frame does not define."""
     frames, frame = model.rules.frames, copies.state[copy]["frame"]
@@ -61,17 +77,17 @@ def _realized_by_receiver(model: Model, copies: Copies, copy: int) -> Realized:
     for triplet in range(first, frames.triplet_starts[frame + 1]):
         weight = frames.weights[triplet]
         total += weight
-        if copies.lost[copy, own_packet[triplet - first]]:
+        if not _arrived(copies, copy, own_packet[triplet - first]):
             own += weight
             continue
-        lacks, lacks_openly = _undefined(model, copies, copy, triplet)
+        lacks, lacks_openly = _undefined(model, copies, copy, triplet, own_packet[triplet - first])
         induced += weight * lacks
         mismatched += weight * (lacks and not lacks_openly)
     for query in range(frames.query_starts[frame], frames.query_starts[frame + 1]):
         for member in frames.members[frames.member_starts[query] : frames.member_starts[query + 1]]:
             if (
-                copies.lost[copy, own_packet[member]]
-                or _undefined(model, copies, copy, first + member)[0]
+                not _arrived(copies, copy, own_packet[member])
+                or _undefined(model, copies, copy, first + member, own_packet[member])[0]
             ):
                 failed += 1
                 break
@@ -80,14 +96,19 @@ def _realized_by_receiver(model: Model, copies: Copies, copy: int) -> Realized:
 
 @inner
 def update_vocabularies(model: Model, copies: Copies, copy: int) -> None:
+    learnt = commit(copies.packets, copy, copies.nacked[copy], copies.known[copy])
+    copies.state[copy]["known_count"] += learnt
+    if can_err(model.radio.feedback):
+        _update_receiver(model, copies, copy)
+
+
+@separate
+def _update_receiver(model: Model, copies: Copies, copy: int) -> None:
     state, known, understood = copies.state[copy], copies.known[copy], copies.understood[copy]
-    state["known_count"] += commit(copies.packets, copy, copies.nacked[copy], known)
-    if not can_err(model.radio.feedback):
-        return
     commit(copies.packets, copy, copies.lost[copy], understood)
     triplets = model.rules.frames.triplets[triplets_of(model.rules, state["frame"])]
     for triplet in range(len(triplets)):
-        if copies.lost[copy, copies.packets.required[copy, triplet, 0]] == 0:
+        if _arrived(copies, copy, copies.packets.required[copy, triplet, 0]):
             for token in triplets[triplet]:
                 if known[token] and not understood[token]:  # the receiver asks for it
                     known[token] = False

@@ -62,6 +62,7 @@ CHANGES = {
     "reward": ("expected", {}),
     "info_cost": ("step", {}),
     "packing": ("dependency", {}),
+    "send": ("changes", {}),
     "critical_relations": (("on",), {}),
     "source": ("b.csv", {}),
     "questions": ("questions.json", {"source": "graphs.json"}),

@@ -91,6 +91,7 @@ class Program:
 
     def _bound(self, options: Options, axes: Axes, *, upper: bool) -> float:
         value = float(self.filled(options, axes, upper=upper)[0, -1, -1])
+        value += self.problem.unsent_objective
         return min(value * (1 + 1e-12), 1.0) if upper else value * (1 - 1e-12)
 
     @property
@@ -205,7 +206,7 @@ class Program:
         if not cuts_off:  # what does not fit is then sent all the same
             allowed, value = (uncut, value) if uncut.any() else (allowed, 0 * value)
         best = allowed & (value * BETTER <= value[allowed].min())
-        if packet < self.problem.vocabulary_packets:  # later frames gain from its tokens
+        if self.problem.spells[packet]:  # later frames gain from its tokens
             arrives = (outcomes.decoded[packet] * fits).sum(axis=1)
             best &= arrives >= arrives[best].max() * BETTER
         # Of equals, one that is not cut off; and then the cheapest.

@@ -57,7 +57,8 @@ def _prerequisites(run: Run, frames: pd.DataFrame) -> Iterator[str]:
     # The best policy's share, since one that loses definitions has to repeat them.
     shares = frames.groupby(["point", "policy"])["prerequisite_fraction"].mean()
     few = shares.groupby("point").min().loc[lambda share: share < _FEW_PREREQUISITES]
-    if len(few):
+    few = few[[run.points[at].fields["packing"] not in ("standalone", "text") for at in few.index]]
+    if len(few):  # in those two formats no triplet has any
         yield (
             f"{where(run, few.index.tolist())}only {few.max():.1%} of the evaluated triplets have "
             "a prerequisite, that is, a new word. Policies that weigh the vocabulary differently "

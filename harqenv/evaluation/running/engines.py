@@ -26,7 +26,7 @@ from harqenv.evaluation.running.plan import Plan
 from harqenv.evaluation.running.runner import Environments, run_sessions
 from harqenv.evaluation.running.session import Session
 from harqenv.files.output import printable
-from harqenv.model.sender import Packed
+from harqenv.model.packed import Packed
 
 
 class Job(NamedTuple):

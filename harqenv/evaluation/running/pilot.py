@@ -3,7 +3,7 @@
 import numpy as np
 
 from harqenv.base.arrays import Floats
-from harqenv.model.sender import Packed
+from harqenv.model.packed import Packed
 from harqenv.scenario import Scenario
 
 _FRAMES = 12
@@ -56,7 +56,7 @@ def _sample_frame(scenario: Scenario, share: float) -> Packed:
     step = scenario.warmup_frames + int(share * scenario.evaluated_frames)
     seen = sender.frames.arrays.triplets[starts[max(frame - step, 0)] : starts[frame]]
     known = scenario.known_tokens.tokens | {sender.frames.tokens[n] for n in np.unique(seen)}
-    return sender.plainly_packed(frame, known)
+    return sender.roughly_packed(frame, known)
 
 
 def _common_loss(scenario: Scenario, packed: Packed, shadowing_db: float) -> float:

@@ -17,6 +17,7 @@ from harqenv.evaluation.policies.traits import Traits, check_senders, env_id_of,
 from harqenv.evaluation.run import ESTIMATORS, Point, Run, where
 from harqenv.evaluation.running import pilot, side_draws
 from harqenv.evaluation.running.inputs import all_digests
+from harqenv.frames.dictionary import is_held_out
 from harqenv.frames.order import warmup_length, window
 from harqenv.scenario import Scenario
 from harqenv.scenario.lineups import (
@@ -68,7 +69,15 @@ def make_plan(base: Scenario, request: Request, begun: Run | None) -> Plan:
         base = base.replace(fading_slot_s=begun.points[0].fields["fading_slot_s"])  # its default
     if "senders" in request.over:
         base = for_a_cell(base)  # for one sender too, as for the others
+    if "known_commonest" in request.over and base.split == "all":
+        base = base.replace(split="test")  # without a dictionary too, so that the frames are alike
     scenarios, over = _grid(base, request.over)
+    for scenario in scenarios:
+        if scenario.known_commonest and not is_held_out(scenario.split):
+            raise InputError(
+                f"known_commonest and split={scenario.split!r} cannot be scored together: the "
+                "dictionary is made from those frames. Use split='validation' or 'test'"
+            )
     hard = revision > 1 and all(scenario.budget_mode == "hard" for scenario in scenarios)
     cell = any(scenario.senders > 1 for scenario in scenarios)
     usual = (
