@@ -22,6 +22,7 @@ from harqenv.base.notes import notes_to
 from harqenv.base.notices import Notice, announce, notices_to, show
 from harqenv.base.revision import at_revision
 from harqenv.base.version import VERSION
+from harqenv.evaluation.policies.traits import traits_of
 from harqenv.evaluation.running.plan import Plan
 from harqenv.evaluation.running.runner import Environments, run_sessions
 from harqenv.evaluation.running.session import Session
@@ -113,6 +114,15 @@ def _run_local(job: Job) -> tuple[Done, list[tuple[Notice, str]]]:
         return run_job(_unpacked(_local_plan), job), _held_back
 
 
+def _reset_once(name: str) -> None:
+    """Compile the step of a policy's environment. Any error is left to come again."""
+    with notices_to(_hold_back), notes_to(lambda note: None):
+        plan = _unpacked(_local_plan)
+        scenario = plan.scenarios[0]
+        traits = traits_of(plan.recipes[name].make(scenario), scenario)
+        Environments(scenario).get(traits, 1).reset(seed=0)
+
+
 def _plan_one_packet(name: str) -> None:
     """Compile a planner. Any error is left to come again, with a session to name."""
     with notices_to(_hold_back), notes_to(lambda note: None):
@@ -170,12 +180,13 @@ def local_workers(plan: Plan, workers: int) -> Iterator[Submit]:
 
 
 def run_in_processes(submit: Submit, plan: Plan, jobs: list[Job]) -> Outcomes:
-    # A first session begins by compiling the step. Meanwhile the other workers do the planners.
-    pending = [submit(_run_local, jobs[0])]
-    for name in (name for name, recipe in plan.recipes.items() if recipe.is_registered):
+    # Workers would all wait for the same kernel, so each first compiles another part.
+    built_in = [name for name, recipe in plan.recipes.items() if recipe.is_registered]
+    if built_in:
+        submit(_reset_once, built_in[0])
+    for name in built_in:
         submit(_plan_one_packet, name)
-    pending += [submit(_run_local, job) for job in jobs[1:]]
-    for future in futures.as_completed(pending):
+    for future in futures.as_completed([submit(_run_local, job) for job in jobs]):
         done, notices = future.result()
         for notice in notices:
             announce(*notice)
