@@ -1,6 +1,7 @@
 """A comparison as plain data: enough to read its sessions without its inputs."""
 
 import itertools
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,7 @@ from harqenv.scenario.fields import broken_by
 from harqenv.scenario.parameters import Parameters, query_share_of
 
 ESTIMATORS = ("auto", "plain", "importance")
+_FORMAT_FIELDS = "packing", "send", "known_commonest", "triplets_per_packet", "tokens_per_packet"
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,17 @@ class Run:
             dict(zip(self.over, values, strict=True))
             for values in itertools.product(*self.over.values())
         ]
+
+    @property
+    def format_field(self) -> str | None:
+        """Return the swept field along which packet formats are compared, if there is one."""
+        return next((name for name in _FORMAT_FIELDS if name in self.over), None)
+
+    def first_format(self, point: int) -> int:
+        """Return the point that differs from this one only by the first value of that field."""
+        shape = [len(values) for values in self.over.values()]
+        stride = math.prod(shape[(axis := list(self.over).index(str(self.format_field))) + 1 :])
+        return point - point // stride % shape[axis] * stride
 
 
 def point_title(at: dict[str, Any]) -> str:

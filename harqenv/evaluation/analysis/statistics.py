@@ -44,6 +44,9 @@ class Estimate(NamedTuple):
         return mean / below, self.minus(other, mean / below)[1] / abs(below)
 
 
+Estimates = dict[str, dict[str, Estimate]]  # by policy, then by metric
+
+
 def mean_and_ci95(values: Floats, terms: Floats = _NO_TERMS) -> tuple[float, float]:
     """Return the defined values' mean and the half-width of its Student-t interval, or NaN.
 
@@ -142,11 +145,21 @@ def ratio_key(yardstick: str) -> str:
     return f"ratio_to_{yardstick.replace('-', '_')}"
 
 
-def summarize(
-    policies: Mapping[str, Sequence[Session]], point: Point, reference: str
-) -> list[dict[str, Any]]:
+def estimate_all(policies: Mapping[str, Sequence[Session]], point: Point) -> Estimates:
+    return {name: _estimates(sessions, point) for name, sessions in policies.items()}
+
+
+def between_formats(own: Estimate, first: Estimate | None) -> dict[str, float]:
+    """Compare a policy's estimate with its own in the first format, from the same sessions."""
+    first = first or own._replace(values=np.full(len(own.values), math.nan))
+    if len(own.terms) != len(first.terms):  # only one has side draws, but sessions still pair
+        own, first = own._replace(terms=_NO_TERMS), first._replace(terms=_NO_TERMS)
+    names = "format_difference", "format_difference_ci95", "format_ratio", "format_ratio_ci95"
+    return dict(zip(names, (*own.minus(first), *own.over(first)), strict=True))
+
+
+def summarize(estimates: Estimates, reference: str) -> list[dict[str, Any]]:
     """Make a record for each policy and metric. Only what is estimated alike is compared."""
-    estimates = {name: _estimates(sessions, point) for name, sessions in policies.items()}
     yardsticks = dict.fromkeys(ALWAYS_DIVIDED_BY) | {
         name: None
         for name, own in estimates.items()

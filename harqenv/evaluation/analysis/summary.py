@@ -11,7 +11,12 @@ import pandas as pd
 from harqenv.base.version import VERSION
 from harqenv.evaluation.analysis.findings import findings
 from harqenv.evaluation.analysis.metrics import BY_ROUND, WHOLE_FRAME
-from harqenv.evaluation.analysis.statistics import summarize
+from harqenv.evaluation.analysis.statistics import (
+    Estimates,
+    between_formats,
+    estimate_all,
+    summarize,
+)
 from harqenv.evaluation.run import Run
 from harqenv.evaluation.running.session import SIDE_COLUMNS, STATUSES, Session, by_column
 
@@ -101,6 +106,7 @@ def _frames(
 def summarize_run(run: Run, finished: Finished, frame_name: FrameNames) -> Summary:
     """Summarize the sessions that all the run's policies have finished, so that they are paired."""
     tables, records, told = [], [], []
+    estimated: dict[tuple[int, ...], Estimates] = {}  # by a point and its sessions
     for point, at in enumerate(run.coordinates):
         labels = {"point": point} | {k: str(v) if isinstance(v, list) else v for k, v in at.items()}
         paired = [
@@ -114,7 +120,15 @@ def summarize_run(run: Run, finished: Finished, frame_name: FrameNames) -> Summa
             tables.append(pd.DataFrame(labels | {"policy": name} | columns))
             told += [note for session in sessions.values() for note in session.notes]
         listed = {name: list(sessions.values()) for name, sessions in policies.items()}
-        records += [labels | row for row in summarize(listed, run.points[point], run.reference)]
+        estimates = estimate_all(listed, run.points[point])
+        rows = summarize(estimates, run.reference)
+        if run.format_field:
+            estimated[point, *paired] = estimates
+            first = estimated.get((run.first_format(point), *paired), {})
+            for row in rows:
+                policy, metric = row["policy"], row["metric"]
+                row |= between_formats(estimates[policy][metric], first.get(policy, {}).get(metric))
+        records += [labels | row for row in rows]
     frames, summary = pd.concat(tables, ignore_index=True), pd.DataFrame(records)
     if not any(point.importance for point in run.points):
         frames = frames.drop(columns=list(SIDE_COLUMNS))

@@ -6,7 +6,7 @@ from typing import Any, TextIO
 from harqenv.evaluation.analysis.summary import Summary
 from harqenv.evaluation.run import point_title
 from harqenv.evaluation.showing.names import short_names
-from harqenv.evaluation.showing.tables import TextTable, caption, point_tables
+from harqenv.evaluation.showing.tables import TextTable, caption, format_table, point_tables
 from harqenv.files.output import printable
 from harqenv.files.terminal import WIDTH, filled, print_table
 
@@ -17,7 +17,11 @@ def _titled_tables(results: Summary) -> list[tuple[str, list[TextTable]]]:
     """Give the tables of each point that has a finished session. Only a sweep's have titles."""
     titles = map(point_title, results.run.coordinates)
     titled = ((title, point_tables(results, point)) for point, title in enumerate(titles))
-    return [(title, tables) for title, tables in titled if tables]
+    shown = [(title, tables) for title, tables in titled if tables]
+    if (field := results.run.format_field) and (table := format_table(results)).rows:
+        first = point_title({field: results.run.over[field][0]})
+        shown.append((f"Each policy against itself at {first}, on the same draws", [table]))
+    return shown
 
 
 def print_tables(results: Summary, file: TextIO) -> None:

@@ -1,5 +1,6 @@
 """A comparison as tables of text, for the terminal and the report alike."""
 
+import itertools
 import math
 from collections.abc import Callable, Hashable, Iterator
 from typing import Any, NamedTuple
@@ -179,6 +180,24 @@ def point_tables(results: Summary, point: int) -> list[TextTable]:
     ranking = cells.table(quality)
     ranking.footnotes.extend(_method_notes(cells, ranking, setting.importance))
     return [ranking, cells.table(others), _link_table(cells, setting.fields["max_rounds"])]
+
+
+def format_table(results: Summary) -> TextTable:
+    """Make the table of each policy's paired differences between the packet formats of a sweep."""
+    run, rows = results.run, []
+    ranked = results.summary[results.summary["metric"] == results.ranked_by]
+    by_place = {(row["policy"], row["point"]): row for row in ranked.to_dict("records")}
+    for policy, point in itertools.product(run.policies, range(len(run.points))):
+        own, first = (by_place.get((policy, at)) for at in (point, run.first_format(point)))
+        if own and first and own is not first:
+            difference = _with_interval(
+                own["format_difference"], own["format_difference_ci95"], "+"
+            )
+            ratio, ci95 = own["format_ratio"], own["format_ratio_ci95"]
+            ratio = "-" if math.isnan(ratio) else f"{ratio:.2f} ± {ci95:.2f}".removesuffix(" ± nan")
+            values = [str(value) for value in run.coordinates[point].values()]
+            rows.append([policy, *values, *(_doubted(t, own, first) for t in (difference, ratio))])
+    return TextTable(["policy", *run.over, "difference", "ratio"], rows, [])
 
 
 def _link_table(cells: _Cells, rounds: int) -> TextTable:
