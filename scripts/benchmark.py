@@ -11,7 +11,17 @@ import os
 import platform
 from pathlib import Path
 
-from benchmarks import cells, commands, compiling, environments, files, networks, release, solvers
+from benchmarks import (
+    cells,
+    commands,
+    compiling,
+    environments,
+    files,
+    formats,
+    networks,
+    release,
+    solvers,
+)
 from benchmarks.measuring import Bench
 
 SAMPLES = Path(os.environ.get("HARQENV_DATA", Path(__file__).resolve().parents[2] / "shared/data"))
@@ -21,6 +31,7 @@ ON_EACH_SOURCE = {
     "deadline": solvers.deadline,
     "environments": environments.speed,
     "fading": environments.fading,
+    "formats": formats.speed,
     "cells": cells.speed,
     "networks": networks.batches,
     "large": solvers.large_frames,

@@ -72,6 +72,14 @@ def _against_scip(bench: Bench, problems: list[harqenv.Problem]) -> str:
     )
 
 
+def proofs(problems: list[harqenv.Problem]) -> str:
+    for problem in problems:  # compiles the search for hard frames, if one needs it
+        controllers.Optimal().allocate(problem)
+    seconds, best = each_timed(controllers.Optimal().allocate, problems)
+    proved = sum(allocation.status in ("optimal", "infeasible") for allocation in best)
+    return f"{proved} of {len(problems)} proved; the slowest in {seconds.max():.3f} s"
+
+
 def crowded(bench: Bench) -> Rows:
     """Time frames with many new words, many near-equal actions, and many small packets."""
     many_packets = {"packing": "dependency", "tokens_per_packet": 1}
@@ -80,16 +88,9 @@ def crowded(bench: Bench) -> Rows:
     for fields in menus:
         scenario = harqenv.Scenario(**bench.fields).replace(**fields)
         problems = spread_problems(scenario, bench.size(240))
-        for problem in problems:  # compiles the search for hard frames, if one needs it
-            controllers.Optimal().allocate(problem)
-        seconds, best = each_timed(controllers.Optimal().allocate, problems)
-        proved = sum(allocation.status in ("optimal", "infeasible") for allocation in best)
         named = ", ".join(f"{name}={value!r}" for name, value in fields.items())
         named = f"`{named}`" if named else "the default menu"
-        yield (
-            f"`optimal` with {named}",
-            f"{proved} of {len(problems)} proved; the slowest in {seconds.max():.3f} s",
-        )
+        yield f"`optimal` with {named}", proofs(problems)
         if fields in ({}, {"max_rounds": 8}):
             yield f"The same against SCIP, with {named}", _against_scip(bench, problems[::9])
 
