@@ -45,7 +45,7 @@ class Packing(NamedTuple):
         header, longest = self.triplet_header_bits, self.token_bits(self.token_max_bytes)
         sizes = [header + 3 + self.aux_bits, header + self._triplets_bits(self.triplets_per_packet)]
         if self.spells_inline:
-            sizes.append(self._fullest_bits(self.triplets_per_packet))
+            sizes.append(self._fullest_bits(min(self.triplets_per_packet, self.max_triplets)))
         else:
             spellings = self.token_bits(1), self.tokens_per_packet * longest
             sizes += [self.vocabulary_header_bits + bits for bits in spellings]
