@@ -7,7 +7,7 @@ import argparse
 import logging
 from collections.abc import Callable
 
-from figures import cell, pictures, plans, radio, tracking
+from figures import cell, formats, pictures, plans, radio, tracking
 from figures.common import IMAGES
 
 import harqenv
@@ -20,6 +20,10 @@ def main() -> None:
         "floor": pictures.floor,
         "search": plans.search,
         "objective": plans.objective,
+        "packings": formats.packings,
+        "method": formats.method,
+        "dictionary": formats.dictionary,
+        "changes": formats.changes,
         "bank": lambda base: plans.bank(base, *args.trace),
         "deadline": radio.deadline,
         "doppler": radio.doppler,

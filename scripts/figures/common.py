@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import harqenv
+from harqenv.evaluation.analysis.statistics import mean_and_ci95
 
 IMAGES = Path(__file__).resolve().parents[2] / "docs" / "images"
 WORKERS = int(os.environ.get("WORKERS", os.cpu_count() or 1))
@@ -15,6 +16,29 @@ TUNING_SEED = 100  # no reported figure uses it
 def run(scenario: harqenv.Scenario, *policies: str | type, **options: Any) -> dict[str, Any]:
     results = harqenv.compare(scenario, policies, workers=WORKERS, **options)
     return dict(results.to_json()["policies"])
+
+
+def by_session(
+    scenario: harqenv.Scenario,
+    policy: str,
+    sessions: int,
+    metric: str = "distortion",
+    seed: int = 0,
+) -> Any:
+    results = harqenv.compare(
+        scenario, [policy], sessions=sessions, seed=seed, estimator="plain", workers=WORKERS
+    )
+    return results.frames.groupby("session")[metric].mean().to_numpy()
+
+
+def paired_ratio(ours: Any, theirs: Any) -> tuple[float, float]:
+    """Return the ratio of the means of paired sessions, with a delta-method interval."""
+    share = ours.mean() / theirs.mean()
+    return share, mean_and_ci95(ours - share * theirs)[1] / theirs.mean()
+
+
+def ratio(ours: Any, theirs: Any) -> str:
+    return "{:.2f} ± {:.2f}".format(*paired_ratio(ours, theirs))
 
 
 def best_of(scenario: harqenv.Scenario, grid: list[str], sessions: int) -> str:

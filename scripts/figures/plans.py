@@ -5,8 +5,7 @@ from typing import Any
 from paper.study import markdown
 
 import harqenv
-from figures.common import WORKERS, cell, run
-from harqenv.evaluation.analysis.statistics import mean_and_ci95
+from figures.common import by_session, cell, paired_ratio, run
 
 
 def objective(base: harqenv.Scenario) -> str:
@@ -53,17 +52,8 @@ def search(base: harqenv.Scenario) -> str:
 
 
 def _below(ours: Any, theirs: Any) -> str:
-    """Return one minus the ratio of paired session means, with a delta-method interval."""
-    ratio = ours.mean() / theirs.mean()
-    ci95 = mean_and_ci95(ours - ratio * theirs)[1] / theirs.mean()
-    return f"{100 * (1 - ratio):.0f} ± {ci95:.0%}"
-
-
-def _planned(scenario: harqenv.Scenario, policy: str, sessions: int) -> Any:
-    results = harqenv.compare(
-        scenario, [policy], sessions=sessions, estimator="plain", workers=WORKERS
-    )
-    return results.frames.groupby("session")["distortion"].mean().to_numpy()
+    share, ci95 = paired_ratio(ours, theirs)
+    return f"{100 * (1 - share):.0f} ± {ci95:.0%}"
 
 
 def bank(base: harqenv.Scenario, *traces: str) -> str:
@@ -83,9 +73,9 @@ def bank(base: harqenv.Scenario, *traces: str) -> str:
     rows = []
     for name, channel in channels.items():
         scenario = base.replace(**channel)
-        best = _planned(scenario, "optimal", 100)
+        best = by_session(scenario, "optimal", 100)
         others = (
-            _planned(scenario.replace(**more), policy, 100) for policy, more in variants.values()
+            by_session(scenario.replace(**more), policy, 100) for policy, more in variants.values()
         )
         rows.append([name, f"{best.mean():.4f}", *(_below(own, best) for own in others)])
     return markdown(["Shadowing", "`optimal`", *variants], rows)
