@@ -28,16 +28,15 @@ def _losses(scenario: harqenv.Scenario) -> Any:
 
 @functools.cache
 def _tuned(scenario: harqenv.Scenario) -> harqenv.Scenario:
-    """Choose the sizes. Under hard budgets a coarser grid, which is quicker, stands in."""
-    over = {"triplets_per_packet": _TRIPLETS}
+    """Choose the sizes. Under hard budgets the floor decides, since sampled losses are noisy."""
+    hard, over = scenario.budget_mode == "hard", {"triplets_per_packet": _TRIPLETS}
     if scenario.packing in ("paper", "dependency"):
-        over["tokens_per_packet"] = _TOKENS
-    hard = scenario.budget_mode == "hard"
-    policy, sessions = ("deadline-optimal(cells=1000)", 10) if hard else ("optimal", 30)
+        over["tokens_per_packet"] = _TOKENS[:2] if hard else _TOKENS
+    policy, sessions = ("deadline-optimal", 4) if hard else ("optimal", 30)
     options: dict[str, Any] = {"seed": TUNING_SEED, "estimator": "plain", "workers": WORKERS}
     results = harqenv.compare(scenario, [policy], over=over, sessions=sessions, **options)
-    means = results.frames.groupby("point")[results.ranked_by].mean()
-    return scenario.replace(**results.run.coordinates[int(means.idxmin())])
+    means = results.frames.groupby("point")["floor" if hard else "distortion"].mean()
+    return scenario.replace(**results.run.coordinates[int(means.argmin())])
 
 
 def _size(scenario: harqenv.Scenario) -> str:
@@ -88,13 +87,15 @@ def dictionary(base: harqenv.Scenario) -> str:
 
 def changes(base: harqenv.Scenario) -> str:
     """Tabulate the distortion with `send="changes"` over that without it. Give it a video."""
-    rows = []
-    for mode in _SESSIONS:
-        for name, channel in _CHANNELS.items():
-            cells = []
-            for packing in ("paper", "inline"):
-                one = base.replace(packing=packing, budget_mode=mode, **channel)
-                whole, changed = (_losses(_tuned(one.replace(send=s))) for s in ("all", "changes"))
-                cells += [f"{whole.mean():.2g}", ratio(changed, whole)]
-            rows.append([f"{mode}, {name}", *cells])
-    return markdown(["Budgets and channel", "`paper`", "changes", "`inline`", "changes"], rows)
+    rows, both = [], [base.replace(send=send) for send in ("all", "changes")]
+    for mode, share in (("expected", 1), ("expected", 8), ("hard", 8)):
+        budgets = {key: getattr(base, key) / share for key in ("delay_budget_s", "energy_budget_j")}
+        cells = []
+        for channel in _CHANNELS.values():
+            whole, changed = (
+                _losses(s.replace(budget_mode=mode, **budgets, **channel)) for s in both
+            )
+            cells.append(ratio(changed, whole))
+        rows.append([f"{mode}, 1/{share}", *cells])
+    whole, changed = (by_session(one, "optimal", 100, "decoded_bits") for one in both)
+    return markdown(["Budgets", *_CHANNELS], rows) + f"\nDecoded bits: {ratio(changed, whole)}"
