@@ -11,7 +11,6 @@ from harqenv.compiled import (
     Ints,
     Terms,
     announced,
-    coefficient,
     excess,
     inner,
     kernel,
@@ -21,6 +20,7 @@ from harqenv.compiled import (
 
 from ..planning.choices import Choices, assign, fits, load_plan, shares_used
 from ..planning.knapsack import BETTER, Knapsack
+from ..planning.passes import Products, begin_pass, next_coefficient
 
 TRACE = np.dtype([(name, "f8") for name in Sweep._fields[2:]])
 
@@ -44,10 +44,12 @@ def block_sweep(
     energy_price: float,
     plan: Ints,
     failure: Floats,
+    products: Products,
 ) -> None:
     """Apply the block update (31) to each packet in turn."""
+    begin_pass(terms, failure, products)
     for packet in range(len(plan)):
-        alpha, best = coefficient(terms, packet, failure), plan[packet]
+        alpha, best = next_coefficient(terms, packet, failure, products), plan[packet]
         # The tie rule: the current action stays unless another is strictly better.
         least = BETTER * _priced(choices, best, alpha, delay_price, energy_price)
         for choice in span(choices.starts[packet], choices.starts[packet + 1]):
@@ -59,13 +61,20 @@ def block_sweep(
 
 @inner
 def _polish(
-    terms: Terms, sack: Knapsack, choices: Choices, passes: int, plan: Ints, failure: Floats
+    terms: Terms,
+    sack: Knapsack,
+    choices: Choices,
+    passes: int,
+    plan: Ints,
+    failure: Floats,
+    products: Products,
 ) -> None:
     """Move one packet at a time to its most reliable action that keeps the plan feasible."""
     for _ in range(passes):
+        begin_pass(terms, failure, products)
         for packet in range(len(plan)):
             current = plan[packet]
-            if coefficient(terms, packet, failure) > 0:
+            if next_coefficient(terms, packet, failure, products) > 0:
                 for choice in range(choices.starts[packet], current):
                     plan[packet] = choice
                     if choices.failure[choice] < failure[packet] and fits(sack, choices, plan):
@@ -94,6 +103,7 @@ def lagrangian_search(
     packets = len(choices.start)
     plan, best = np.empty(packets, np.int64), np.empty(packets, np.int64)
     failure = np.empty(packets)
+    products = Products(np.empty(len(terms.weights)), np.empty(len(terms.touching)))
     load_plan(choices, choices.start, best, failure)
     scale = objective(terms, failure)
     incumbent = scale if fits(sack, choices, best) else np.inf
@@ -104,7 +114,8 @@ def lagrangian_search(
         load_plan(choices, choices.start, plan, failure)
         delay_price = energy_price = prices[start]
         for sweep in range(sweeps):
-            block_sweep(terms, choices, scale * delay_price, scale * energy_price, plan, failure)
+            per_delay, per_energy = scale * delay_price, scale * energy_price
+            block_sweep(terms, choices, per_delay, per_energy, plan, failure, products)
             delay, energy = shares_used(choices, plan)
             over = excess(delay, 1.0) + excess(energy, 1.0)
             value = objective(terms, failure) if over < 1e-9 or len(trace) else np.inf
@@ -124,5 +135,5 @@ def lagrangian_search(
             energy_price = max(energy_price + step / math.sqrt(sweep + 1) * (energy - 1), 0.0)
     load_plan(choices, best, plan, failure)
     if incumbent < np.inf:
-        _polish(terms, sack, choices, passes, plan, failure)
+        _polish(terms, sack, choices, passes, plan, failure, products)
     return plan, incumbent < np.inf

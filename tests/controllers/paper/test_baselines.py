@@ -11,6 +11,7 @@ from controllers.planning.choices import prune
 from controllers.planning.common import first_plan
 from controllers.planning.greedy import greedy_plan
 from controllers.planning.knapsack import knapsack_of
+from controllers.planning.passes import Products
 from harqenv import Frame, InputError, Scenario
 from harqenv.compiled import objective
 from tests.support import GQA, needs_data, random_problem, street_problem
@@ -186,7 +187,7 @@ def test_proposition_2_sweeps_at_fixed_prices_end_at_a_block_minimum():
 
         for _ in range(100):
             before = choices.action[plan]
-            block_sweep(terms, choices, *prices, plan, failure)
+            block_sweep(terms, choices, *prices, plan, failure, room_for(terms))
             if (choices.action[plan] == before).all():
                 break
             assert lagrangian(choices.action[plan]) < lagrangian(before)
@@ -197,12 +198,16 @@ def test_proposition_2_sweeps_at_fixed_prices_end_at_a_block_minimum():
             )
 
 
+def room_for(terms):
+    return Products(np.empty(len(terms.weights)), np.empty(len(terms.touching)))
+
+
 def test_the_tie_rule_keeps_the_current_action():
     problem = Scenario().problem(Frame([("a", "b", "c")]))
     sack = knapsack_of(problem)._replace(failure=np.ones((2, 64)))
     choices = prune(sack, np.array([7, 9]))
     plan = choices.start.copy()
-    block_sweep(problem.terms(), choices, 0.0, 0.0, plan, np.ones(2))
+    block_sweep(problem.terms(), choices, 0.0, 0.0, plan, np.ones(2), room_for(problem.terms()))
     assert choices.action[plan].tolist() == [7, 9]
 
 
