@@ -6,7 +6,7 @@ They are registered in the entry-point group `harqenv.controllers`, as a third p
 from .cell.constant import ConstantAction
 from .cell.planner import CellPlanner
 from .cell.schedulers import BestChannel, ProportionalFair, RoundRobin
-from .exact.best_fixed import BestFixed
+from .exact.best_fixed import BestFixed, ByLayer
 from .exact.deadline.policy import DeadlineOptimal
 from .exact.optimal import Optimal
 from .networks.ppo import PPO
@@ -35,6 +35,7 @@ __all__ = [
     "Bayes",
     "BestChannel",
     "BestFixed",
+    "ByLayer",
     "CellPlanner",
     "ClosedLoop",
     "ConstantAction",

@@ -1,4 +1,4 @@
-"""Send open-vocabulary scene graphs over a fading uplink. The names here are the public API."""
+"""Send scene graphs, or any dependent packets, over a fading uplink. These names are public."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -17,8 +17,10 @@ if TYPE_CHECKING:
     from harqenv.evaluation.scoring.scorecard import Scorecard
     from harqenv.evaluation.scoring.scoring import score
     from harqenv.frames.frame import Frame
+    from harqenv.frames.units import Units
+    from harqenv.model.answers import Allocation, Status, Sweep
     from harqenv.model.own_packer import Packet
-    from harqenv.model.problem import Allocation, Problem, Status, Sweep, mismatch_bound
+    from harqenv.model.problem import Problem, mismatch_bound
     from harqenv.scenario import Scenario
     from harqenv.scenario.reading import read_frames
     from harqenv.simulation.observation import problem_from_observation
@@ -36,6 +38,7 @@ __all__ = [
     "Scorecard",
     "Status",
     "Sweep",
+    "Units",
     "cell_env",
     "compare",
     "make_policy",
@@ -48,15 +51,16 @@ __all__ = [
 
 # Imported on first use, so that `harqenv --help` does not wait for Numba and pandas.
 _HOMES = {
-    "Allocation": "model.problem",
+    "Allocation": "model.answers",
     "Frame": "frames.frame",
     "Packet": "model.own_packer",
     "Problem": "model.problem",
     "Results": "evaluation.results",
     "Scenario": "scenario",
     "Scorecard": "evaluation.scoring.scorecard",
-    "Status": "model.problem",
-    "Sweep": "model.problem",
+    "Status": "model.answers",
+    "Sweep": "model.answers",
+    "Units": "frames.units",
     "cell_env": "envs.multi_agent",
     "compare": "evaluation.comparison",
     "make_policy": "evaluation.policies.making",

@@ -129,3 +129,34 @@ def run_python(*arguments, **options):
     )
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+SHAPES = "chain", "tree", "b-frames", "any"
+
+
+def random_needs(rng, shape, count):
+    """For each unit, the earlier ones that it needs directly."""
+    needs = [[]]
+    for unit in range(1, count):
+        anchor = unit - 1 - (unit + 1) % 3 if unit > 1 else 0  # in I P B B P B B, the last P
+        b_frames = [anchor] if unit % 3 == 1 else [max(anchor - 3, 0), anchor]
+        some = np.flatnonzero(rng.random(unit) < 0.3).tolist()
+        tree = [int(rng.integers(unit))]
+        needs.append({"chain": [unit - 1], "tree": tree, "b-frames": b_frames, "any": some}[shape])
+    return needs
+
+
+def closures(needs):
+    """For each unit, itself and all that it needs."""
+    found = []
+    for unit, direct in enumerate(needs):
+        found.append(sorted({unit}.union(*(found[other] for other in direct))))
+    return found
+
+
+def random_units(rng, shape="any", count=6, id=""):
+    weights = rng.uniform(0.1, 3, count) * (rng.random(count) < 0.7)
+    weights[-1] = 1.0
+    return harqenv.Units(
+        rng.integers(100, 900, count), weights, random_needs(rng, shape, count), id
+    )

@@ -10,11 +10,12 @@ import make_manual
 import nbclient
 import nbformat
 import pytest
+from figures.units import read_trace
 from manual.examples import EXAMPLE
 
 import harqenv
 from harqenv.cli.listing import catalogue
-from tests.support import GQA, ROOT, needs_data
+from tests.support import DATA, GQA, ROOT, needs_data
 
 DOCS = ROOT / "docs"
 README, TUTORIAL = ROOT / "README.md", DOCS / "tutorial.md"
@@ -148,3 +149,11 @@ def test_the_printed_results_are_what_the_code_gives(link, page):
 
 def test_the_citation_has_this_version():
     assert f"\nversion: {harqenv.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+
+
+@needs_data
+def test_the_manuals_function_reads_the_layered_trace():
+    frames = read_trace(DATA / "video" / "mot17-10-quality.trace")
+    assert len(frames) == 50 and frames[0].bits[:2] == (8 * 3907, 8 * 2453)
+    assert frames[0].weights[:4] == pytest.approx((9.43, 0.93, 1.59, 9.73))
+    assert frames[0].needs == harqenv.Scenario.named("video").frames[0].needs

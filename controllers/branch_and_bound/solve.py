@@ -12,6 +12,8 @@ from ..planning.seeding import Seeding
 from .search import branch_and_bound
 
 GAP = 1e-6
+PROVABLE_PACKETS = 32
+_MOST_PRODUCTS = 2 * 10**9  # about ten seconds
 _PLAIN_NODES = 32  # most frames end within these, and so get one plan under either seeding
 _WEIGHT_BITS = 34
 _QUICK_WORK = 60_000  # nodes times packets, after which a frame counts as hard
@@ -33,8 +35,8 @@ def solve_exactly(
 
     `start_fits` says that the first plan is known to be feasible.
     """
-    default = min(max(10**11 // len(start) ** 4, 300_000 // len(start)), 3_000_000)
-    settings = energy_price, gap, int(max_nodes or default), seeding == "common"
+    nodes = int(max_nodes or _default_nodes(terms, len(start)))
+    settings = energy_price, gap, nodes, seeding == "common"
     bound, proved = 0.0, not start_fits and plainly_infeasible(sack)
     if not proved:
         best, value, bound, proved = _search(terms, sack, start, *settings)
@@ -44,6 +46,14 @@ def solve_exactly(
     if proved:
         return Allocation(actions, Status.INFEASIBLE)
     return Allocation(actions, Status.NOT_FOUND, min(bound, 1.0))
+
+
+def _default_nodes(terms: Terms, packets: int) -> int:
+    nodes = min(max(10**11 // packets**4, 300_000 // packets), 3_000_000)
+    if packets > PROVABLE_PACKETS:  # a node's time grows with the square of each term's packets
+        work = max(int(np.square(np.diff(terms.member_starts)).sum()), 1)
+        nodes = min(nodes, max(_MOST_PRODUCTS // work, 1))
+    return nodes
 
 
 def _search(

@@ -1,4 +1,4 @@
-"""What one action for all packets loses, when hard budgets cut its rounds off."""
+"""What a fixed plan loses, when hard budgets cut its rounds off."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,6 @@ from harqenv.compiled import Flags, Floats, Ints, announced, inner, kernel
 
 from ..planning.outcomes import Outcomes
 
-_MOST_WORK = 2_000_000  # packets times terms times the sums of cost that are kept apart
 _FINEST_STEPS = 1e9  # of a budget; nearer sums differ by rounding alone
 _STRIDE = 2_000_000_011  # above all steps, and a prime, which spreads cells over a hash table
 
@@ -22,18 +21,24 @@ class _Sums(NamedTuple):
 
 
 @kernel
-@announced("the policy best-fixed")
+@announced("the policies best-fixed and by-layer")
 def cut_off_objective(
-    outcomes: Outcomes, action: int, depth: int, weights: Floats, needs: Flags, enough: float
+    outcomes: Outcomes,
+    actions: Ints,
+    depths: Ints,
+    weights: Floats,
+    needs: Flags,
+    most: int,
+    enough: float,
 ) -> float:
     """Return the expected objective, or any value from `enough` up. `needs` is [packet, term].
 
-    It follows every sum of costs that the rounds can make. If there are too many, near ones merge.
+    It follows every sum of costs that the rounds can make. Past `most`, near ones merge.
     """
     packets, terms = needs.shape
     sums, loss = _Sums(np.zeros(1), np.zeros(1), weights.reshape(1, terms)), 0.0
-    most = max(_MOST_WORK // needs.size, 16)
     for packet in range(packets):
+        action, depth = actions[packet], depths[packet]
         count = len(sums.delay) * depth
         after = _Sums(np.empty(count), np.empty(count), np.empty((count, terms)))
         loss += _send(outcomes, packet, action, depth, needs[packet], sums, after)

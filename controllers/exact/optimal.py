@@ -6,14 +6,12 @@ from harqenv import Allocation, Problem
 from harqenv.compiled import Terms
 from harqenv.toolkit import check_number, check_whole
 
-from ..branch_and_bound.solve import GAP, solve_exactly
+from ..branch_and_bound.solve import GAP, PROVABLE_PACKETS, solve_exactly
 from ..paper.block_method import run_sweeps
 from ..paper.proposed import DependencyAware
 from ..planning.common import first_plan
 from ..planning.knapsack import Knapsack, knapsack_of, plainly_infeasible, with_unsent
 from ..planning.seeding import Seeded
-
-_PROVABLE_PACKETS = 32
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +28,7 @@ class Optimal(Seeded):
     max_nodes: int | None = None
     """The search stops after so many nodes, with the status `feasible`. The default is a million or
     more up to 17 packets, which real frames do not reach, and falls to 3,000 at 100 packets.
+    It is lower still where units need hundreds of packets each.
     """
 
     def __post_init__(self) -> None:
@@ -48,7 +47,7 @@ def solve(settings: Optimal, terms: Terms, sack: Knapsack, energy_price: float =
     start, over = first_plan(terms, sack)
     seeding = settings.current_seeding()
     # The node limit may stop the search of a large frame, so start it well.
-    if len(start) > _PROVABLE_PACKETS and not plainly_infeasible(sack):
+    if len(start) > PROVABLE_PACKETS and not plainly_infeasible(sack):
         searched, found, _ = run_sweeps(DependencyAware(seeding=seeding), terms, sack, start)
         start = searched if found else start
     return solve_exactly(

@@ -64,7 +64,7 @@ def _nearest_task(scenario: Scenario) -> str:
 class PPO(Actor):
     """A neural network that was trained by proximal policy optimization.
 
-    There is one network for each named task. They run in NumPy, and need no torch.
+    There is one network for each task of scene graphs. They run in NumPy, and need no torch.
     """
 
     def __init__(self, scenario: Scenario, *, task: str | None = None) -> None:

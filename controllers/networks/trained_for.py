@@ -67,7 +67,10 @@ def check_menu(trained: dict[str, Any], scenario: Scenario, *, sizes_too: bool) 
         (name, trained["fields"].get(name, getattr(Scenario, name)), here["fields"][name])
         for name in _MENU
     ]
-    if sizes_too:
+    # The compact observation is the same for every packet format, and for units of any size.
+    fields = _fields(Scenario()) | trained["fields"]
+    same_format = all(fields[name] == here["fields"][name] for name in ("packing", "send"))
+    if sizes_too and same_format and not scenario.has_units:
         pairs += [(f"the most {n}", size, here["sizes"][n]) for n, size in trained["sizes"].items()]
     for name, theirs, ours in pairs:
         if theirs != ours:

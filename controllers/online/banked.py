@@ -52,12 +52,15 @@ class Banked:
 
 
 def _typical_distortion(scenario: Scenario, seeding: Seeding) -> float:
-    """Average over the shadowing the distortion of a frame, three quarters full and half new."""
+    """Average over the shadowing the distortion of a frame, three quarters full and half new.
+
+    Of a source of units, it takes the middle frame.
+    """
     size = max(3 * scenario.max_triplets // 4, 1)
     nouns = [f"noun {n}" for n in range(max(2 * size // 3, 2))]
     count = len(nouns)
     rows = [(nouns[i % count], f"is {i // count}", nouns[(5 * i + 1) % count]) for i in range(size)]
-    frame = Frame(rows)
+    frame = scenario.frames[len(scenario.frames) // 2] if scenario.has_units else Frame(rows)
     plain = scenario.replace(packing="paper")
     if scenario.distance_range_m:
         plain = plain.replace(distance_range_m=None, distance_m=np.mean(scenario.distance_range_m))

@@ -1,7 +1,7 @@
 """The paper's six baselines. Five minimize its (33), a sum with a fixed weight for each packet.
 
-They differ in the value of spelling tokens. Where a packet carries triplets too, as it does outside
-the paper's format, all of them add those triplets' weight.
+They differ in the value of being a prerequisite: of spelling tokens, or of being needed by a unit.
+Where such a packet carries triplets or a unit too, all of them add that weight.
 """
 
 import dataclasses
@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from harqenv import Allocation, Problem, Status
-from harqenv.compiled import Floats, Terms
+from harqenv.compiled import Flags, Floats, Terms
 from harqenv.toolkit import check_number
 
 from ..planning.common import best_common_action
@@ -35,25 +35,26 @@ class StaticDA(BlockMethod):
     This is the paper's static dependency-aware baseline, with the coefficients (34).
     """
 
-    def _vocabulary_weights(self, problem: Problem, static: Floats) -> Floats | float:
+    def _prerequisite_weights(self, problem: Problem, static: Floats) -> Floats | float:
         return static
 
     def objective_terms(self, problem: Problem) -> Terms:
         """Return an objective with one term for each packet."""
-        weights, spells = problem.coefficients(), problem.spells
-        if spells.any():
-            lent = _weight_of_spellings(problem, weights)[spells]
-            weights[spells] = weights[spells] - lent + self._vocabulary_weights(problem, lent)
+        weights, needed = problem.coefficients(), problem.spells.copy()
+        needed[problem.required[(problem.required >= 0) & ~problem.is_own]] = True
+        if needed.any():
+            lent = _weight_from_others(problem, weights, needed)[needed]
+            weights[needed] = weights[needed] - lent + self._prerequisite_weights(problem, lent)
         each, total = np.arange(len(weights) + 1), weights.sum() or 1.0
         return Terms(weights / total, each, each[:-1].astype(np.int32), each, each[:-1])
 
 
-def _weight_of_spellings(problem: Problem, static: Floats) -> Floats:
-    """Return the part of each packet's weight that comes from other packets' triplets."""
-    carries = np.bincount(problem.required[:, 0], minlength=len(static)) > 0
-    if not (carries & problem.spells).any():
+def _weight_from_others(problem: Problem, static: Floats, needed: Flags) -> Floats:
+    """Return the part of each packet's weight that comes from other packets' triplets or units."""
+    carries = np.bincount(problem.required[problem.is_own], minlength=len(static)) > 0
+    if not (carries & needed).any():
         return static
-    alone = np.where(np.arange(4) == 0, problem.required, -1)
+    alone = -np.sort(-np.where(problem.is_own, problem.required, -1))
     own = dataclasses.replace(problem, required=alone).coefficients()
     return np.where(carries, np.maximum(static - own, 0), static)
 
@@ -62,17 +63,22 @@ def _weight_of_spellings(problem: Problem, static: Floats) -> Floats:
 class DependencyAgnostic(StaticDA):
     """Values vocabulary packets by their size, not by the triplets that need them.
 
-    Their total value is that of `StaticDA`.
+    Their total value is that of `StaticDA`. A unit is valued only by its own weight.
     """
 
-    def _vocabulary_weights(self, problem: Problem, static: Floats) -> Floats | float:
+    def _prerequisite_weights(self, problem: Problem, static: Floats) -> Floats | float:
+        if not problem.spells.any():
+            return 0.0
         payload_bits = problem.payload_bits[problem.spells]
         return np.asarray(static.sum() * (payload_bits / payload_bits.sum()))
 
 
 @dataclass(frozen=True, kw_only=True)
 class SemanticPriority(StaticDA):
-    """Values every vocabulary packet as much as one average triplet."""
+    """Values every vocabulary packet as much as one average triplet.
+
+    A unit that others need is valued by its own weight, plus that of one average unit.
+    """
 
     vocabulary_weight: float = 1.0
     """The value of a vocabulary packet, in average triplets."""
@@ -81,7 +87,7 @@ class SemanticPriority(StaticDA):
         super().__post_init__()
         check_number("vocabulary_weight", self.vocabulary_weight)
 
-    def _vocabulary_weights(self, problem: Problem, static: Floats) -> Floats | float:
+    def _prerequisite_weights(self, problem: Problem, static: Floats) -> Floats | float:
         return self.vocabulary_weight * float(problem.weights.sum() / max(len(problem.weights), 1))
 
 

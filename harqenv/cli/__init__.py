@@ -16,7 +16,7 @@ from harqenv.cli.examples import epilog
 from harqenv.files.output import printable
 
 app = typer.Typer(
-    help="Compare policies that send scene graphs over a radio link that loses packets.",
+    help="Compare policies that send scene graphs or video over a radio link that loses packets.",
     epilog="Start with `harqenv compare` or `harqenv score ppo`. Each command has its own --help.",
     no_args_is_help=True,
     add_completion=False,
@@ -203,7 +203,7 @@ def allocate(
 
 @_command("inspect", "Show how a file of your own is read.")
 def inspect(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="Scene graphs, a link or a trace.")],
+    file: Annotated[str, typer.Argument(metavar="FILE", help="Frames, a link or a trace.")],
     questions: o.Questions = None,
     columns: o.Columns = None,
     skip_bad: o.SkipBad = False,
@@ -214,7 +214,7 @@ def inspect(
     settings: o.Settings = None,
     as_json: o.Json = False,
 ) -> None:
-    """It takes scene graphs, error curves or a signal trace, and says what it skips or cuts."""
+    """It takes scene graphs, units, error curves or a signal trace, and says what it skips."""
     from harqenv.cli.inspecting import show_source
     from harqenv.cli.inspecting_radio import show_link, show_trace
     from harqenv.cli.setup import Setup

@@ -13,7 +13,7 @@ from harqenv.base.errors import (
 )
 from harqenv.base.notes import notes_to
 from harqenv.cli.printing import print_json, print_notes, prints_aside
-from harqenv.envs.naming import contents, packet_names, prerequisites, spelt
+from harqenv.envs.naming import contents, packet_names, prerequisites, spelt, unit_names
 from harqenv.evaluation.policies.recipes import Recipe
 from harqenv.files.output import printable
 from harqenv.files.terminal import print_table
@@ -21,9 +21,12 @@ from harqenv.model.problem import Problem
 from harqenv.scenario import Scenario
 
 
-def _packets(problem: Problem, actions: Any) -> list[dict[str, Any]]:
+def _packets(problem: Problem, actions: Any, of_units: bool) -> list[dict[str, Any]]:
     alphas, packets = problem.coefficients(actions), []
-    names = packet_names(problem.spells, problem.required)
+    if of_units:
+        names = unit_names(problem.required, len(alphas))
+    else:
+        names = packet_names(problem.spells, problem.required)
     for packet, action in enumerate(map(int, actions)):
         tables = {
             name: float(getattr(problem, name)[packet, action])
@@ -33,9 +36,9 @@ def _packets(problem: Problem, actions: Any) -> list[dict[str, Any]]:
             {
                 "name": names[packet],
                 "payload_bits": int(problem.payload_bits[packet]),
-                "contents": contents(problem, packet),
+                "contents": [] if of_units else contents(problem, packet),
                 "spells": spelt(problem, packet),
-                "prerequisites": [names[other] for other in prerequisites(problem, packet)],
+                "prerequisites": [names[p] for p in prerequisites(problem, packet, of_units)],
                 "coefficient": float(alphas[packet]),
                 "action": action,
                 **problem.menu[action]._asdict(),
@@ -73,9 +76,10 @@ def show_allocation(
         near = (
             suggestion(frame_id, frames.ids[:10_000]) or f"; the first is {quoted(frames.ids[0])}"
         )
-        raise InputError(f"{frames.name} has no frame {quoted(frame_id)} with a triplet{near}")
+        kind = "" if scenario.has_units else " with a triplet"
+        raise InputError(f"{frames.name} has no frame {quoted(frame_id)}{kind}{near}")
     frame = frames[0 if frame_id is None else frames.ids.index(frame_id)]
-    notes = [*frames.notes, *scenario.link_notes]
+    notes = scenario.notes if scenario.has_units else [*frames.notes, *scenario.link_notes]
     with prints_aside(), notes_to(notes.append):
         problem = scenario.problem(frame, shadowing_db=shadowing_db)
     if problem.triplets_cut or problem.queries_cut:
@@ -96,15 +100,14 @@ def show_allocation(
             f"policy {policy} failed on frame {quoted(frame.id)}: {described(error)}"
         ) from None
     status = str(getattr(allocation, "status", "feasible" if score.feasible else "not-found"))
-    packets, bound = _packets(problem, actions), float(getattr(allocation, "lower_bound", 0))
+    packets = _packets(problem, actions, scenario.has_units)
+    bound = float(getattr(allocation, "lower_bound", 0))
     if as_json:
         about = {"frame": frame.id, "policy": policy, "status": status, "lower_bound": bound}
         print_json(about | dataclasses.asdict(score) | {"packets": packets, "notes": notes})
         return
-    print(
-        printable(f"Frame {frame.id}, {len(problem.weights)} triplets, policy {policy}: {status}"),
-        end="\n\n",
-    )
+    size = f"{len(problem.weights)} {'units' if scenario.has_units else 'triplets'}"
+    print(printable(f"Frame {frame.id}, {size}, policy {policy}: {status}"), end="\n\n")
     print_table(
         [
             "packet",
@@ -134,7 +137,8 @@ def show_allocation(
         ],
         left=(0, 2),
     )
-    print_table(["packet", "carries"], [[p["name"], _carried(p)] for p in packets], left=(0, 1))
+    if not scenario.has_units:
+        print_table(["packet", "carries"], [[p["name"], _carried(p)] for p in packets], left=(0, 1))
     delay = f"{score.delay_s * 1e3:.2f} of {problem.delay_budget_s * 1e3:g} ms"
     energy = f"{score.energy_j * 1e3:.3f} of {problem.energy_budget_j * 1e3:g} mJ"
     print(f"distortion {score.distortion:.6g}; delay {delay}; energy {energy}")

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from harqenv.cli.inspecting_units import show_units
 from harqenv.cli.printing import print_json, print_notes
 from harqenv.files.terminal import print_table
 from harqenv.frames.frameset import FrameSet
@@ -60,6 +61,9 @@ def describe(scenario: Scenario) -> dict[str, Any]:
 
 
 def show_source(scenario: Scenario, as_json: bool) -> None:
+    if scenario.has_units:
+        show_units(scenario, as_json)
+        return
     facts = describe(scenario)
     print_notes(facts["notes"])
     if as_json:

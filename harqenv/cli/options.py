@@ -36,7 +36,8 @@ def _option(*names: str, metavar: str, help: str) -> Any:
 
 
 _FRAMES = (
-    "Scene graphs in any known format, 'synthetic', my.py:frames, or 'gqa' once it is fetched."
+    "A file of scene graphs or of units, my.py:frames, 'synthetic', 'layered-video', or 'gqa' "
+    "once it is fetched."
 )
 File = Annotated[str, typer.Argument(metavar="FILE", help=_FRAMES)]
 Source = Annotated[

@@ -20,16 +20,39 @@ def packet_names(spells: Flags, required: Ids, *, keeps: bool = False) -> list[s
     return names
 
 
-def names_in(packets: Packets, copy: int) -> list[str]:
+def unit_names(required: Ids, packets: int) -> list[str]:
+    """Call unit 3's packet U3, or its pieces U3.0, U3.1 and so on."""
+    counts = np.diff(required[:, 0], append=packets).tolist()
+    return [
+        f"U{unit}.{piece}" if pieces > 1 else f"U{unit}"
+        for unit, pieces in enumerate(counts)
+        for piece in range(pieces)
+    ]
+
+
+def names_in(packets: Packets, copy: int, of_units: bool) -> list[str]:
     sizes = packets.sizes[copy]
     spells, required = packets.spells[copy, : sizes["packets"]], packets.required[copy]
+    if of_units:
+        return unit_names(required[: sizes["triplets"]], len(spells))
     return packet_names(spells, required[: sizes["triplets"]], keeps=bool(sizes["recurring"]))
 
 
-def prerequisites(problem: Problem, packet: int) -> list[int]:
-    """Return the other packets that any triplet of this packet needs."""
-    needed = problem.required[problem.required[:, 0] == packet, 1:]
-    return sorted(set(needed[needed >= 0].tolist()))
+def prerequisites(problem: Problem, packet: int, of_units: bool = False) -> list[int]:
+    """Return the other packets that any triplet of this packet needs.
+
+    For a unit's first packet, return the first packets of the units that it needs directly.
+    """
+    firsts = problem.required[:, 0]
+    rows = problem.required[firsts == packet, 1:]
+    needed = np.unique(rows[rows >= 0])
+    if not of_units:
+        return list(needed.tolist())
+    left, direct = set(np.intersect1d(needed, firsts).tolist()), []
+    while left:  # none of the others can need the last one
+        direct.append(max(left))
+        left.difference_update(problem.required[np.searchsorted(firsts, direct[-1])].tolist())
+    return direct[::-1]
 
 
 def spelt(problem: Problem, packet: int) -> list[str]:

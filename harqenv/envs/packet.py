@@ -6,7 +6,7 @@ import numpy as np
 
 from harqenv.base.arrays import Flags
 from harqenv.envs.base import SessionEnv
-from harqenv.model.problem import checked_actions
+from harqenv.model.indices import checked_actions
 
 
 class PacketEnv(SessionEnv[np.int64]):

@@ -9,8 +9,10 @@ import numpy as np
 
 from harqenv.base.arrays import Records
 from harqenv.base.errors import InputError, quoted
+from harqenv.envs.colours import COLOURS
 from harqenv.envs.jupyter import ShownPicture, ShownText
 from harqenv.envs.naming import contents, names_in, prerequisites, spelt
+from harqenv.envs.unit_picture import draw_units
 from harqenv.files.output import printable
 from harqenv.link.menu import Action
 from harqenv.model.packets import Packets
@@ -23,11 +25,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 RENDER_MODES = ["ansi", "rgb_array"]
-COLOURS = {  # fill and edge, from Okabe and Ito's colour-blind-safe set
-    "delivered": ("#d5ebf7", "#0072b2"),
-    "lost": ("#f9dcc8", "#d55e00"),
-    "waiting": ("#f2f2f2", "#808080"),
-}
 
 
 def check_render_mode(mode: str | None) -> str | None:
@@ -68,7 +65,7 @@ class Snapshot:
         loss_db = float(state["shadowing_db"] + state["distance_loss_db"])
         packed = scenario.sender.packed(int(state["frame"]), packets, copy)
         problem = scenario.world.problem(packed, loss_db, float(state["bank_frames"]))
-        names = names_in(packets, copy)
+        names = names_in(packets, copy, scenario.has_units)
         if not (step and sent):
             return cls(problem, names, title)
         columns = (copies.actions, copies.rounds, step.outcome.acks)
@@ -81,6 +78,15 @@ class Snapshot:
         )
         totals += "" if info["feasible"] else "; infeasible"
         return cls(problem, names, title, fates, totals)
+
+    @property
+    def of_units(self) -> bool:
+        return self.names[0].startswith("U")
+
+    def brief_fate(self, packet: int) -> tuple[str, str]:
+        """Return the same as `fate`, with a line that leaves out the word."""
+        word, line = self.fate(packet)
+        return word, line.removesuffix(word).removesuffix(": ")
 
     def fate(self, packet: int) -> tuple[str, str]:
         """Return a word for the packet's fate, and a line about its action."""
@@ -104,16 +110,19 @@ def render(shot: Snapshot, mode: str) -> Any:
 
 def _text(shot: Snapshot) -> str:
     problem, lines = shot.problem, [shot.title]
+    named, digits = max(4, *map(len, shot.names)), max(4, len(str(problem.payload_bits.max())))
     for packet, (name, bits) in enumerate(zip(shot.names, problem.payload_bits, strict=True)):
         about, words = [], _clipped(spelt(problem, packet), 40)
-        if needs := [shot.names[other] for other in prerequisites(problem, packet)]:
+        if needs := [shot.names[other] for other in prerequisites(problem, packet, shot.of_units)]:
             about.append(f"needs {' '.join(needs)}")
         if words:
             about.append(words if name.startswith("V") else f"spells {words}")
         if name.startswith("K"):
             about.append(f"keeps {len(contents(problem, packet))} triplets")
         fate = shot.fate(packet)[1]
-        lines.append(f"{name:>4} {bits:4} bits  {fate:<46} {'; '.join(about)}".rstrip())
+        lines.append(
+            f"{name:>{named}} {bits:{digits}} bits  {fate:<46} {'; '.join(about)}".rstrip()
+        )
     return "\n".join([*lines, shot.totals, ""])
 
 
@@ -125,10 +134,14 @@ def _picture(shot: Snapshot) -> Any:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(9.6, 6.4), dpi=100)
-    axes = figure.add_axes((0.02, 0.02, 0.96, 0.84), xlim=(0, 1), ylim=(1, 0))
-    axes.set_axis_off()
     figure.text(0.02, 0.955, shot.title, fontsize=13, weight="bold", parse_math=False)
     figure.text(0.02, 0.92, shot.totals, fontsize=11)
+    if shot.of_units:
+        fates = [shot.brief_fate(packet) for packet in range(len(shot.names))]
+        draw_units(figure, shot.problem, shot.names, fates)
+        return pixels(figure)
+    axes = figure.add_axes((0.02, 0.02, 0.96, 0.84), xlim=(0, 1), ylim=(1, 0))
+    axes.set_axis_off()
     words = [packet for packet, name in enumerate(shot.names) if name.startswith("V")]
     others = [packet for packet in range(len(shot.names)) if packet not in words]
     columns = [("Vocabulary packets", words, 0.002, 0.39), ("Triplet packets", others, 0.608, 0.39)]

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from harqenv.envs.colours import COLOURS
 from harqenv.envs.jupyter import ShownPicture, ShownText
 from harqenv.envs.naming import names_in
-from harqenv.envs.render import COLOURS, Step, fate_of, pixels
+from harqenv.envs.render import Step, fate_of, pixels
 from harqenv.link.menu import Action
 from harqenv.simulation.cell import CellSimulation
 
@@ -33,6 +34,7 @@ class Timeline:
     senders: list[str]  # where each is
     distortions: list[float]
     turns: list[PacketTurn]
+    of_units: bool
 
     @classmethod
     def of(cls, simulation: CellSimulation, copy: int, step: Step | None) -> "Timeline":
@@ -42,7 +44,8 @@ class Timeline:
         packets, state = step[:2] if step and len(taken) else (copies.packets, copies.state)
         first = copy * scenario.senders
         rows, turns, start_ms = state[first:][: scenario.senders], [], 0.0
-        sent, names = [0] * len(rows), [names_in(packets, first + n) for n in range(len(rows))]
+        sent, units = [0] * len(rows), scenario.has_units
+        names = [names_in(packets, first + n, units) for n in range(len(rows))]
         for sender, end_s in taken.tolist():
             assert step
             at = _, packet = first + sender, sent[sender]
@@ -61,6 +64,7 @@ class Timeline:
             [f"{own['distance_m']:.0f} m, shadowing {own['shadowing_db']:+.1f} dB" for own in rows],
             lost.tolist(),
             turns,
+            units,
         )
 
 
@@ -105,6 +109,8 @@ def _picture(timeline: Timeline) -> Any:
     legend = "a box is a round; V: vocabulary, T: triplets"
     if any(turn.packet.startswith("K") for turn in timeline.turns):
         legend += ", K: kept triplets"
+    if timeline.of_units:
+        legend = "a box is a round; U: a unit"
     figure.legend(handles=marks, ncols=2, frameon=False, title=legend, loc="upper right")
     return pixels(figure)
 

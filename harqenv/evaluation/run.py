@@ -9,7 +9,14 @@ from harqenv.scenario.fields import broken_by
 from harqenv.scenario.parameters import Parameters, query_share_of
 
 ESTIMATORS = ("auto", "plain", "importance")
-_FORMAT_FIELDS = "packing", "send", "known_commonest", "triplets_per_packet", "tokens_per_packet"
+_FORMAT_FIELDS = (
+    "packing",
+    "send",
+    "known_commonest",
+    "triplets_per_packet",
+    "tokens_per_packet",
+    "max_packet_bits",
+)
 
 
 @dataclass(frozen=True)
@@ -19,6 +26,7 @@ class Point:
     fields: dict[str, Any]  # as a scenario file holds them
     importance: bool = False  # whether its planned metrics come from side draws
     rare_loss: float = 0.0  # the pilot's mean distortion, if plain draws would miss its tail
+    has_units: bool = False
 
     @property
     def query_share(self) -> float:
@@ -52,6 +60,10 @@ class Run:
             dict(zip(self.over, values, strict=True))
             for values in itertools.product(*self.over.values())
         ]
+
+    @property
+    def has_units(self) -> bool:
+        return any(point.has_units for point in self.points)
 
     @property
     def format_field(self) -> str | None:

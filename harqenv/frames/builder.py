@@ -1,8 +1,10 @@
 """Collects what a reader finds, and makes a `FrameSet` of it."""
 
+import itertools
 from array import array
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -10,7 +12,11 @@ from harqenv.base import limits
 from harqenv.base.errors import InputError, quoted
 from harqenv.frames.frame import Frame, Triplet, token
 from harqenv.frames.frameset import FrameArrays, FrameSet, starts
+from harqenv.frames.units import Units
+from harqenv.frames.unitset import collect_units
 from harqenv.frames.weights import Weighting
+
+Kind = TypeVar("Kind", Frame, Units)
 
 
 class Builder:
@@ -176,10 +182,22 @@ class Builder:
         )
 
 
-def collect(frames: Iterable[Frame], weighting: Weighting) -> FrameSet:
-    """Collect the frames that a program made, and keep their order."""
+def collect(frames: Iterable[Any], weighting: Weighting) -> FrameSet:
+    """Collect the `Frame`s or the `Units` that a program made, and keep their order."""
+    head = list(itertools.islice(stream := iter(frames), 1))
+    stream = itertools.chain(head, stream)
+    if head and isinstance(head[0], Units):
+        return collect_units(_all_of(Units, stream), "the source", "units")
     builder = Builder("the source", "frames", weighting)
     builder.start_clip()
-    for index, frame in enumerate(frames):
+    for index, frame in enumerate(_all_of(Frame, stream)):
         builder.add_whole(frame.id or str(index), frame.triplets, frame.weights, frame.queries)
     return builder.finish()
+
+
+def _all_of(kind: type[Kind], source: Iterable[Any]) -> Iterator[Kind]:
+    for index, frame in enumerate(source):
+        if not isinstance(frame, kind):
+            wanted = f"{kind.__name__}, as item 0 is" if index else "Frame or harqenv.Units"
+            raise InputError(f"item {index} of source is {quoted(frame)}, not a harqenv.{wanted}")
+        yield frame

@@ -1,11 +1,12 @@
 """Many frames as arrays, with tokens interned to integers."""
 
+import dataclasses
 import hashlib
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple, Self, overload
+from typing import Any, NamedTuple, Self, cast, overload
 
 import numpy as np
 
@@ -91,7 +92,10 @@ class FrameSet(Sequence[Frame]):
     def __getitem__(self, index: int | slice) -> Frame | list[Frame]:
         if isinstance(index, slice):
             return _sliced((self[i] for i in range(len(self))[index]), self.clip_starts is None)
-        index, data = range(len(self))[index], self.arrays
+        return cast(Frame, self._frame(range(len(self))[index]))
+
+    def _frame(self, index: int) -> object:
+        data = self.arrays
         rows = slice(*data.triplet_starts[index : index + 2])
         ends = data.member_starts[data.query_starts[index] : data.query_starts[index + 1] + 1]
         return Frame(
@@ -112,15 +116,36 @@ class FrameSet(Sequence[Frame]):
         """Return a digest that is the same for the same frames, however the file was saved."""
         clips = None if self.clip_starts is None else self.clip_starts.tolist()
         digest = hashlib.sha256(repr((list(self.tokens), list(self.ids), clips)).encode())
-        # Weights in single precision, because logarithms differ in their last bit between machines.
-        mantissas, exponents = np.frexp(self.arrays.weights)
-        for array in (*self.arrays._replace(weights=exponents), mantissas.astype(np.float32)):
+        for array in self._digested():
             digest.update(array.tobytes())
         return digest.hexdigest()[:16]
+
+    def _digested(self) -> list[Any]:
+        # Weights in single precision, because logarithms differ in their last bit between machines.
+        mantissas, exponents = np.frexp(self.arrays.weights)
+        return [*self.arrays._replace(weights=exponents), mantissas.astype(np.float32)]
 
     @cached_property
     def token_ids(self) -> dict[str, int]:
         return {token: index for index, token in enumerate(self.tokens)}
+
+    def keeping(self, kept: Flags) -> Self:
+        """Return only the frames that are marked."""
+        data, clips = self.arrays, self.clip_starts
+        triplets, queries = kept[owners(data.triplet_starts)], kept[owners(data.query_starts)]
+        return dataclasses.replace(
+            self,
+            ids=list(itertools.compress(self.ids, kept)),
+            arrays=FrameArrays(
+                data.triplets[triplets[: len(data.triplets)]],  # units have none
+                data.weights[triplets],
+                starts(np.diff(data.triplet_starts)[kept]),
+                starts(np.diff(data.query_starts)[kept]),
+                starts(np.diff(data.member_starts)[queries]),
+                data.members[queries[owners(data.member_starts)]],
+            ),
+            clip_starts=None if clips is None else np.unique(starts(kept)[clips]),
+        )
 
     def cut(self, max_triplets: int, max_queries: int) -> Cut:
         """Sort by falling weight, ties in input order, and keep the first `max_triplets`."""

@@ -1,12 +1,11 @@
 """Held-out scenes: a division of any source that depends on the frames' ids alone."""
 
-import dataclasses
 import hashlib
 
 import numpy as np
 
 from harqenv.base.errors import InputError
-from harqenv.frames.frameset import FrameArrays, FrameSet, owners, starts, video_of
+from harqenv.frames.frameset import FrameSet, video_of
 
 # Each id falls into one of ten buckets. 'train' is 'fit' and 'validation' together.
 _BUCKETS = {"train": range(8), "fit": range(7), "validation": range(7, 8), "test": range(8, 10)}
@@ -29,18 +28,4 @@ def split_frames(frames: FrameSet, split: str) -> FrameSet:
             f"split={split!r} leaves nothing of {frames.name}, which has only {len(chosen)} "
             f"{'video(s)' if videos and video_of(frames.ids[0]) else 'frame(s)'}"
         )
-    data = frames.arrays
-    triplets, queries = kept[owners(data.triplet_starts)], kept[owners(data.query_starts)]
-    return dataclasses.replace(
-        frames,
-        ids=[id for id, keep in zip(frames.ids, kept, strict=True) if keep],
-        arrays=FrameArrays(
-            data.triplets[triplets],
-            data.weights[triplets],
-            starts(np.diff(data.triplet_starts)[kept]),
-            starts(np.diff(data.query_starts)[kept]),
-            starts(np.diff(data.member_starts)[queries]),
-            data.members[queries[owners(data.member_starts)]],
-        ),
-        clip_starts=np.unique(starts(kept)[frames.clip_starts]) if videos else None,
-    )
+    return frames.keeping(kept)

@@ -16,6 +16,7 @@ from harqenv.link.fading import (
 _FRAME_SPAN_S, _MOST_FRAME_PATHS = 0.1, 128
 # From this part of a Doppler period on, one fade for a round overstates its failure by a tenth.
 _STEADY_PERIODS = 0.2
+_FLAT_HZ = 2e6  # about the coherence bandwidth at a delay spread of 100 ns
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Channel:
     fading_slot_s: float | None
     combining: str
     session_frames: int
+    bandwidth_hz: float
     max_packets: int
     max_rounds: int
     antennas: Antennas
@@ -50,6 +52,16 @@ class Channel:
 
     @property
     def notes(self) -> list[str]:
+        notes = self._doppler_notes()
+        if self.bandwidth_hz > _FLAT_HZ:
+            notes.append(
+                f"fading is taken to be flat across the band of {self.bandwidth_hz / 1e6:.3g} MHz. "
+                "Over more than about 2 MHz a real channel often fades differently at different "
+                "frequencies, and a packet that is spread over them meets fewer deep fades"
+            )
+        return notes
+
+    def _doppler_notes(self) -> list[str]:
         if self.doppler_hz is None or self.fading != "block":
             return []
         if self.doppler_hz * self.longest_round_s >= _STEADY_PERIODS:

@@ -79,10 +79,16 @@ def averaged_failure(table: Floats, shortfall_db: float, y: float, ladder: Float
 
 
 @inner
+def entry(table: Floats, packet: Transmission) -> tuple[int, int]:
+    """Index a table of [mcs, payload bits]. Its last payload stands for all larger ones."""
+    return packet.mcs, min(packet.payload_bits, table.shape[1] - 1)
+
+
+@inner
 def threshold_factor(spreads_db: Floats, packet: Transmission, sent: Round) -> float:
     """Return the threshold that the packet draws from its waterfall, over the midpoint."""
     luck = draws.normal(draws.child(sent.frame_key, draws.DECODER), sent.position)
-    return linear(spreads_db[packet.mcs, packet.payload_bits] * luck)
+    return linear(spreads_db[entry(spreads_db, packet)] * luck)
 
 
 class ChaseWaterfalls(NamedTuple):
@@ -94,10 +100,9 @@ class ChaseWaterfalls(NamedTuple):
     rows: Floats  # of `rows_of`
 
     def fill_ladder(self, packet: Transmission, ladder: Floats) -> float:
-        shortfall_db = self.midpoints_db[packet.mcs, packet.payload_bits] - packet.snr_db
-        averaged_failure(
-            self.table, shortfall_db, self.rows[packet.mcs, packet.payload_bits], ladder
-        )
+        at = entry(self.rows, packet)
+        shortfall_db = self.midpoints_db[at] - packet.snr_db
+        averaged_failure(self.table, shortfall_db, self.rows[at], ladder)
         return linear(shortfall_db)
 
     def receive(

@@ -37,7 +37,7 @@ class IncrementalWaterfalls(NamedTuple):
     information: Floats  # [mcs, SNR] of `modulation.information_curve`
 
     def fill_ladder(self, packet: Transmission, ladder: Floats) -> float:
-        chased, at = self.first_round, (packet.mcs, packet.payload_bits)
+        chased, at = self.first_round, chase.entry(self.rows, packet)
         shortfall_db = chased.midpoints_db[at] - packet.snr_db
         chase.averaged_failure(chased.table, shortfall_db, chased.rows[at], ladder[:1])
         snr_db = packet.snr_db + self.rounding_gains_db[at]
@@ -53,7 +53,7 @@ class IncrementalWaterfalls(NamedTuple):
             if lacking <= sent.gain:
                 return 0.0, True, True
         curve = self.information[packet.mcs]
-        mean_snr = linear(packet.snr_db + self.rounding_gains_db[packet.mcs, packet.payload_bits])
+        mean_snr = linear(packet.snr_db + self.rounding_gains_db[chase.entry(self.rows, packet)])
         brought = information(curve, sent.gain * mean_snr)
         if sent.number == 0:
             return information(curve, lacking * mean_snr) - brought, False, False

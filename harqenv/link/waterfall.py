@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harqenv.base.arrays import Floats
+from harqenv.base import limits
+from harqenv.base.arrays import Floats, Ints
 from harqenv.base.errors import InputError
 from harqenv.link import accumulation, chase, incremental_waterfalls, modulation
 from harqenv.link.antennas import ONE_RAYLEIGH, Antennas
@@ -105,8 +106,15 @@ class Waterfalls(LinkModel):
         key = self.antennas, (min(spreads_db), max(spreads_db)), rounds
         return chase.tabulate(*key), chase.rows_of(*key, spread_db)
 
+    def tabled_payloads(self, largest_bits: int) -> Ints:
+        """Stop where a larger packet would take the same curve, since a unit can have megabits."""
+        last_bits = max(
+            limits.PAYLOAD_BITS, *(own[-1].payload_bits for own in self.probits.values())
+        )
+        return np.arange(min(largest_bits, int(last_bits)) + 1)
+
     def curves(self, setting: LinkSetting, largest_bits: int) -> chase.ChaseWaterfalls:
-        payloads = np.arange(largest_bits + 1)
+        payloads = self.tabled_payloads(largest_bits)
         probits = np.stack([self.probit(payloads, rho) for rho in setting.menu.efficiencies])
         midpoints_db, spreads_db = np.moveaxis(probits, -1, 0).copy()
         table, rows = self._averaging(spreads_db, setting.menu.max_rounds)
@@ -176,7 +184,10 @@ class IncrementalRedundancy(LinkModel):
         )
 
     def curves(self, setting: LinkSetting, largest_bits: int) -> Curves:
-        efficiencies, payloads = setting.menu.efficiencies, np.arange(largest_bits + 1)
+        efficiencies, payloads = (
+            setting.menu.efficiencies,
+            self._chased.tabled_payloads(largest_bits),
+        )
         used = [self._index(efficiency) for efficiency in efficiencies]
         return incremental_waterfalls.IncrementalWaterfalls(
             self._chased.curves(setting, largest_bits),

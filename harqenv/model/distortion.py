@@ -29,26 +29,48 @@ def set_failure(packets: Ids, failure: Floats) -> float:
 
 
 @inner
-def _undefined(required: Ids, triplet: int, failure: Floats) -> float:
-    """Return the chance that one of the triplet's prerequisites fails."""
+def _triplet_risks(required: Ids, triplet: int, failure: Floats) -> tuple[float, float]:
+    """Return the chance that the triplet's own packet fails, and that a prerequisite does."""
+    own = required[triplet, 0]
     a, b, c = required[triplet, 1], required[triplet, 2], required[triplet, 3]
     # Products, since branches are mispredicted, which the benchmark shows. A third one is rare.
     undefined = either(failure[max(a, 0)] * (a >= 0), failure[max(b, 0)] * (b >= 0))
-    return undefined if c < 0 else either(undefined, failure[c])
+    lost = 1.0 if own < 0 else failure[np.uint32(own)]
+    return lost, undefined if c < 0 else either(undefined, failure[c])
+
+
+@inner
+def _unit_risks(required: Ids, unit: int, failure: Floats) -> tuple[float, float]:
+    """Return the same for a row of any width. A unit's own packets are the first and later ones."""
+    lost, lacking = 0.0, 0.0
+    for packet in required[unit]:
+        if packet < 0:
+            break
+        if packet >= required[unit, 0]:
+            lost = either(lost, failure[packet])
+        else:
+            lacking = either(lacking, failure[packet])
+    return lost, lacking
+
+
+@inner
+def _risks(required: Ids, row: int, failure: Floats, of_units: bool) -> tuple[float, float]:
+    if of_units:
+        return _unit_risks(required, row, failure)
+    return _triplet_risks(required, row, failure)
 
 
 @inner
 def distortion_parts(
-    weights: Floats, required: Ids, failure: Floats, unsent_weight: float
+    weights: Floats, required: Ids, failure: Floats, unsent_weight: float, of_units: bool
 ) -> tuple[float, float]:
     """Return the paper's (23a) and (23b), normalized as in (21). A row's own packet is first."""
     total, own, induced = unsent_weight, unsent_weight, 0.0
-    for triplet in range(len(weights)):
-        weight, packet = weights[triplet], required[triplet, 0]
-        lost = 1.0 if packet < 0 else failure[np.uint32(packet)]
+    for row in range(len(weights)):
+        weight, (lost, lacking) = weights[row], _risks(required, row, failure, of_units)
         total += weight
         own += weight * lost
-        induced += weight * (1 - lost) * _undefined(required, triplet, failure)
+        induced += weight * (1 - lost) * lacking
     return own / total, min(induced / total, 1 - own / total)
 
 
@@ -75,22 +97,29 @@ def excess(used: float, budget: float) -> float:
 
 
 @inner
-def add_triplet_stakes(
-    weights: Floats, total: float, share: float, required: Ids, lost: Floats, out: Floats
+def add_stakes(
+    weights: Floats,
+    total: float,
+    share: float,
+    required: Ids,
+    lost: Floats,
+    out: Floats,
+    of_units: bool,
 ) -> None:
     """Add the weight that hangs on each packet: its coefficient at failures of 0 and 1.
 
     It holds for the packets that are still to send. `lost` is empty if nothing is.
     """
-    for triplet in range(len(weights)):
-        stake, own = share * weights[triplet] / total, required[triplet, 0]
+    for row in range(len(weights)):
+        stake, own = share * weights[row] / total, required[row, 0]
         if own < 0:
             continue
         if len(lost):
-            stake *= (1 - lost[np.uint32(own)]) * (1 - _undefined(required, triplet, lost))
+            missing, lacking = _risks(required, row, lost, of_units)
+            stake *= (1 - missing) * (1 - lacking)
         out[np.uint32(own)] += stake
-        for place in range(1, 4):
-            packet = required[triplet, place]
+        for place in range(1, required.shape[1]):
+            packet = required[row, place]
             if packet < 0:
                 break
             out[packet] += stake
@@ -111,7 +140,12 @@ def add_query_stakes(queries: Ids, count: int, share: float, lost: Floats, out: 
 
 @kernel
 def plan_failures(
-    weights: Floats, required: Ids, queries: Ids, failure: Floats, unsent_weight: float
+    weights: Floats,
+    required: Ids,
+    queries: Ids,
+    failure: Floats,
+    unsent_weight: float,
+    of_units: bool,
 ) -> tuple[float, float, float]:
-    own, induced = distortion_parts(weights, required, failure, unsent_weight)
+    own, induced = distortion_parts(weights, required, failure, unsent_weight, of_units)
     return own, induced, queries_failed(queries, len(queries), failure)

@@ -143,6 +143,9 @@ def pack(
     out: Packets,
     copy: int,
 ) -> None:
+    if rules.packing.unit_packets:  # units have no tokens, headers or queries
+        arrange(layout, rules, frame, out, copy)
+        return
     sizes = out.sizes[copy]
     sizes["spellings"] = _find_new_tokens(rules, frame, known, out, copy)
     sizes["id_bits"], sizes["unsent_share"] = _id_bits(known_count + sizes["spellings"]), 0.0

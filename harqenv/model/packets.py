@@ -61,7 +61,7 @@ class Packets(NamedTuple):
     sizes: Records  # [copy] of SIZES
     payload_bits: Ints  # [copy, packet]
     spells: Flags  # [copy, packet] whether it spells a token for the shared vocabulary
-    required: Ids  # [copy, triplet, 4], as in `Problem`
+    required: Ids  # [copy, triplet or unit, place], as in `Problem`
     queries: Ids  # [copy, query, packet], as in `Problem`
     spelt_token: Ids  # [copy, spelling]
     spelt_in: Ids  # [copy, spelling] the packet
@@ -70,7 +70,7 @@ class Packets(NamedTuple):
     homes: Scratch[NDArray[np.uint32]]  # [distinct token] the packet that spells it, or NO_PACKET
     to_send: Scratch[Ids]  # [fresh triplet]
     loads: Scratch[Records]  # [packet] of _LOAD; zero between two frames
-    # For a layout's own use, by token or by triplet
+    # For a layout's own use, by token, triplet or unit
     scores: Scratch[Floats]
     order: Scratch[Ids]
     owed_bits: Scratch[Ints]
@@ -83,7 +83,7 @@ def empty_packets(packing: Packing, copies: int) -> Packets:
         sizes=np.zeros(copies, SIZES),
         payload_bits=np.zeros((copies, packets), np.int64),
         spells=np.zeros((copies, packets), bool),
-        required=np.zeros((copies, triplets, 4), np.int32),
+        required=np.zeros((copies, triplets, packing.row_width), np.int32),
         queries=np.zeros((copies, packing.max_queries, packets), np.int32),
         spelt_token=np.zeros((copies, spellings), np.int32),
         spelt_in=np.zeros((copies, spellings), np.int32),
@@ -110,11 +110,11 @@ def tokens_of(rules: Rules, frame: int) -> slice:
 
 def frame_tokens(frames: FrameArrays) -> FrameTokens:
     tokens = frames.triplets.ravel()
-    frame = np.repeat(owners(frames.triplet_starts), 3)
-    keys = frame * (int(tokens.max()) + 1) + tokens
+    frame = np.repeat(owners(frames.triplet_starts), 3)[: len(tokens)]  # units have none
+    keys = frame * (int(tokens.max(initial=0)) + 1) + tokens
     _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
     appearances = np.sort(first)
-    ranges = starts(np.bincount(frame[appearances]))
+    ranges = starts(np.bincount(frame[appearances], minlength=len(frames.triplet_starts) - 1))
     places = np.searchsorted(appearances, first)[inverse] - ranges[frame]
     return FrameTokens(
         tokens[appearances].astype(np.uint32), ranges, places.astype(np.uint16).reshape(-1, 3)

@@ -26,6 +26,17 @@ class Packing(NamedTuple):
     shares_tokens: bool  # both ends keep a vocabulary
     sends_changes: bool
     by_packer: bool
+    unit_packets: int  # the most in a frame of units, or 0 for scene graphs
+
+    def for_units(self, units: int, packets: int) -> "Packing":
+        """Make room for frames of so many units and packets. A unit takes a triplet's place."""
+        off = dict.fromkeys(("spells_inline", "shares_tokens", "sends_changes", "by_packer"), False)
+        return self._replace(max_triplets=units, max_queries=1, unit_packets=packets, **off)
+
+    @property
+    def row_width(self) -> int:
+        """Return the most packets that a triplet or a unit can need."""
+        return self.unit_packets or 4
 
     def token_bits(self, length_bytes: int) -> int:
         """Return the paper's (35), and the token's check field."""
@@ -37,7 +48,7 @@ class Packing(NamedTuple):
         """Return enough packets for a full frame of new tokens. All packings get the same room."""
         triplet_packets = -(-self.max_triplets // self.triplets_per_packet)
         vocabulary_packets = -(-3 * self.max_triplets // self.tokens_per_packet)
-        return triplet_packets + vocabulary_packets + self.sends_changes
+        return self.unit_packets or triplet_packets + vocabulary_packets + self.sends_changes
 
     @property
     def payload_range_bits(self) -> tuple[int, int]:

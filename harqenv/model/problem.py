@@ -1,148 +1,22 @@
-"""One frame's allocation problem (the paper's P0, (25)), and a controller's answer to it."""
+"""One frame's allocation problem (the paper's P0, (25))."""
 
-import enum
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from harqenv.base.arrays import Flags, Floats, Ids, Ints
-from harqenv.base.errors import InputError, quoted
-from harqenv.base.jit import kernel
+from harqenv.base.errors import InputError
 from harqenv.frames.frame import Triplet
 from harqenv.link.menu import Menu
+from harqenv.model.answers import Score
 from harqenv.model.distortion import blend, excess, plan_failures, set_failure
+from harqenv.model.indices import checked_actions, checked_lists
+from harqenv.model.tables import fields_from_tables
 from harqenv.model.terms import Terms, coefficients, merge_terms
-
-
-class Status(enum.StrEnum):
-    """What an allocator found out about its plan."""
-
-    OPTIMAL = "optimal"
-    """The plan is feasible, and proved to be the best, up to the solver's `gap`."""
-    FEASIBLE = "feasible"
-    """The plan keeps the budgets, and the vocabulary failure cap if one is set."""
-    NOT_FOUND = "not-found"
-    """The search found no feasible plan, though one may exist."""
-    INFEASIBLE = "infeasible"
-    """It is proved that no plan from the menu is feasible."""
-
-
-class Sweep(NamedTuple):
-    """The state of the paper's Algorithm 1 after one sweep over the packets."""
-
-    start: int
-    """Which of the policy's starting prices this run began from, as an index."""
-    sweep: int
-    """The number of the sweep within that run."""
-    objective: float
-    """The policy's own objective for the current plan."""
-    delay_s: float
-    """The current plan's expected delay, in seconds."""
-    energy_j: float
-    """The current plan's expected energy, in joules."""
-    delay_price: float
-    """The price of one whole delay budget."""
-    energy_price: float
-    """The price of one whole energy budget."""
-    incumbent: float
-    """The least objective of a feasible plan so far, or infinity if there is none yet."""
-
-
-@dataclass(frozen=True, eq=False)
-class Allocation:
-    """An allocator's answer to a `Problem`: a plan, and what is known about it."""
-
-    actions: Ints
-    """An index into the menu for each packet, shape `[packet]`. If no feasible plan was found,
-    these are the actions that pass the limits by the least.
-    """
-    status: Status = Status.FEASIBLE
-    """Whether the plan is feasible, and whether it is proved to be the best."""
-    lower_bound: float = 0.0
-    """No feasible plan has a lower objective than this. It is 0 if nothing was proved."""
-    trace: tuple[Sweep, ...] = field(default=(), repr=False)
-    """Each sweep of Algorithm 1, if the policy was made with `trace=True`."""
-
-
-@dataclass(frozen=True)
-class Score:
-    """The expected outcome of a plan, as `Problem.evaluate` gives it."""
-
-    distortion: float
-    """The expected share of the frame's task weight that is lost, from 0 to 1."""
-    triplet_distortion: float
-    """The part of it from triplets whose own packet is lost."""
-    vocabulary_distortion: float
-    """The part from triplets that arrive, but lack a token's definition."""
-    query_delivery: float | None
-    """The expected share of the frame's queries that can be answered, or None if it has none."""
-    objective: float
-    """What is minimized: the distortion, or its blend with query failure."""
-    delay_s: float
-    """The expected time to send the frame, in seconds."""
-    energy_j: float
-    """The expected energy to send the frame, in joules."""
-    cost: float
-    """The relative excess over each budget, plus any excess over the vocabulary failure cap."""
-    feasible: bool
-    """Whether the cost is 0."""
-
-
-def checked_actions(actions: Any, shape: tuple[int, ...], choices: int) -> Ints:
-    """Return the actions as integers, once they are whole, in range and of the right shape."""
-    try:
-        given = np.asarray(actions)
-    except ValueError:
-        given = np.asarray(None)
-    if given.dtype.kind not in "iuf" or given.shape != shape:
-        got = f"shape {given.shape}" if given.dtype.kind in "iuf" else quoted(actions)
-        if not shape:
-            raise InputError(
-                f"the action must be one index into the menu, from 0 to {choices - 1}; got {got}. "
-                "To find it, use list(scenario.menu).index((efficiency, power_dbm, depth))"
-            )
-        raise InputError(f"the action must be integers of shape {shape}; got {got}")
-    wrong = (given < 0) | (given >= choices) | (given != np.floor(given))
-    if wrong.any():
-        where = tuple(np.argwhere(wrong)[0].tolist()) if shape else ()
-        name = f"action{list(where)}" if where else "action"
-        raise InputError(f"{name} is {given[where]}, not a whole number from 0 to {choices - 1}")
-    return np.array(given, np.int64, order="C")
-
-
-def _checked_lists(name: str, given: ArrayLike, packets: int) -> Ids:
-    """Return the rows, once each lists distinct packets by index, and then only -1 as padding."""
-    numbers = np.asarray(given)
-    rows = np.ascontiguousarray(numbers, np.int32)
-    if rows.ndim != 2:
-        raise InputError(f"{name} must have two axes, with a row for each list of packets")
-    if numbers.dtype == bool or (rows is not numbers and (rows != numbers).any()):
-        raise InputError(f"{name} must list packets by their indices, and not as a mask or shares")
-    if (row := _first_wrong_list(rows, packets)) >= 0:
-        raise InputError(
-            f"{name} must list packets by their indices from 0 to {packets - 1}, each at most "
-            f"once, and then only -1 as padding; row {row} is {quoted(rows[row].tolist())}"
-        )
-    return rows
-
-
-@kernel
-def _first_wrong_list(rows: Ids, packets: int) -> int:
-    """Return -1 if all are right. Every frame's problem is checked, so this must be quick."""
-    for row in range(len(rows)):
-        for place in range(rows.shape[1]):
-            packet = rows[row, place]
-            if packet >= packets or (packet < 0 and place == 0):
-                return row
-            for earlier in range(place):
-                if packet >= 0 and (rows[row, earlier] == packet or rows[row, earlier] < 0):
-                    return row
-    return -1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -150,8 +24,8 @@ class Problem:
     """All that is needed to choose the actions for one frame's packets.
 
     The tables have a row for each packet, in the order of sending, and a column for each action of
-    the menu. Get a problem from `Scenario.problem` or `problem_from_observation`.
-    `dataclasses.replace` makes a variant.
+    the menu. Get a problem from `Scenario.problem`, `problem_from_observation` or
+    `Problem.from_tables`. `dataclasses.replace` makes a variant.
     """
 
     payload_bits: Ints
@@ -169,10 +43,10 @@ class Problem:
     energy_j: Floats
     """The packet's expected energy in joules, shape `[packet, action]`."""
     weights: Floats
-    """Each triplet's task weight, heaviest first, shape `[triplet]`."""
+    """Each triplet's task weight, heaviest first; or each unit's, in the order of sending."""
     required: Ids
-    """The packets that each triplet needs, shape `[triplet, 4]`: its own, then its prerequisites,
-    then -1 as padding.
+    """All the packets that each weight needs, shape `[weight, any]`: its own, then its
+    prerequisites, then -1 as padding. For a scene graph, the shape is `[triplet, 4]`.
     """
     queries: Ids
     """The indices of the packets that each query needs, shape `[query, any]`, padded with -1."""
@@ -212,12 +86,34 @@ class Problem:
     unsent_queries: int = 0
     """How many queries need such a triplet. They count as failed, and are not in `queries`."""
 
+    @classmethod
+    def from_tables(
+        cls,
+        *,
+        failure: ArrayLike,
+        delay_s: ArrayLike,
+        energy_j: ArrayLike,
+        weights: ArrayLike,
+        required: Iterable[Iterable[int]],
+        delay_budget_s: float,
+        energy_budget_j: float,
+    ) -> "Problem":
+        """Make a problem from your own tables, each of the shape `[packet, action]`.
+
+        `required` lists for each weight all the packets that it needs, by index. The last of them
+        in the order of sending counts as its own. The problem has no menu; its `payload_bits` are
+        0, and its `expected_rounds` are NaN.
+        """
+        tables = {"failure": failure, "delay_s": delay_s, "energy_j": energy_j}
+        fields = fields_from_tables(tables, weights, required)
+        return cls(**fields, delay_budget_s=delay_budget_s, energy_budget_j=energy_budget_j)
+
     def __post_init__(self) -> None:
         # Kernels do not check their indices, so what they get is checked here.
         packets, values = len(self.payload_bits), self.__dict__
         for name in ("failure", "delay_s", "energy_j", "weights", "required", "queries"):
             if name in ("required", "queries"):
-                array = _checked_lists(name, values[name], packets)
+                array = checked_lists(name, values[name], packets)
             else:
                 array = np.ascontiguousarray(values[name], np.float64)
             values[name] = array if array.flags.writeable else array.copy()
@@ -228,15 +124,16 @@ class Problem:
                 or not 0 <= table.min() <= table.max() <= top
             ):
                 raise InputError(f"{name} must be [packet, action], with values from 0 to {top:g}")
-        if self.required.shape != (len(self.weights), 4):
-            raise InputError("required must be [triplet, 4]")
+        if len(self.required) != len(self.weights):
+            raise InputError(
+                f"required must have a row for each of {len(self.weights)} weights; it has "
+                f"{len(self.required)}"
+            )
         if not all(0 <= packet < packets for packet in self.also_spelling):
             raise InputError(f"also_spelling must list packets from 0 to {packets - 1}")
         values["unsent_weight"] = unsent = float(self.unsent_weight)
-        if not (
-            self.weights.min(initial=unsent) >= 0 < self.weights.max(initial=unsent) < math.inf
-        ):
-            raise InputError("weights must be positive and finite")
+        if not self.weights.min(initial=unsent) >= 0 < _total_weight(self) < math.inf:
+            raise InputError("weights must be finite and not negative, and not all 0")
         for name in ("delay_budget_s", "energy_budget_j"):
             values[name] = float(values[name])
             if not 0 < values[name] < math.inf:
@@ -247,7 +144,8 @@ class Problem:
                 raise InputError(f"{name} must be from 0 to 1, not {values[name]}")
 
     def __repr__(self) -> str:
-        return f"<Problem of {len(self.weights)} triplets in {len(self.payload_bits)} packets>"
+        noun = "triplets" if self.triplets else "weights"
+        return f"<Problem of {len(self.weights)} {noun} in {len(self.payload_bits)} packets>"
 
     @cached_property
     def spells(self) -> Flags:
@@ -256,6 +154,14 @@ class Problem:
         if len(self.also_spelling):
             spells[list(self.also_spelling)] = True
         return spells
+
+    @cached_property
+    def is_own(self) -> Flags:
+        """Whether each entry of `required` carries its triplet or unit, or a piece of that unit."""
+        first = self.required[:, :1]
+        return np.asarray(
+            (self.required == first) | ((self.required > first) & ~self.spells[self.required])
+        )
 
     @property
     def unsent_objective(self) -> float:
@@ -269,8 +175,9 @@ class Problem:
         """Return the expected outcome of a plan: one index into the menu for each packet."""
         chosen = _chosen(self, actions)
         failure, queries = self.failure[chosen], _query_count(self)
+        of_units = self.required.shape[1] != 4 or not self.spells.any()
         own, induced, failed = plan_failures(
-            self.weights, self.required, self.queries, failure, self.unsent_weight
+            self.weights, self.required, self.queries, failure, self.unsent_weight, of_units
         )
         failed += self.unsent_queries
         # Added in the order of sending, as the environment and the solvers do, to the last bit.

@@ -22,6 +22,7 @@ from harqenv.model.packets import (
 )
 from harqenv.model.packing import Packing
 from harqenv.model.regrouping import Place, write_packets
+from harqenv.model.unit_layout import UnitLayout, pack_units
 
 
 @functools.lru_cache(maxsize=2)
@@ -126,7 +127,7 @@ class Sender:
             packets.payload_bits[copy, :count].copy(),
             packets.spells[copy, :count],
             self._weights(frame).copy(),
-            packets.required[copy, : len(triplets)].copy(),
+            packets.required[copy, : sizes["triplets"]].copy(),
             queries,
             triplets,
             groups,
@@ -135,13 +136,19 @@ class Sender:
     def first_packed(self, known: frozenset[str], most_bits: int) -> Packed:
         """Pack the first frame, as at the start of a session."""
         packets = empty_packets(self.packing, 1)
+        if isinstance(self.layout, UnitLayout):
+            return self.roughly_packed(0, known)
         pack_frame(self.rules, self.layout, self.vocabulary(known), len(known), packets)
         self.regroup(0, packets, 0, most_bits)
         return self.packed(0, packets, 0)
 
     def roughly_packed(self, frame: int, known: frozenset[str]) -> Packed:
         """Pack a frame as a session might: with no packer, and with all of the last frame kept."""
-        return self.packed(frame, self._in_python(frame, known), 0)
+        if not isinstance(self.layout, UnitLayout):
+            return self.packed(frame, self._in_python(frame, known), 0)
+        packets = empty_packets(self.packing, 1)
+        pack_units(self.rules, self.layout, frame, packets)
+        return self.packed(frame, packets, 0)
 
     def _in_python(self, frame: int, known: frozenset[str]) -> Packets:
         """Pack without a packer or a ranking by dependency. For a few frames, compiling is slow."""

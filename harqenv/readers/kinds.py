@@ -1,4 +1,4 @@
-"""Whether a file holds scene graphs, a link or a trace."""
+"""Whether a file holds frames, a link or a trace."""
 
 from typing import Literal
 
@@ -9,12 +9,15 @@ from harqenv.files.members import without_readme
 from harqenv.files.tables import cells, columns_present, header_columns
 from harqenv.files.text import Text
 from harqenv.readers.graphs import keys
-from harqenv.readers.graphs.read import has_triplets
+from harqenv.readers.graphs.read import has_frames
 from harqenv.readers.graphs.reader import Source
 from harqenv.readers.links.curve_columns import ANY
 from harqenv.readers.links.read import BUILT_IN, looks_like_link
 from harqenv.readers.traces.layout import has_trace_header, looks_like_trace, resembles_trace
+from harqenv.readers.units.table import lists_units
 
+GENERATED_SOURCES = "synthetic", "layered-video"
+NAMED_SOURCES = *GENERATED_SOURCES, "gqa"
 _LARGEST_BYTES = 64 << 20  # a larger file is a source, and is not read twice to learn that
 
 
@@ -22,7 +25,7 @@ def kind_of(path: str) -> Literal["source", "link", "trace"]:
     """Tell the file's kind. An unknown one is a 'source', whose reader says what is wrong."""
     if path in BUILT_IN:
         return "link"
-    if path in ("synthetic", "gqa") or names_code(path):
+    if path in NAMED_SOURCES or names_code(path):
         return "source"
     try:
         source = Source(path, None, {}, lambda text: True)
@@ -30,7 +33,7 @@ def kind_of(path: str) -> Literal["source", "link", "trace"]:
         text = without_readme(data or source.members)[0].read(_LARGEST_BYTES, _is_any)
     except InputError:
         return "source"
-    if not text.is_json and columns_present(text, keys.ROW) > 0.5:
+    if lists_units(text, {}) or (not text.is_json and columns_present(text, keys.ROW) > 0.5):
         return "source"
     if looks_like_link(text, {}):
         return "link"
@@ -52,7 +55,7 @@ def kind_of(path: str) -> Literal["source", "link", "trace"]:
 
 def _is_any(text: Text) -> bool:
     return (
-        has_triplets(text, {})
+        has_frames(text, {})
         or looks_like_link(text, {})
         or looks_like_trace(text)
         or resembles_trace(text)

@@ -5,7 +5,7 @@ import dataclasses
 import functools
 import itertools
 import sys
-from collections.abc import Iterable, Iterator, Sized
+from collections.abc import Iterable, Sized
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,7 @@ from harqenv.base.errors import (
 )
 from harqenv.base.plugins import Plugin, names_code
 from harqenv.files.members import beside
-from harqenv.frames import synthetic
+from harqenv.frames import layered_video, synthetic
 from harqenv.frames.builder import collect
 from harqenv.frames.frame import Frame
 from harqenv.frames.frameset import FrameSet
@@ -29,7 +29,7 @@ from harqenv.frames.weights import Weighting
 from harqenv.readers.fetch import gqa_files
 from harqenv.readers.graphs.read import read_source
 from harqenv.readers.graphs.reader import is_name_list
-from harqenv.readers.kinds import kind_of
+from harqenv.readers.kinds import NAMED_SOURCES, kind_of
 
 _OTHER_KINDS = {
     "link": ("error curves or a ledger", "--link FILE"),
@@ -44,22 +44,17 @@ def settle_source(source: Any, weighting: Weighting) -> str | FrameSet:
             raise InputError("source is empty; give 'synthetic' or a file")
         return source
     if not isinstance(source, Iterable):
-        raise InputError(f"source must be 'synthetic', a file or Frames; got {quoted(source)}")
-    stream = _only_frames(source)
+        raise InputError(
+            f"source must be 'synthetic', a file, Frames or Units; got {quoted(source)}"
+        )
     if isinstance(source, Sized):
-        return collect(stream, weighting)
+        return collect(source, weighting)
+    stream = iter(source)
     frames = collect(itertools.islice(stream, limits.STREAM_FRAMES), weighting)
     if next(stream, None) is None:
         return frames
     note = f"only the first {len(frames):,} frames of the iterator are used; pass a list for more"
     return dataclasses.replace(frames, notes=(note,))
-
-
-def _only_frames(source: Iterable[Any]) -> Iterator[Frame]:
-    for index, frame in enumerate(source):
-        if not isinstance(frame, Frame):
-            raise InputError(f"item {index} of source is {quoted(frame)}, not a harqenv.Frame")
-        yield frame
 
 
 def _from_function(spec: str, weighting: Weighting) -> FrameSet:
@@ -68,7 +63,9 @@ def _from_function(spec: str, weighting: Weighting) -> FrameSet:
         try:
             frames = function() if callable(function) else function
             if not isinstance(frames, Iterable) or isinstance(frames, str | Frame):
-                raise InputError(f"must yield harqenv.Frames, but gave {quoted(frames)}")
+                raise InputError(
+                    f"must yield harqenv.Frames or harqenv.Units, but gave {quoted(frames)}"
+                )
             settled = settle_source(frames, weighting)
         except USERS_ERRORS as error:
             raise InputError(described(error)) from error
@@ -89,9 +86,11 @@ def load_source(
         return _from_function(source, weighting)
     if source == "synthetic":
         return synthetic.synthetic_frames(weighting)
+    if source == layered_video.NAME:
+        return layered_video.layered_video()
     source, questions = gqa_files(questions) if source == "gqa" else (source, questions)
     files = [Path(path).expanduser() for path in (source, questions) if path is not None]
-    if not files[0].exists() and (near := suggestion(source, ["synthetic", "gqa"])):
+    if not files[0].exists() and (near := suggestion(source, NAMED_SOURCES)):
         raise InputError(f"{source}: no such file or folder{near}")
     if not all(file.is_file() and file.suffix == ".json" for file in files):
         return _read(source, questions, weighting, columns, skip_bad)  # other files may matter

@@ -6,6 +6,7 @@ DEFAULT_POLICIES = (
     *("semantic-priority", "priority-uep", "uep-only", "uniform"),
 )
 HARD_POLICIES = "deadline-optimal", "closed-loop", "best-fixed"  # as well, under hard budgets
+UNIT_POLICIES = ("by-layer",)  # as well, for units under hard budgets
 CELL_POLICIES = (
     "cell-planner",
     "best-channel",
@@ -35,6 +36,7 @@ LOOKS = {
     "banked": ("#882255", "d", "-"),
     "deadline-optimal": ("#661100", "H", "-"),
     "best-fixed": ("#6699cc", "8", ":"),
+    "by-layer": ("#aa4499", "<", "--"),
     "bayes": ("#ee3377", "d", "--"),
     "hedged": ("#009988", "s", ":"),
     "illa": ("#997700", "1", "--"),

@@ -225,6 +225,12 @@ class Parameters:
     """How many of the training split's commonest tokens [both ends know from the
     start](model.md#a-shared-dictionary). With `split="all"`, only the test split is then sent.
     """
+    max_packet_bits: Annotated[
+        Annotated[int, Field(ge=1, le=limits.FRAME_BITS)] | None, f.OrNone
+    ] = None
+    """For [units](units.md): a larger one is split into packets of nearly equal size, which must
+    all arrive. With `None`, each unit is one packet.
+    """
 
     # Task weights
     critical_relations: Annotated[tuple[f.Token, ...], f.Listed] = _CRITICAL
@@ -240,9 +246,9 @@ class Parameters:
 
     # Frames and sessions
     source: Annotated[Any, f.OrPath] = "synthetic"
-    """Where the frames come from: `"synthetic"`, [a file or folder](files.md),
-    [`"gqa"`](files.md#the-gqa-data-set), [`"my.py:frames"`](files.md#any-other-file), or any
-    iterable of `Frame`s.
+    """Where the frames come from: `"synthetic"`, [`"layered-video"`](units.md#the-task-video),
+    [a file or folder](files.md), [`"gqa"`](files.md#the-gqa-data-set),
+    [`"my.py:frames"`](files.md#any-other-file), or any iterable of `Frame`s or of `Units`.
     """
     questions: Annotated[str | None, f.OrPath, f.OrNone] = None
     """A file of GQA questions, for a source of GQA scene graphs."""

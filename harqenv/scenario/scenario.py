@@ -4,17 +4,20 @@ import dataclasses
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from inspect import get_annotations
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TypeVar, cast
 
 from harqenv.base import limits
 from harqenv.base.errors import InputError, quoted, suggestion
 from harqenv.base.notes import tell
 from harqenv.base.plugins import names_code
+from harqenv.frames import layered_video
 from harqenv.frames.builder import collect
 from harqenv.frames.dictionary import commonest_tokens, dictionary_note
 from harqenv.frames.frame import Frame
 from harqenv.frames.frameset import FrameSet, FrameSlice
 from harqenv.frames.order import Order, keeping_order, make_order
+from harqenv.frames.units import Units
+from harqenv.frames.unitset import UnitSet
 from harqenv.frames.weights import Weighting
 from harqenv.link.budget import LinkBudget
 from harqenv.link.channel import Channel
@@ -29,6 +32,8 @@ from harqenv.model.own_packer import load_packer
 from harqenv.model.packing import Packing
 from harqenv.model.problem import Problem
 from harqenv.model.sender import Sender
+from harqenv.model.unit_layout import UnitLayout, UnitSizes, unit_sizes
+from harqenv.readers.kinds import GENERATED_SOURCES
 from harqenv.readers.source import settle_source
 from harqenv.readers.vocabulary import Known, KnownLike, load_known
 from harqenv.scenario import fields as f
@@ -37,6 +42,7 @@ from harqenv.scenario.consistency import DERIVED, check_pairs, derived_fields
 from harqenv.scenario.parameters import Parameters
 from harqenv.scenario.parts import Built
 from harqenv.scenario.tasks import TASKS
+from harqenv.scenario.units import check_for_units, unit_notes
 from harqenv.scenario.world import Goal, World
 
 Part = TypeVar("Part")
@@ -78,17 +84,19 @@ class Scenario(Parameters):
                 f"the limit is {limits.ACTIONS:,}"
             )
         # This also refuses an unknown packing.
-        if (largest_bits := self.packing_sizes.payload_range_bits[1]) > limits.PAYLOAD_BITS:
+        if (largest_bits := self._graph_sizes.payload_range_bits[1]) > limits.PAYLOAD_BITS:
             raise InputError(
                 f"tokens_per_packet and triplets_per_packet allow {largest_bits:,} "
                 f"bits in a packet; the limit is {limits.PAYLOAD_BITS:,}"
             )
-        slots = self.max_packets * self.max_rounds
-        if None not in (self.doppler_hz, self.fading_slot_s) and slots > limits.CORRELATED_SLOTS:
+        slotted = None not in (self.doppler_hz, self.fading_slot_s)
+        if slotted and (slots := self.max_packets * self.max_rounds) > limits.CORRELATED_SLOTS:
             raise InputError(
-                f"fading_slot_s takes at most {limits.CORRELATED_SLOTS:,} rounds in a frame; "
-                f"max_triplets and max_rounds allow {slots:,}"
+                f"fading_slot_s takes at most {limits.CORRELATED_SLOTS:,} rounds in a frame; its "
+                f"packets and max_rounds allow {slots:,}"
             )
+        if isinstance(self.source, UnitSet) or self.source == layered_video.NAME:
+            self._unit_sizes  # noqa: B018  (a file is checked when it is read)
         if self.questions is not None and (
             self.source == "synthetic"
             or not isinstance(self.source, str)
@@ -126,15 +134,15 @@ class Scenario(Parameters):
         return scenario
 
     def problem(
-        self, frame: Frame, known: KnownLike | None = None, shadowing_db: float = 0.0
+        self, frame: Frame | Units, known: KnownLike | None = None, shadowing_db: float = 0.0
     ) -> Problem:
-        """The `Problem` of sending one frame.
+        """The `Problem` of sending one frame: a scene graph, or units.
 
         `known` is the receiver's vocabulary besides `known_commonest`, and by default the field of
         that name. `shadowing_db` is this frame's extra loss of signal.
         """
-        if not isinstance(frame, Frame):
-            raise InputError(f"frame must be a harqenv.Frame, not {quoted(frame)}")
+        if not isinstance(frame, Frame | Units):
+            raise InputError(f"frame must be a harqenv.Frame or harqenv.Units, not {quoted(frame)}")
         if self.senders > 1:
             tell("a frame on its own is planned as if its sender had the channel to itself")
         if self.distance_range_m:
@@ -143,7 +151,9 @@ class Scenario(Parameters):
             fixed = self.replace(distance_range_m=None, distance_m=middle_m)
             return fixed.problem(frame, known, shadowing_db)
         tokens = self.known_tokens if known is None else self.starting_with(known)
-        sender = self._sender_of(collect([frame], self.weighting))
+        alone = collect([frame], self.weighting)
+        sizes = unit_sizes(alone, self.max_packet_bits) if isinstance(alone, UnitSet) else None
+        sender = self._sender_of(alone, sizes)
         return self.world.first_problem(sender, tokens.tokens, shadowing_db)
 
     def starting_with(self, known: KnownLike) -> Known:
@@ -155,7 +165,7 @@ class Scenario(Parameters):
     whole_source = Built(parts.whole_source)
     """All the source's frames, whatever the `split`."""
     frames = Built(parts.frames)
-    """The source's frames in the `split`, as a sequence of `Frame`s. They are read on first use."""
+    """The source's frames in the `split`, as `Frame`s or `Units`. They are read on first use."""
     antennas = Built(parts.antennas)
     """Internal: the law of a round's gain."""
     link_model = Built(parts.link_model)
@@ -188,8 +198,28 @@ class Scenario(Parameters):
         return _part(Goal, self)
 
     @cached_property
+    def _unit_sizes(self) -> UnitSizes | None:
+        """Return the extremes of the whole source, so that its splits have the same spaces."""
+        if self.source == "synthetic" or not isinstance(source := self.whole_source, UnitSet):
+            return None
+        check_for_units(self, source)
+        return unit_sizes(source, self.max_packet_bits)
+
+    @property
+    def has_units(self) -> bool:
+        """Whether the source has `Units`, and not scene graphs."""
+        return self._unit_sizes is not None
+
+    @cached_property
     def packing_sizes(self) -> Packing:
-        """Internal: it holds the fields that set the packets' sizes."""
+        """Internal: it holds the fields that set the packets' sizes, and the room for a frame."""
+        units = self._unit_sizes
+        return (
+            self._graph_sizes.for_units(units.units, units.packets) if units else self._graph_sizes
+        )
+
+    @cached_property
+    def _graph_sizes(self) -> Packing:
         return _part(
             Packing,
             self,
@@ -197,14 +227,18 @@ class Scenario(Parameters):
             shares_tokens=self.packing != "text",
             sends_changes=self.send == "changes",
             by_packer=self.packer is not None,
+            unit_packets=0,
         )
 
     @property
     def _layout(self) -> Layout:
         return LAYOUTS["paper" if self.packer else self.packing]  # a packer starts from the paper's
 
-    def _sender_of(self, frames: FrameSet) -> Sender:
-        return Sender(frames, self.packing_sizes, self._layout, self.packer)
+    def _sender_of(self, frames: FrameSet, sizes: UnitSizes | None) -> Sender:
+        if not (isinstance(frames, UnitSet) and sizes):
+            return Sender(frames, self._graph_sizes, self._layout, self.packer)
+        layout = UnitLayout(frames.units, self.max_packet_bits or limits.FRAME_BITS)
+        return Sender(frames, self._graph_sizes.for_units(sizes.units, sizes.packets), layout, None)
 
     @cached_property
     def link_setting(self) -> LinkSetting:
@@ -215,13 +249,13 @@ class Scenario(Parameters):
     @cached_property
     def world(self) -> World:
         """Internal: it makes a `Problem` from a frame's packets."""
-        largest_bits = self.packing_sizes.payload_range_bits[1]
+        largest_bits = self._graph_sizes.payload_range_bits[1]  # it grows if need be
         return World(self.link_model, self.link_setting, self.goal, largest_bits)
 
     @cached_property
     def sender(self) -> Sender:
         """Internal: it makes packets from the source's frames."""
-        return self._sender_of(self.frames)
+        return self._sender_of(self.frames, self._unit_sizes)
 
     @cached_property
     def order(self) -> Order:
@@ -280,6 +314,10 @@ class Scenario(Parameters):
         return [*notes, *self._format_notes(), *self.link_notes]
 
     def _format_notes(self) -> Iterator[str]:
+        if self.has_units:
+            yield from unit_notes(self, cast(UnitSet, self.frames))
+        elif self.max_packet_bits:
+            yield "max_packet_bits splits only units; a scene graph has triplets_per_packet instead"
         if self.known_commonest:
             yield dictionary_note(self.whole_source, self.split, len(self._dictionary))
         if self.packing == "text" and (self.known_tokens.tokens or self.vocabulary_failure_cap < 1):
@@ -298,6 +336,8 @@ class Scenario(Parameters):
     @cached_property
     def payload_range_bits(self) -> tuple[int, int]:
         """The smallest and the largest packet that can occur, in bits."""
+        if self._unit_sizes:
+            return self._unit_sizes.payload_range_bits
         # Trained models depend on this range, so it widens only for a packer that needs it to.
         if self.packer and self.sender.makes_own_packets(self.known_tokens.tokens):
             return self.packing_sizes.own_range_bits
@@ -314,7 +354,7 @@ class Scenario(Parameters):
         # What was read from files travels along; what is derived from that is made again.
         derived = "world", "sender", "order", "fading_process", "shadowing"
         state = {name: value for name, value in self.__dict__.items() if name not in derived}
-        if self.source == "synthetic":
+        if self.source in GENERATED_SOURCES:
             state = {k: v for k, v in state.items() if k not in ("frames", "whole_source")}
         return state
 

@@ -29,6 +29,16 @@ _STREET = _HARD | {
     "nack_to_ack": 0.001,
     "ack_to_nack": 0.01,
 }
+_VIDEO = _HARD | {
+    "source": "layered-video",
+    "bandwidth_hz": 1.44e6,
+    "delay_budget_s": 1 / 3,
+    "energy_budget_j": 0.05,
+    "distance_m": 280,
+    "allow_skip": True,
+    "warmup_frames": 0,
+    "evaluated_frames": 12,
+}
 TASKS = {
     "paper": Task(
         "The paper's setting at 500 m. The budgets bound a frame's expected cost.",
@@ -71,5 +81,14 @@ TASKS = {
         _HARD | {"senders": 4, "distance_range_m": (200, 600), "delay_budget_s": 0.08},
         reference="cell-planner",
         rivals=("ppo", *CELL_POLICIES),
+    ),
+    "video": Task(
+        "Layered video: ten pictures in three layers share hard budgets and a third of a second.",
+        _VIDEO,
+        reference="deadline-optimal",
+        rivals=(
+            *("by-layer", "best-fixed", "closed-loop", "optimal"),
+            *("static-da", "dependency-agnostic", "uniform"),
+        ),
     ),
 }

@@ -14,6 +14,7 @@ from harqenv.base.errors import InputError, located, quoted, suggestion
 from harqenv.base.notes import tell
 from harqenv.base.plugins import names_code
 from harqenv.files.members import read_text
+from harqenv.readers.kinds import NAMED_SOURCES
 from harqenv.readers.links.read import BUILT_IN
 from harqenv.scenario import fields
 from harqenv.scenario.consistency import DERIVED
@@ -35,7 +36,7 @@ _RUN_KEYS = {
 }
 # The fields that may name a file, each with the values that do not.
 _PATH_FIELDS = {
-    "source": ("", "synthetic", "gqa"),
+    "source": ("", *NAMED_SOURCES),
     "questions": ("", "none"),
     "trace": ("", "none"),
     "known": ("",),

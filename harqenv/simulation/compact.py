@@ -27,6 +27,7 @@ PACKET_FEATURES = _BASIC_FEATURES + RATES
 # Plain PPO learns faster and more surely from inputs that leave its tanh units unsaturated.
 GAIN = 0.3
 _SNR_CENTRE_DB, _SNR_UNIT_DB = 6.0, 6.0
+_GRAPH_PACKETS, _GRAPH_USES = 8, 6840  # of a typical scene graph, and of its delay budget
 
 
 class Scales(NamedTuple):
@@ -40,6 +41,10 @@ class Scales(NamedTuple):
     thresholds: Floats  # 2^R - 1 for each
     max_rounds: int
     bank_capacity_frames: float
+    # Units would saturate some features. These scale their packets and bits to a scene graph's.
+    crowd: float
+    log_crowd: float
+    log_bulk: float
 
 
 class Outlook(NamedTuple):
@@ -68,8 +73,10 @@ def scales_of(scenario: Scenario) -> Scales:
     feedback_uses = scenario.feedback_s * scenario.bandwidth_hz
     menu = sorted(scenario.efficiencies)
     rates = np.interp(np.arange(RATES) * (len(menu) - 1) / (RATES - 1), range(len(menu)), menu)
+    uses, units = scenario.delay_budget_s * scenario.bandwidth_hz, scenario.has_units
+    crowd = max(scenario.max_packets / _GRAPH_PACKETS, 1.0) if units else 1.0
     return Scales(
-        scenario.delay_budget_s * scenario.bandwidth_hz,
+        uses,
         scenario.energy_budget_j / full_power_w * scenario.bandwidth_hz,
         feedback_uses,
         feedback_uses * waiting_w / full_power_w,
@@ -77,6 +84,9 @@ def scales_of(scenario: Scenario) -> Scales:
         2**rates - 1,
         scenario.max_rounds,
         max(scenario.bank_capacity_frames, 1.0),
+        crowd,
+        math.log(crowd),
+        math.log(uses / _GRAPH_USES) if units else 0.0,
     )
 
 
@@ -125,14 +135,14 @@ def write_features(scales: Scales, frame: Outlook, now: Moment, out: Floats) -> 
     log_own = math.log(own + 0.003)
     features = (
         (now.snr_db - _SNR_CENTRE_DB) / _SNR_UNIT_DB,
-        2 * (log_bits - 5.5),
+        2 * (log_bits - scales.log_bulk + scales.log_crowd - 5.5),
         1.0 * spells[now.packet],
         log_own + 2,
         1.0 * (own == 0),
-        useful_packets / 3 - 1,
+        useful_packets / scales.crowd / 3 - 1,
         1.0 * (useful_packets == 0),
-        log_all_bits - 7,
-        later_stake,
+        log_all_bits - scales.log_bulk - 7,
+        later_stake / scales.crowd,
         vocabulary_stake,
         log_own - log_bits - math.log(own + later_stake + 0.003) + log_all_bits,
         2 * dearer_bits / (own_bits + useful_bits),

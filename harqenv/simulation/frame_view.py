@@ -5,6 +5,7 @@ from typing import NamedTuple
 from harqenv.base.arrays import Floats
 from harqenv.base.jit import inner
 from harqenv.model.packets import triplets_of
+from harqenv.model.terms import span
 from harqenv.scenario import Scenario
 from harqenv.simulation.stakes import write_stakes
 from harqenv.simulation.state import SHADOWING_BOUND_DB, SNR_BOUND_DB, Copies, Model, seen_snr_db
@@ -14,15 +15,15 @@ UNANSWERABLE = 0.5  # begins the row of a query that needs a triplet which a pac
 
 
 def frame_parts(scenario: Scenario) -> dict[str, Part]:
-    packets, triplets = scenario.max_packets, scenario.max_triplets
+    packets, room = scenario.max_packets, scenario.packing_sizes
     return {
         "packet_exists": Part(packets),
         "is_vocabulary": Part(packets),
         "payload": Part(packets),
         "packet_weight": Part(packets),
-        "triplet_weight": Part(triplets),
-        "triplet_packets": Part(4 * triplets),
-        "query_packets": Part(scenario.max_queries * packets),
+        "triplet_weight": Part(room.max_triplets),
+        "triplet_packets": Part(room.row_width * room.max_triplets),
+        "query_packets": Part(room.max_queries * packets),
         "shadowing_db": Part(1, -SHADOWING_BOUND_DB, SHADOWING_BOUND_DB),
         "snr_db": Part(1, -SNR_BOUND_DB, SNR_BOUND_DB),
         "bank_frames": Part(1, 0, max(scenario.bank_capacity_frames, 1.0)),
@@ -79,9 +80,8 @@ def write_frame(view: FrameView, model: Model, copies: Copies, copy: int, out: F
     shares, numbers = out[view.triplet_weight :], out[view.triplet_packets :]
     for triplet in range(len(weights)):
         shares[triplet] = weights[triplet] / total
-    for triplet in range(len(weights)):
-        for place in range(4):
-            numbers[4 * triplet + place] = (required[triplet, place] + 1) * (1 / width)
+    for index in span(0, len(weights) * required.shape[1]):
+        numbers[index] = (required.flat[index] + 1) * (1 / width)
 
     out[view.shadowing_db] = state["seen_shadowing_db"]
     out[view.bank_frames] = state["bank_frames"]

@@ -64,8 +64,9 @@ def problem_from_observation(
             f"observation of this scenario has ({width},)"
         )
     packets = np.count_nonzero(observation["packet_exists"])
-    required = np.rint(observation["triplet_packets"] * width).astype(np.int32).reshape(-1, 4) - 1
     weights = np.asarray(observation["triplet_weight"], np.float64)
+    required = np.rint(observation["triplet_packets"] * width).astype(np.int32) - 1
+    required = required.reshape(len(weights), -1)
     triplets = (required[:, 0] >= 0) | (weights > 0)
     rows = observation["query_packets"].reshape(-1, width)[:, :packets]
     rows = rows[(rows > 0).any(axis=1)]

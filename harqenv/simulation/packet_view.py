@@ -66,7 +66,7 @@ def write_progress(
         count / width,
         later_payload / width,
         useful_payload / width,
-        min(later_stake / 4, 1.0),
+        min(later_stake / copies.packets.required.shape[2], 1.0),
     )
     _put(out, at.to_send, to_send)
 

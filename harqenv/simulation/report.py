@@ -6,7 +6,7 @@ from harqenv.base.jit import inner
 from harqenv.frames.order import warmup_length
 from harqenv.model.distortion import blend, distortion_parts, excess, queries_failed
 from harqenv.model.packets import triplets_of
-from harqenv.simulation.state import Copies, Model, charged, separate
+from harqenv.simulation.state import Copies, Model, charged, has_units, separate
 from harqenv.simulation.vocabulary import realized
 
 _INFO = [
@@ -49,7 +49,7 @@ def write_report(model: Model, copies: Copies, copy: int, report: np.void) -> No
     required = copies.packets.required[copy]
     queries, count = copies.packets.queries[copy], sizes["queries"]
 
-    own, induced = distortion_parts(weights, required, copies.failure[copy], 0.0)
+    own, induced = distortion_parts(weights, required, copies.failure[copy], 0.0, has_units(model))
     failed = queries_failed(queries, count, copies.failure[copy])
     report["distortion"], report["vocabulary_distortion"] = own + induced, induced
     report["queries"], report["queries_delivered"] = count, count - failed

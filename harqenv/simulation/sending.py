@@ -13,6 +13,7 @@ from harqenv.simulation.state import (
     Copies,
     Model,
     Settings,
+    has_units,
     seen_transmission,
     separate,
     true_transmission,
@@ -51,8 +52,8 @@ def send(model: Model, copies: Copies, copy: int, action: int) -> None:
     spells = copies.packets.spells[copy, packet]
     if spells:
         state["over_cap"] += max(failure - model.settings.vocabulary_failure_cap, 0.0)
-    # Other losses leave later packets' worth alone, unless a packer spells a token after its use.
-    if spells or model.rules.packing.by_packer:
+    # Other losses leave a scene's later packets alone, unless a packer spells a token late.
+    if spells or model.rules.packing.by_packer or has_units(model):
         state["stale_stakes"] |= not arrived
     copies.failure[copy, packet], copies.actions[copy, packet] = failure, action
     copies.rounds[copy, packet], copies.heard[copy, packet] = rounds, heard

@@ -22,9 +22,9 @@ from harqenv.link.own import Ladders, OwnLink
 from harqenv.link.radio import for_any_link
 from harqenv.link.rayleigh import ChaseOutage
 from harqenv.link.shadowing import Shadowing
+from harqenv.model.indices import checked_actions
 from harqenv.model.layouts import Layout
 from harqenv.model.packets import Packets, Rules, empty_packets
-from harqenv.model.problem import checked_actions
 from harqenv.scenario import Scenario
 from harqenv.scenario.fields import checked
 from harqenv.simulation import step

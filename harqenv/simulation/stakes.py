@@ -2,9 +2,9 @@
 
 from harqenv.base.arrays import Floats
 from harqenv.base.jit import inner
-from harqenv.model.distortion import add_query_stakes, add_triplet_stakes
+from harqenv.model.distortion import add_query_stakes, add_stakes
 from harqenv.model.packets import triplets_of
-from harqenv.simulation.state import Copies, Model
+from harqenv.simulation.state import Copies, Model, has_units
 
 
 @inner
@@ -17,9 +17,8 @@ def write_stakes(
     share = query_share if count else 0.0
     out[: packets.sizes[copy]["packets"]] = 0.0
     weights = rules.frames.weights[triplets_of(rules, frame)]
-    add_triplet_stakes(
-        weights, rules.total_weights[frame], 1 - share, packets.required[copy], lost, out
-    )
+    total, required = rules.total_weights[frame], packets.required[copy]
+    add_stakes(weights, total, 1 - share, required, lost, out, has_units(model))
     add_query_stakes(packets.queries[copy], count, share, lost, out)
 
 

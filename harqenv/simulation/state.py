@@ -138,6 +138,11 @@ class Outcome(NamedTuple):
 
 
 @inner
+def has_units(model: Model) -> bool:
+    return model.rules.packing.unit_packets > 0
+
+
+@inner
 def is_waiting(copies: Copies, copy: int) -> bool:
     """Say whether the frame has a packet left. Only in a cell can a sender stand without one."""
     return bool(copies.state[copy]["sent"] < copies.packets.sizes[copy]["packets"])

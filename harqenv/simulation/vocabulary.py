@@ -11,7 +11,7 @@ from harqenv.link.feedback import can_err
 from harqenv.model.distortion import distortion_parts, queries_failed
 from harqenv.model.loading import commit
 from harqenv.model.packets import Packets, triplets_of
-from harqenv.simulation.state import Copies, Model, separate
+from harqenv.simulation.state import Copies, Model, has_units, separate
 
 
 class Realized(NamedTuple):
@@ -26,12 +26,12 @@ class Realized(NamedTuple):
 @inner
 def realized(model: Model, copies: Copies, copy: int) -> Realized:
     state, packets, lost = copies.state[copy], copies.packets, copies.lost[copy]
-    if can_err(model.radio.feedback):
+    if can_err(model.radio.feedback) and not has_units(model):
         return _realized_by_receiver(model, copies, copy)
     if not (state["losses"] or packets.sizes[copy]["unsent_share"]):
         return Realized(0.0, 0.0, 0.0, 0.0)
     weights = model.rules.frames.weights[triplets_of(model.rules, state["frame"])]
-    own, induced = distortion_parts(weights, packets.required[copy], lost, 0.0)
+    own, induced = distortion_parts(weights, packets.required[copy], lost, 0.0, has_units(model))
     failed = queries_failed(packets.queries[copy], packets.sizes[copy]["queries"], lost)
     return Realized(own, induced, 0.0, failed)
 

@@ -23,6 +23,7 @@ FILES = {
         for r in ("near", "on", "by"[: n % 3] or "at")
     ),
     "b.csv": "frame,subject,relation,object\n1,dog,on,road\n",
+    "units.csv": "frame,unit,bits,weight,needs\n1,a,900,1,\n1,b,200,1,a\n",
     "trace.csv": "time_s,rsrp_dbm,other,terminal\n"
     + "".join(f"{n},{-90 - n % 7},{-80 - n % 11},1\n" for n in range(60)),
 }
@@ -67,6 +68,7 @@ CHANGES = {
     "source": ("b.csv", {}),
     "questions": ("questions.json", {"source": "graphs.json"}),
     "columns": ("object=other", {}),
+    "max_packet_bits": (300, {"source": "units.csv"}),
     "skip_bad": (True, {}),
     "known": (("road1",), {}),
     "split": ("train", {}),

@@ -50,11 +50,14 @@ def test_the_benchmark_runs():
         f"--only={name}"
         for name in ("solvers", "crowded", "environments", "large", "files", "networks", "fading")
     ]
-    printed = run_python(SCRIPTS / "benchmark.py", "--quick", *groups, "--only=cells")
+    printed = run_python(
+        SCRIPTS / "benchmark.py", "--quick", *groups, "--only=cells", "--only=units"
+    )
     assert (
         "| 50 of 50 |" in printed
         and "better on 0" in printed
         and "compact against mobile-env" in printed
+        and "4 of 4 proved" in printed
         and "each of 32 senders" in printed
         and "the loss differs in 0 of 400 frames" in printed
     )

@@ -14,6 +14,7 @@ from ...planning.policy import Policy
 from .program import Program
 
 CELLS, MOST_TABLES = 14_000, 1024
+_MOST_PACKETS = 128
 _KEPT_BYTES = 300_000_000  # of the tables of frames that a batch's copies are in
 
 
@@ -46,11 +47,16 @@ class DeadlineOptimal(Policy):
 
     def _program(self, problem: Problem) -> Program:
         program = Program(problem, self.cells, self.max_tables)
-        if not program.losses.exact:
+        if len(problem.failure) > _MOST_PACKETS:
             tell(
-                "some frames had too many new words for deadline-optimal's max_tables, as can "
-                "happen at the start of a session. There it fell back on remembering only the "
-                "losses that matter most. Its bounds still hold, but are wider"
+                f"deadline-optimal's grid is too coarse for over {_MOST_PACKETS} packets. "
+                "Its bounds still hold but say little, and simpler policies may lose less"
+            )
+        elif not program.losses.exact:
+            tell(
+                "some frames had too many prerequisites for deadline-optimal's max_tables, as can "
+                "happen at the start of a session or in a large frame. There it remembered only "
+                "the losses that matter most. Its bounds still hold, but are wider"
             )
         return program
 

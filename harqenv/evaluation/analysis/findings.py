@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from harqenv.evaluation.analysis.metrics import WHOLE_FRAME
-from harqenv.evaluation.run import Run, where
+from harqenv.evaluation.run import Point, Run, where
 from harqenv.scenario.lineups import BEST_PLAN
 
 _FEW_PREREQUISITES = 0.02
@@ -53,12 +53,16 @@ def _extent(values: "pd.Series[float]", style: str) -> str:
     return " to ".join(dict.fromkeys(format(end, style) for end in (values.min(), values.max())))
 
 
+def _can_need_words(point: Point) -> bool:
+    return not point.has_units and point.fields["packing"] not in ("standalone", "text")
+
+
 def _prerequisites(run: Run, frames: pd.DataFrame) -> Iterator[str]:
     # The best policy's share, since one that loses definitions has to repeat them.
     shares = frames.groupby(["point", "policy"])["prerequisite_fraction"].mean()
     few = shares.groupby("point").min().loc[lambda share: share < _FEW_PREREQUISITES]
-    few = few[[run.points[at].fields["packing"] not in ("standalone", "text") for at in few.index]]
-    if len(few):  # in those two formats no triplet has any
+    few = few[[_can_need_words(run.points[at]) for at in few.index]]
+    if len(few):
         yield (
             f"{where(run, few.index.tolist())}only {few.max():.1%} of the evaluated triplets have "
             "a prerequisite, that is, a new word. Policies that weigh the vocabulary differently "

@@ -82,7 +82,7 @@ METRICS = {
     ),
     "vocabulary_distortion": Metric(
         "planned vocabulary part",
-        "The planned distortion from triplets that arrive, but lack a definition.",
+        "The planned distortion from triplets or units that arrive, but lack a prerequisite.",
         "vocabulary_distortion",
         "planned",
     ),

@@ -1,6 +1,7 @@
 """manifest.json: what a results folder was made with."""
 
 import contextlib
+import dataclasses
 import json
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ import msgspec
 
 from harqenv.base.errors import InputError
 from harqenv.base.revision import REVISION
-from harqenv.evaluation.run import Point, Run
+from harqenv.evaluation.run import Run
 from harqenv.files.output import write_atomically
 from harqenv.scenario import Scenario
 from harqenv.scenario.toml_file import field_values, read_scenario_file
@@ -62,7 +63,7 @@ def read_manifest(folder: Path) -> Manifest:
         raise InputError(f"{folder} holds policies of a later harqenv ({stored.get('version')})")
     # A field that a later release added had its default.
     defaults = field_values(Scenario())
-    run.points[:] = [Point(defaults | p.fields, p.importance, p.rare_loss) for p in run.points]
+    run.points[:] = [dataclasses.replace(p, fields=defaults | p.fields) for p in run.points]
     return Manifest(str(stored.get("version")), run, str(stored.get("run_id", "")))
 
 

@@ -12,6 +12,7 @@ from harqenv.evaluation.showing.pages import as_html
 from harqenv.files.output import write_atomically, write_csv
 from harqenv.scenario import Scenario
 from harqenv.scenario.toml_file import field_values
+from harqenv.scenario.units import GRAPH_FIELDS
 
 
 def write_report(folder: Path, plan: Plan, results: Results, submit: Submit) -> None:
@@ -21,7 +22,9 @@ def write_report(folder: Path, plan: Plan, results: Results, submit: Submit) -> 
     from harqenv.evaluation.showing import plots, style
 
     drawn = {
-        name.replace("_", " "): submit(style.save, figure, folder / "plots" / name)
+        plots.worded(name.replace("_", " "), results): submit(
+            style.save, figure, folder / "plots" / name
+        )
         for name, figure in plots.figures(results)
     }
     write_csv(folder / "summary.csv", results.summary)
@@ -30,7 +33,9 @@ def write_report(folder: Path, plan: Plan, results: Results, submit: Submit) -> 
     frames.result()
     run = plan.run
     each, defaults = [point.fields for point in run.points], field_values(Scenario())
-    fields = {name: list(dict.fromkeys(str(values[name]) for values in each)) for name in defaults}
+    idle = GRAPH_FIELDS if all(point.has_units for point in run.points) else ()
+    shown = [name for name in defaults if name not in idle]
+    fields = {name: list(dict.fromkeys(str(values[name]) for values in each)) for name in shown}
     page = as_html(
         "report.html",
         results,

@@ -7,7 +7,7 @@ import numpy as np
 
 from harqenv.base.arrays import Ints
 from harqenv.base.errors import InputError, located
-from harqenv.model.problem import checked_actions
+from harqenv.model.indices import checked_actions
 from harqenv.scenario import Scenario
 from harqenv.simulation.frame_view import FrameView
 from harqenv.simulation.observation import problem_from_observation, unbatched

@@ -1,6 +1,9 @@
 """Whether a run's own draws of shadowing will meet the shadows that make its mean."""
 
+from typing import Any
+
 import numpy as np
+from scipy import sparse
 
 from harqenv.base.arrays import Floats
 from harqenv.model.packed import Packed
@@ -35,7 +38,8 @@ def rare_loss(scenario: Scenario, sessions: int) -> float:
         packed = _sample_frame(scenario, (row + 0.5) / _FRAMES)
         far_db = scenario.link_setting.budget.extra_loss_db(float(distances_m[row]))
         shadows_db = far_db + shadows[row] * scenario.shadowing_std_db
-        losses[row] = [_common_loss(scenario, packed, loss_db) for loss_db in shadows_db]
+        needs = _incidence(packed)
+        losses[row] = [_common_loss(scenario, packed, needs, loss_db) for loss_db in shadows_db]
     density = np.exp(-(shadows**2) / 2)
     mean = float(np.average(losses, weights=density))
     if mean == 0:
@@ -59,11 +63,18 @@ def _sample_frame(scenario: Scenario, share: float) -> Packed:
     return sender.roughly_packed(frame, known)
 
 
-def _common_loss(scenario: Scenario, packed: Packed, shadowing_db: float) -> float:
+def _incidence(packed: Packed) -> Any:
+    """Mark by [weight, packet] what each weight needs."""
+    rows, places = np.nonzero(packed.required >= 0)
+    shape = len(packed.weights), len(packed.payload_bits)
+    return sparse.csr_array((np.ones(len(rows)), (rows, packed.required[rows, places])), shape)
+
+
+def _common_loss(scenario: Scenario, packed: Packed, needs: Any, shadowing_db: float) -> float:
     failure, _, delay_s, energy_j, _ = scenario.world.table(packed.payload_bits, shadowing_db)
     over: Floats = np.maximum(delay_s.sum(axis=0) / scenario.delay_budget_s, 1)
     over += np.maximum(energy_j.sum(axis=0) / scenario.energy_budget_j, 1)
     with np.errstate(divide="ignore"):
-        logs = np.log1p(-np.vstack([failure, np.zeros(len(over))]))  # the last row serves -1
-    lost = packed.weights @ -np.expm1(logs[packed.required].sum(axis=1))
+        logs = np.log1p(-failure)
+    lost = packed.weights @ -np.expm1(needs @ logs)
     return float(lost[over == over.min()].min() / packed.weights.sum())

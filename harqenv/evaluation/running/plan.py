@@ -25,6 +25,7 @@ from harqenv.scenario.lineups import (
     DEFAULT_POLICIES,
     DEFAULT_REFERENCE,
     HARD_POLICIES,
+    UNIT_POLICIES,
 )
 from harqenv.scenario.scenario import for_a_cell, given_fields
 from harqenv.scenario.toml_file import field_values, storable
@@ -80,9 +81,8 @@ def make_plan(base: Scenario, request: Request, begun: Run | None) -> Plan:
             )
     hard = revision > 1 and all(scenario.budget_mode == "hard" for scenario in scenarios)
     cell = any(scenario.senders > 1 for scenario in scenarios)
-    usual = (
-        CELL_POLICIES if cell else HARD_POLICIES + DEFAULT_POLICIES if hard else DEFAULT_POLICIES
-    )
+    for_hard = HARD_POLICIES + (UNIT_POLICIES if any(one.has_units for one in scenarios) else ())
+    usual = CELL_POLICIES if cell else for_hard + DEFAULT_POLICIES if hard else DEFAULT_POLICIES
     policies = usual if request.policies is None else request.policies
     recipes = {recipe.name: recipe for recipe in _recipes(policies)}
     names = list(recipes)
@@ -146,7 +146,8 @@ def _version(recipe: Recipe, revision: int, begun: Run | None) -> str:
 def _point(scenario: Scenario, sessions: int, estimator: str) -> Point:
     rare_loss = pilot.rare_loss(scenario, sessions)
     wanted = estimator == "importance" or (estimator == "auto" and rare_loss > 0)
-    return Point(field_values(scenario), wanted and not side_draws.obstacle(scenario), rare_loss)
+    importance = wanted and not side_draws.obstacle(scenario)
+    return Point(field_values(scenario), importance, rare_loss, scenario.has_units)
 
 
 def revision_note(run: Run) -> list[str]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harqenv.base.arrays import Floats
-from harqenv.model.problem import Status
+from harqenv.model.answers import Status
 from harqenv.simulation.report import FRAME_KEYS
 
 FROM_SIDE_DRAWS = "shadowing_db", "distortion", "vocabulary_distortion", "queries_delivered"

@@ -38,6 +38,11 @@ QUANTITIES = {name: (m.label, name, 0.0, 1.0) for name, m in metrics_for(limits.
 _MOST_PANELS = 24
 
 
+def worded(label: str, results: Summary) -> str:
+    """Word a label for the results' source. What a unit needs is no vocabulary."""
+    return label.replace("vocabulary", "prerequisite") if results.run.has_units else label
+
+
 def _values(summary: pd.DataFrame, quantity: str) -> pd.DataFrame:
     _, metric, offset, factor = QUANTITIES[quantity]
     # What stands for a plan of a packet-by-packet policy is not comparable with the others' plans.
@@ -60,7 +65,9 @@ def _tick_names(values: Any) -> list[str]:
     return ["\n".join(textwrap.wrap(name, width)) for name in labels(names).values()]
 
 
-def _draw_curves(axes: Axes, summary: pd.DataFrame, field: str, quantity: str) -> None:
+def _draw_curves(
+    axes: Axes, results: Summary, summary: pd.DataFrame, field: str, quantity: str
+) -> None:
     """Draw one line for each policy against a swept field, with its intervals."""
     rows = _values(summary, quantity)
     policies, numeric = list(summary["policy"].unique()), rows[field].dtype.kind in "iuf"
@@ -93,7 +100,7 @@ def _draw_curves(axes: Axes, summary: pd.DataFrame, field: str, quantity: str) -
         axes.set_xscale("log")
     elif rows[field].dtype.kind != "f":
         axes.locator_params("x", integer=True)
-    axes.set(xlabel=field, ylabel=QUANTITIES[quantity][0])
+    axes.set(xlabel=field, ylabel=worded(QUANTITIES[quantity][0], results))
     tidy(axes)
 
 
@@ -134,7 +141,8 @@ def _draw_side_by_side(axes: Axes, results: Summary, quantity: str) -> None:
         axes.locator_params("x", nbins=4)
         axes.ticklabel_format(axis="x", scilimits=(-3, 4))
     axes.set_xlabel(
-        QUANTITIES[quantity][0] + (", and its budget" if quantity == "energy" else ""),
+        worded(QUANTITIES[quantity][0], results)
+        + (", and its budget" if quantity == "energy" else ""),
         labelpad=14,  # clear of a power of ten
     )
     tidy(axes)
@@ -163,7 +171,7 @@ def _panels(results: Summary, quantity: str, first: int) -> Figure:
     figure = NotebookFigure(figsize=(3.4 + 3.8 * columns, 1 + 3.7 * rows), layout="constrained")
     for index, panel in enumerate(panels, 1):
         axes = figure.add_subplot(rows, columns, index)
-        _draw_curves(axes, summary[summary["point"] % stride == panel], field, quantity)
+        _draw_curves(axes, results, summary[summary["point"] % stride == panel], field, quantity)
         others = {name: value for name, value in run.coordinates[panel].items() if name != field}
         axes.set_title(
             "\n".join(label(point_title({k: v})) for k, v in others.items()), fontsize=10
@@ -192,7 +200,7 @@ def plot(
     if len(run.over) > 1:
         raise InputError("a grid of several fields needs several panels; leave out ax")
     if run.over:
-        _draw_curves(axes, results.summary, next(iter(run.over)), quantity)
+        _draw_curves(axes, results, results.summary, next(iter(run.over)), quantity)
     else:
         _draw_side_by_side(axes, results, quantity)
     return axes.figure.figure

@@ -18,6 +18,8 @@ _MOST_ROUNDS_SHOWN = 4
 _HEADERS = {
     "vocab. part": "the distortion from triplets that arrive, but lack a word's definition.",
     "real. vocab. part": "the distortion from triplets that arrived, but lacked a definition.",
+    "prereq. part": "the distortion from units that arrive, but lack a unit that they need.",
+    "real. prereq. part": "the distortion from units that arrived, but lacked one that they need.",
     "worst sender": "the realized distortion of the sender that loses most over a session.",
     "plan fits": "frames whose expected delay and energy keep the budgets.",
     "overran": "frames that really passed a budget, because the number of rounds is random.",
@@ -161,13 +163,16 @@ def point_tables(results: Summary, point: int) -> list[TextTable]:
 
     # Where something else is ranked, the distortion has not been shown yet.
     part = "vocabulary_distortion" if goal == "distortion" else "distortion"
-    title = "vocab. part" if goal == "distortion" else "distortion"
+    title = "prereq. part" if setting.has_units else "vocab. part"
+    title = title if goal == "distortion" else "distortion"
     others = {
         f"real. {title}" if kind else title: cells.mean(f"{kind}{part}", interval=False),
-        "realized queries" if kind else "query delivery": cells.mean(f"{kind}query_delivery"),
-        "delay ms": cells.number("delay_s", ".2f", 1e3),
-        "energy mJ": cells.number("energy_j", ".3f", 1e3),
     }
+    if not setting.has_units:
+        header = "realized queries" if kind else "query delivery"
+        others[header] = cells.mean(f"{kind}query_delivery")
+    others["delay ms"] = cells.number("delay_s", ".2f", 1e3)
+    others["energy mJ"] = cells.number("energy_j", ".3f", 1e3)
     if not setting.hard:
         others["plan fits"] = cells.number("feasible_fraction", ".1%")
         others["overran"] = cells.number("overrun_fraction", ".1%")

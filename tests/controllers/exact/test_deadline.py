@@ -197,13 +197,14 @@ def test_merging_near_sums_of_cost_hardly_moves_the_objective():
     problem = HARD.replace(max_triplets=24).problem(HARD.frames[0], shadowing_db=5)
     sets, packets = term_sets(problem), len(problem.failure)
 
-    def objective(action, terms):  # terms without weight leave room for fewer sums
-        weights, needs = np.zeros(terms), np.zeros((packets, terms), bool)
+    def objective(action, most):
+        weights, needs = np.zeros(len(sets)), np.zeros((packets, len(sets)), bool)
         for term, (members, weights[term]) in enumerate(sets):
             needs[list(members), term] = True
-        return cut_off_objective(outcomes_of(problem), action, 4, weights, needs, np.inf)
+        plan = np.full(packets, action), np.full(packets, 4)
+        return cut_off_objective(outcomes_of(problem), *plan, weights, needs, most, np.inf)
 
-    exact, merged = ([objective(a, terms) for a in (31, 47, 63)] for terms in (len(sets), 5000))
+    exact, merged = ([objective(a, most) for a in (31, 47, 63)] for most in (30_000, 50))
     assert merged != exact and merged == pytest.approx(exact, rel=0.02)
 
 

@@ -33,6 +33,6 @@ def test_best_fixed_counts_misheard_rounds_against_the_budgets(delay_budget_s):
     needs = np.array([[p in members for members, _ in sets] for p in range(len(problem.failure))])
     weights = np.array([weight for _, weight in sets])
     for action in (47, 61, 63):
-        depth = problem.menu[action].depth
-        value = cut_off_objective(outcomes_of(problem), action, depth, weights, needs, np.inf)
+        plan = np.full(len(needs), action), np.full(len(needs), problem.menu[action].depth)
+        value = cut_off_objective(outcomes_of(problem), *plan, weights, needs, 30_000, np.inf)
         assert_mean(fixed_frames(20_000, 1, action, **fields)["realized_distortion"], value)

@@ -129,6 +129,12 @@ def test_other_spaces_are_refused(trained, change):
 
 
 @pytest.mark.slow
+def test_a_model_acts_in_another_packet_format(trained):
+    results = harqenv.compare(HARD.replace(packing="inline"), [trained], sessions=1)
+    assert any("trained with packing = paper" in note for note in results.notes)
+
+
+@pytest.mark.slow
 def test_another_run_or_a_wrong_file_is_refused(trained, write):
     before = trained.read_bytes()
     with pytest.raises(InputError, match="trained with seed = 1, distance_m = 500"):

@@ -1,0 +1,1 @@
+"""Files of units: a table, and the pictures that ffprobe lists."""

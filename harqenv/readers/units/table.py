@@ -1,0 +1,125 @@
+"""A table with one unit in each row. A frame's rows are in the order of sending."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from harqenv.base import limits
+from harqenv.base.errors import InputError, LayoutError, located, quoted
+from harqenv.files.columns import Columns, check_given
+from harqenv.files.tables import NO_VALUE, Table, header_columns
+from harqenv.files.text import Text
+from harqenv.frames.units import Units
+from harqenv.frames.unitset import UnitSet, collect_units
+from harqenv.readers.graphs.reader import Source, first_keys
+
+_COLUMNS = Columns(
+    dict.fromkeys(("frame", "unit", "weight", "needs"), ()),
+    dict.fromkeys(("bits", "bytes"), ()),
+    kind="a table of units, with the columns frame, unit, bits or bytes, weight and needs",
+    remedy=lambda lacking, *_: f"If it has another name, give --columns {lacking[0]}=NAME",
+)
+NAMES = *_COLUMNS.required, *_COLUMNS.optional
+_TELLING = {"unit", "needs", "bits", "bytes"}  # two of these mark such a table
+
+
+class _Row(NamedTuple):
+    number: int
+    place: int  # in its frame
+    bits: int
+    weight: float
+    needs: str
+
+
+def lists_units(text: Text, given: Mapping[str, str]) -> bool:
+    found = set() if text.is_json else header_columns(text, _COLUMNS.named(given)).keys()
+    return bool(found & {"unit", "needs"}) and len(found & _TELLING) > 1
+
+
+def is_unit_table(source: Source) -> bool:
+    if source.text.is_json and first_keys(source.document) >= {"unit", "needs"}:
+        raise LayoutError(
+            f"{source.text.name}: has units as records, or needs as lists. Save it as a table with "
+            "needs as text, such as '0 1', or make harqenv.Units in --source my.py:frames"
+        )
+    return lists_units(source.text, source.columns)
+
+
+def read_units(source: Source) -> UnitSet:
+    check_given("columns, for units,", source.columns, NAMES)
+    table = Table(source.text, _COLUMNS.named(source.columns))
+    if "bits" not in table and "bytes" not in table:
+        raise table.refusal(["bits"])
+    frames: dict[str, dict[str, _Row]] = {}
+    for number in table:
+        frame, unit = _label(table, "frame"), _label(table, "unit")
+        rows = frames.setdefault(frame, {})
+        if unit in rows:
+            cause = (
+                f"frame {quoted(frame)} has had the unit {quoted(unit)} in row {rows[unit].number}"
+            )
+            raise table.error(cause, "unit")
+        weight = table.number("weight", 0)
+        rows[unit] = _Row(number, len(rows), _bits(table), weight, table.text("needs"))
+    notes = *source.text.notes, *table.notes(table.unused)
+    made = (_frame(table, name, rows) for name, rows in frames.items())
+    return collect_units(made, str(source.path), "units", notes=notes)
+
+
+def _plain(name: str) -> str:
+    """Undo what pandas does to whole numbers in a column that has empty cells."""
+    return re.sub(r"^(\d+)[.]0$", r"\1", name)
+
+
+def _label(table: Table, column: str) -> str:
+    if not table.text(column):
+        raise table.error("is empty", column)
+    return _plain(table.text(column))
+
+
+def _bits(table: Table) -> int:
+    given = {
+        scale * table.count(column, 1, limits.FRAME_BITS)
+        for column, scale in (("bits", 1), ("bytes", 8))
+        if column in table
+    }
+    if len(given) > 1:
+        raise table.error("bits is not 8 times bytes; leave one out, as in --columns bytes=none")
+    return given.pop()
+
+
+def _frame(table: Table, name: str, rows: dict[str, _Row]) -> Units:
+    needs = []
+    for row in rows.values():
+        table.row = row.number
+        with table.blaming("needs"):
+            needs.append([_index(other, row, name, rows) for other in _names(row.needs, rows)])
+    with located(f"{table.name}, frame {quoted(name)}"):
+        return Units(
+            [r.bits for r in rows.values()], [r.weight for r in rows.values()], needs, name
+        )
+
+
+def _names(cell: str, rows: dict[str, _Row]) -> list[str]:
+    """Split a list, however it is written. A unit's name may have spaces in it."""
+    if cell in rows or cell.lower() in NO_VALUE:
+        return [cell] if cell in rows else []
+    parts = (part.strip(" '\"") for part in re.split("[,;|]", cell.strip("[](){}")))
+    names = (name for part in parts for name in ([part] if part in rows else part.split()))
+    return list(map(_plain, names))
+
+
+def _index(other: str, row: _Row, frame: str, rows: dict[str, _Row]) -> int:
+    if other not in rows:
+        raise InputError(
+            f"frame {quoted(frame)} has no unit {quoted(other)}. A unit cannot need one of another "
+            "frame; leave the cell empty if it needs none"
+        )
+    if rows[other] is row:
+        raise InputError(f"the unit {quoted(other)} needs itself")
+    if rows[other].place > row.place:
+        raise InputError(
+            f"the unit {quoted(other)} comes later, in row {rows[other].number}; put the rows in "
+            "the order of decoding"
+        )
+    return rows[other].place
