@@ -1,10 +1,10 @@
 """The parameters, checked together, and the parts of the world that are made from them."""
 
 import dataclasses
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cached_property
 from inspect import get_annotations
-from typing import Any, Self, TypeVar, cast
+from typing import Any, Self, TypeVar
 
 from harqenv.base import limits
 from harqenv.base.errors import InputError, quoted, suggestion
@@ -24,7 +24,6 @@ from harqenv.link.channel import Channel
 from harqenv.link.fading import Fading
 from harqenv.link.menu import Menu
 from harqenv.link.model import LinkSetting
-from harqenv.link.propagation import PROPAGATIONS
 from harqenv.link.rounds import RoundCosts, channel_uses
 from harqenv.link.shadowing import LogNormalShadowing, Shadowing, replayed
 from harqenv.model.layouts import LAYOUTS, InlineLayout, Layout
@@ -39,10 +38,11 @@ from harqenv.readers.vocabulary import Known, KnownLike, load_known
 from harqenv.scenario import fields as f
 from harqenv.scenario import parts
 from harqenv.scenario.consistency import DERIVED, check_pairs, derived_fields
+from harqenv.scenario.notes import channel_notes, source_notes
 from harqenv.scenario.parameters import Parameters
 from harqenv.scenario.parts import Built
 from harqenv.scenario.tasks import TASKS
-from harqenv.scenario.units import check_for_units, unit_notes
+from harqenv.scenario.units import check_for_units
 from harqenv.scenario.world import Goal, World
 
 Part = TypeVar("Part")
@@ -290,15 +290,7 @@ class Scenario(Parameters):
         notes = self.link_model.notes(self.link_setting, self.payload_range_bits)
         if self.link_model.follows_fades:
             notes += self._channel.notes
-        if self.propagation in PROPAGATIONS and self.snr_db is None:
-            for distance_m in self.distance_range_m or [self.distance_m]:
-                notes += PROPAGATIONS[self.propagation].notes(distance_m, self.carrier_ghz)
-        if not self.link_model.follows_snr and self.bandwidth_hz != Scenario.bandwidth_hz:
-            notes.append("with a ledger, bandwidth_hz changes the airtime but not the noise")
-        if self.measured_trace:
-            notes += self.measured_trace.notes
-        if not self.trace and (self.trace_columns or self.trace_rows):
-            notes.append("trace_columns and trace_rows have no effect without --set trace=FILE")
+        notes += channel_notes(self, self.link_model, self.measured_trace)
         known = self._listed_tokens  # the source is read only if there is something to look for
         return [
             *dict.fromkeys(notes),
@@ -308,25 +300,11 @@ class Scenario(Parameters):
     @property
     def notes(self) -> list[str]:
         """What was skipped, cut or assumed in the source and the link."""
-        notes = self.sender.notes
-        if self.query_share and not len(self.sender.cut.arrays.members):
-            notes.append("the source has no queries, so the objective is distortion")
-        return [*notes, *self._format_notes(), *self.link_notes]
-
-    def _format_notes(self) -> Iterator[str]:
-        if self.has_units:
-            yield from unit_notes(self, cast(UnitSet, self.frames))
-        elif self.max_packet_bits:
-            yield "max_packet_bits splits only units; a scene graph has triplets_per_packet instead"
+        knows_tokens, shuffled = bool(self.known_tokens.tokens), self.order.shuffled
+        notes = list(source_notes(self, self.sender, knows_tokens=knows_tokens, shuffled=shuffled))
         if self.known_commonest:
-            yield dictionary_note(self.whole_source, self.split, len(self._dictionary))
-        if self.packing == "text" and (self.known_tokens.tokens or self.vocabulary_failure_cap < 1):
-            yield (
-                "packing='text' has no shared vocabulary, so known tokens and "
-                "vocabulary_failure_cap change nothing"
-            )
-        if self.send == "changes" and self.order.shuffled:
-            yield "send='changes' saves little here, because the frames come in random order"
+            notes.append(dictionary_note(self.whole_source, self.split, len(self._dictionary)))
+        return notes + self.link_notes
 
     @cached_property
     def max_packets(self) -> int:

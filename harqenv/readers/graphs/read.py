@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from harqenv.base.errors import InputError
+from harqenv.base.errors import InputError, LayoutError
 from harqenv.files.columns import check_given
 from harqenv.files.tables import columns_present
 from harqenv.files.text import Text
@@ -19,7 +19,7 @@ from harqenv.readers.graphs import (
     vidor,
     visual_genome,
 )
-from harqenv.readers.graphs.reader import FilePath, Source
+from harqenv.readers.graphs.reader import FilePath, Source, first_keys
 from harqenv.readers.units import ffprobe
 from harqenv.readers.units import table as unit_table
 
@@ -35,6 +35,23 @@ def has_frames(text: Text, given: Mapping[str, str]) -> bool:
     return columns_present(text, open_images.COLUMNS) == 1 or unit_table.lists_units(text, given)
 
 
+def _units(source: Source) -> FrameSet | None:
+    """Read the source if it has units, and not scene graphs."""
+    text, columns = source.text, source.columns
+    if not text.is_json:
+        has_units = unit_table.lists_units(text, columns) and not table.lists_triplets(
+            text, columns
+        )
+        return unit_table.read_units(text, columns) if has_units else None
+    if first_keys(source.document) >= {"unit", "needs"}:
+        raise LayoutError(
+            f"{text.name}: has units as records, or needs as lists. Save it as a table with needs "
+            "as text, such as '0 1', or make harqenv.Units in --source my.py:frames"
+        )
+    is_video = ffprobe.is_from_ffprobe(source.document)
+    return ffprobe.read_pictures(text, source.document) if is_video else None
+
+
 def read_source(
     path: FilePath,
     questions: FilePath | None,
@@ -48,11 +65,8 @@ def read_source(
     if questions is not None and reader is not gqa.READER:
         what = "need no columns" if columns else f"{path} is not"
         raise InputError(f"{questions}: questions go with GQA scene graphs, which {what}")
-    if reader in GENERAL:
-        if ffprobe.is_from_ffprobe(source):
-            return ffprobe.read_pictures(source)
-        if unit_table.is_unit_table(source) and not table.lists_triplets(source.text, columns):
-            return unit_table.read_units(source)
+    if reader in GENERAL and (units := _units(source)):
+        return units
     check_given("columns, for scene graphs,", columns, keys.CHOICES)
     builder = Builder(str(path), reader.format, weighting)
     if "text" in vars(source):  # a folder's reader notes each of its files itself

@@ -13,12 +13,12 @@ import msgspec
 
 from harqenv.base.errors import InputError, located
 from harqenv.files import jsons
+from harqenv.files.text import Text
 from harqenv.frames.units import Units
 from harqenv.frames.unitset import UnitSet, collect_units
-from harqenv.readers.graphs.reader import Source
 
 _COMMAND = "ffprobe -select_streams v:0 -show_frames -of json VIDEO"
-_ITS_KEYS = {"pict_type", "pkt_size", "media_type", "codec_type"}
+_ITS_KEYS = {"pict_type", "pkt_size", "stream_index", "codec_type"}
 
 
 class _Picture(msgspec.Struct):
@@ -34,19 +34,20 @@ class _Picture(msgspec.Struct):
         return self.pict_type == "I" if self.key_frame is None else bool(self.key_frame)
 
 
-def _records(source: Source, key: str) -> list[msgspec.Raw]:
-    listed = source.document.records.get(key)
+def _records(document: jsons.Document, key: str) -> list[msgspec.Raw]:
+    listed = document.records.get(key)
     return [] if listed is None else jsons.parse_or(listed, list[msgspec.Raw], [])
 
 
-def is_from_ffprobe(source: Source) -> bool:
-    sections = ("frames", "packets", "packets_and_frames", "streams") if source.text.is_json else ()
-    return any(jsons.keys(raw) & _ITS_KEYS for key in sections for raw in _records(source, key)[:1])
+def is_from_ffprobe(document: jsons.Document) -> bool:
+    sections = "frames", "packets", "packets_and_frames", "streams"
+    firsts = (raw for key in sections for raw in _records(document, key)[:1])
+    return any(jsons.keys(raw) & _ITS_KEYS for raw in firsts)
 
 
-def read_pictures(source: Source) -> UnitSet:
-    name, skipped, pictures = source.text.name, Counter[str](), []
-    for number, raw in enumerate(_records(source, "frames"), 1):
+def read_pictures(text: Text, document: jsons.Document) -> UnitSet:
+    name, skipped, pictures = text.name, Counter[str](), []
+    for number, raw in enumerate(_records(document, "frames"), 1):
         if "pict_type" not in jsons.keys(raw):
             skipped["records that are no picture, such as sound"] += 1
             continue
@@ -68,8 +69,8 @@ def read_pictures(source: Source) -> UnitSet:
             bits = [8 * pictures[shown].pkt_size for shown in group]
             frames.append(Units(bits, [1] * len(bits), [n for n, _ in references], str(number)))
     notes = [f"{name}: {note}" for note in _notes(pictures, whence, orphans)]
-    told = {"notes": (*source.text.notes, *notes), "skipped": dict(skipped)}
-    return collect_units(frames, str(source.path), "ffprobe", **told)
+    told = {"notes": (*text.notes, *notes), "skipped": dict(skipped)}
+    return collect_units(frames, name, "ffprobe", **told)
 
 
 def _decoding_order(pictures: list[_Picture]) -> tuple[list[int], str]:

@@ -5,13 +5,12 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from harqenv.base import limits
-from harqenv.base.errors import InputError, LayoutError, located, quoted
+from harqenv.base.errors import InputError, located, quoted
 from harqenv.files.columns import Columns, check_given
 from harqenv.files.tables import NO_VALUE, Table, header_columns
 from harqenv.files.text import Text
 from harqenv.frames.units import Units
 from harqenv.frames.unitset import UnitSet, collect_units
-from harqenv.readers.graphs.reader import Source, first_keys
 
 _COLUMNS = Columns(
     dict.fromkeys(("frame", "unit", "weight", "needs"), ()),
@@ -36,18 +35,9 @@ def lists_units(text: Text, given: Mapping[str, str]) -> bool:
     return bool(found & {"unit", "needs"}) and len(found & _TELLING) > 1
 
 
-def is_unit_table(source: Source) -> bool:
-    if source.text.is_json and first_keys(source.document) >= {"unit", "needs"}:
-        raise LayoutError(
-            f"{source.text.name}: has units as records, or needs as lists. Save it as a table with "
-            "needs as text, such as '0 1', or make harqenv.Units in --source my.py:frames"
-        )
-    return lists_units(source.text, source.columns)
-
-
-def read_units(source: Source) -> UnitSet:
-    check_given("columns, for units,", source.columns, NAMES)
-    table = Table(source.text, _COLUMNS.named(source.columns))
+def read_units(text: Text, given: Mapping[str, str]) -> UnitSet:
+    check_given("columns, for units,", given, NAMES)
+    table = Table(text, _COLUMNS.named(given))
     if "bits" not in table and "bytes" not in table:
         raise table.refusal(["bits"])
     frames: dict[str, dict[str, _Row]] = {}
@@ -61,9 +51,9 @@ def read_units(source: Source) -> UnitSet:
             raise table.error(cause, "unit")
         weight = table.number("weight", 0)
         rows[unit] = _Row(number, len(rows), _bits(table), weight, table.text("needs"))
-    notes = *source.text.notes, *table.notes(table.unused)
+    notes = *text.notes, *table.notes(table.unused)
     made = (_frame(table, name, rows) for name, rows in frames.items())
-    return collect_units(made, str(source.path), "units", notes=notes)
+    return collect_units(made, text.name, "units", notes=notes)
 
 
 def _plain(name: str) -> str:
