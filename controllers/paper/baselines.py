@@ -43,8 +43,9 @@ class StaticDA(BlockMethod):
         weights, needed = problem.coefficients(), problem.spells.copy()
         needed[problem.required[(problem.required >= 0) & ~problem.is_own]] = True
         if needed.any():
-            lent = _weight_from_others(problem, weights, needed)[needed]
-            weights[needed] = weights[needed] - lent + self._prerequisite_weights(problem, lent)
+            lent = _weight_from_others(problem, weights, needed)
+            valued = weights - lent + self._prerequisite_weights(problem, lent)
+            weights = np.where(needed, valued, weights)
         each, total = np.arange(len(weights) + 1), weights.sum() or 1.0
         return Terms(weights / total, each, each[:-1].astype(np.int32), each, each[:-1])
 
@@ -67,10 +68,9 @@ class DependencyAgnostic(StaticDA):
     """
 
     def _prerequisite_weights(self, problem: Problem, static: Floats) -> Floats | float:
-        if not problem.spells.any():
-            return 0.0
-        payload_bits = problem.payload_bits[problem.spells]
-        return np.asarray(static.sum() * (payload_bits / payload_bits.sum()))
+        spelling_bits = problem.payload_bits * problem.spells
+        shares = spelling_bits / max(spelling_bits.sum(), 1)
+        return np.asarray(static[problem.spells].sum() * shares)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -32,9 +32,7 @@ def draw_units(
     roomy, kilobits = count <= _MOST_LABELS, problem.payload_bits / 1e3
 
     bars = figure.add_axes((0.08, 0.36, 0.9, 0.49), xlim=(-0.6, count - 0.4), ylabel="kbit")
-    drawn = bars.bar(
-        range(count), kilobits, 0.8 if roomy else 1, color=fills if roomy else edges, ec=edges
-    )
+    drawn = bars.bar(range(count), kilobits, color=fills, ec=edges, lw=min(30 / count, 1))
     bars.spines[["top", "right"]].set_visible(False)
     shown = range(0, count, -(-count // _MOST_LABELS))
     bars.set_xticks(shown, [names[packet] for packet in shown], fontsize=7, rotation=90)

@@ -275,7 +275,7 @@ def mismatch_bound(problem: Problem, actions: ArrayLike, usable: ArrayLike) -> f
     joint = np.asarray(usable, np.float64)
     if joint.shape != problem.weights.shape or not ((joint >= 0) & (joint <= 1)).all():
         raise InputError(
-            f"usable must be {len(problem.weights)} probabilities, one for each triplet"
+            f"usable must be {len(problem.weights)} probabilities, one for each weight"
         )
     failure = problem.failure[_chosen(problem, actions)]
     planned = [1 - set_failure(packets, failure) for packets in problem.required]
