@@ -53,6 +53,7 @@ def test_the_suite_never_changes():
         "drive": 0.05581887,
         "walk": 0.08253545,
         "cell": 0.03338871,
+        "video": 0.07459925,
     }
     assert {task: means[task] for task in released} == pytest.approx(released, abs=1e-8)
 
