@@ -42,6 +42,7 @@ nav:
       - libraries.md
       - comparing.md
       - files.md
+      - units.md
   - The model:
       - model.md
       - channel.md

@@ -21,6 +21,7 @@ from benchmarks import (
     networks,
     release,
     solvers,
+    units,
 )
 from benchmarks.measuring import Bench
 
@@ -41,6 +42,7 @@ ON_EACH_SOURCE = {
 ON_SYNTHETIC = {
     "score": networks.score,
     "commands": commands.timing,
+    "units": units.sizes,
     "options": compiling.options,
     "first": compiling.first_runs,
 }

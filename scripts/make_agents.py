@@ -17,7 +17,7 @@ import torch
 
 import harqenv
 from controllers import learned
-from controllers.networks.ppo import AGENTS
+from controllers.networks import ppo
 from harqenv.scenario.tasks import TASKS
 from harqenv.toolkit import write_atomically
 
@@ -44,11 +44,11 @@ def main() -> None:
     parser.add_argument("--tasks", nargs="+", choices=TASKS, action="extend")
     parser.add_argument("--out", type=Path, default=Path("results/agents"), help="for checkpoints")
     args = parser.parse_args()
-    for task in args.tasks or TASKS:
+    for task in args.tasks or ppo.TASKS:
         scenario = harqenv.Scenario.named(task)
         steps = _STEPS * min(scenario.senders, 2)
         model = learned.train(scenario, args.out / task, steps=steps, seed=_SEED, progress=True)
-        write_atomically(AGENTS / f"{task}.npz", arrays_of(model, scenario))
+        write_atomically(ppo.AGENTS / f"{task}.npz", arrays_of(model, scenario))
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import argparse
 import logging
 from collections.abc import Callable
 
-from figures import cell, formats, pictures, plans, radio, tracking
+from figures import cell, formats, pictures, plans, radio, tracking, units
 from figures.common import IMAGES
 
 import harqenv
@@ -30,6 +30,8 @@ def main() -> None:
         "knowledge": radio.knowledge,
         "hedging": radio.hedging,
         "tracking": tracking.tracking,
+        "units": units.picture,
+        "video": lambda base: units.video(args.video),
         "timeline": cell.timeline,
         "cell": lambda base: cell.schedulers(base, *args.row),
         "cell-floor": lambda base: cell.floors(base, *args.row),
@@ -39,6 +41,7 @@ def main() -> None:
     parser.add_argument("--source", default="synthetic")
     parser.add_argument("--questions")
     parser.add_argument("--trace", action="append", default=[], help="a row of the bank's table")
+    parser.add_argument("--video", help="the layered trace, for a row of the table of video")
     parser.add_argument("--only", action="append", choices=parts, help="repeatable")
     parser.add_argument(
         "--row", action="append", default=[], choices=cell.ROWS, help="of the cell's tables"

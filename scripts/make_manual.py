@@ -26,6 +26,7 @@ _PARTS: dict[str, Callable[[], str]] = {
     "scoreboard": lambda: tables.scoreboard(DOCS / "scores"),
     "further scoreboard": lambda: tables.further_scoreboard("drive", "walk"),
     "cell scoreboard": lambda: tables.further_scoreboard("cell"),
+    "video scoreboard": lambda: tables.further_scoreboard("video"),
 }
 
 
