@@ -45,7 +45,7 @@ def settle_source(source: Any, weighting: Weighting) -> str | FrameSet:
         return source
     if not isinstance(source, Iterable):
         raise InputError(
-            f"source must be 'synthetic', a file, Frames or Units; got {quoted(source)}"
+            f"source must be 'synthetic', a file or Frames, or Units; got {quoted(source)}"
         )
     if isinstance(source, Sized):
         return collect(source, weighting)

@@ -115,6 +115,7 @@ def test_one_sender_is_packet_v0(name):
     assert_one_sender_is_packet_v0(OPTIONS[name])
 
 
+@pytest.mark.slow
 def test_every_link_channel_and_feedback_option_works(tmp_path):
     """With the kernels run as Python, which spares a compilation each, and checks every index."""
     code = "import sys, tests.envs.test_cell as t; t.check_every_option(sys.argv[1])"

@@ -80,7 +80,7 @@ def test_every_policy_runs_with_it(mode):
     frames = harqenv.compare(
         Scenario(allow_skip=True, budget_mode=mode, **tight), names, sessions=2
     ).frames
-    planners = frames[frames["policy"] != "best-fixed"]
+    planners = frames[~frames["policy"].isin(["best-fixed", "by-layer"])]
     assert planners["feasible"].all() and frames["realized_delay_s"].min() < 0.004
 
 

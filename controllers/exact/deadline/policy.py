@@ -55,8 +55,8 @@ class DeadlineOptimal(Policy):
         elif not program.losses.exact:
             tell(
                 "some frames had too many prerequisites for deadline-optimal's max_tables, as can "
-                "happen at the start of a session or in a large frame. There it remembered only "
-                "the losses that matter most. Its bounds still hold, but are wider"
+                "happen at the start of a session or in a large frame. There it fell back on "
+                "remembering only the losses that matter most. Its bounds still hold, but are wider"
             )
         return program
 
