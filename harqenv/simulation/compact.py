@@ -42,7 +42,7 @@ class Scales(NamedTuple):
     max_rounds: int
     bank_capacity_frames: float
     # Units would saturate some features. These scale their packets and bits to a scene graph's.
-    crowd: float
+    per_crowd: float
     log_crowd: float
     log_bulk: float
 
@@ -84,7 +84,7 @@ def scales_of(scenario: Scenario) -> Scales:
         2**rates - 1,
         scenario.max_rounds,
         max(scenario.bank_capacity_frames, 1.0),
-        crowd,
+        1 / crowd,
         math.log(crowd),
         math.log(uses / _GRAPH_USES) if units else 0.0,
     )
@@ -139,10 +139,10 @@ def write_features(scales: Scales, frame: Outlook, now: Moment, out: Floats) -> 
         1.0 * spells[now.packet],
         log_own + 2,
         1.0 * (own == 0),
-        useful_packets / scales.crowd / 3 - 1,
+        useful_packets * scales.per_crowd / 3 - 1,
         1.0 * (useful_packets == 0),
         log_all_bits - scales.log_bulk - 7,
-        later_stake / scales.crowd,
+        later_stake * scales.per_crowd,
         vocabulary_stake,
         log_own - log_bits - math.log(own + later_stake + 0.003) + log_all_bits,
         2 * dearer_bits / (own_bits + useful_bits),
