@@ -13,7 +13,7 @@ from .search import branch_and_bound
 
 GAP = 1e-6
 PROVABLE_PACKETS = 32
-_MOST_PRODUCTS = 2 * 10**9  # about ten seconds
+_MOST_PRODUCTS = 2 * 10**9  # in all nodes together, which keeps a search under a minute
 _PLAIN_NODES = 32  # most frames end within these, and so get one plan under either seeding
 _WEIGHT_BITS = 34
 _QUICK_WORK = 60_000  # nodes times packets, after which a frame counts as hard

@@ -77,7 +77,7 @@ del numba.core.registry.CPUDispatcher, numba.core.cpu.CPUTargetOptions
 import numpy as np
 from harqenv.model.terms import coefficients, merge_terms
 needs, none = np.array([[0, 1]], np.int32), np.empty((0, 2), np.int32)
-print(*coefficients(merge_terms(np.ones(1), needs, none, 0.0, 2), np.array([0.5, 0.25])))
+print(*coefficients(merge_terms(np.ones(1), needs, none, 0.0, 2, 0.0, 0), np.array([0.5, 0.25])))
 """
     options = {"capture_output": True, "text": True, "env": os.environ | {"PYTHONPATH": str(ROOT)}}
     done = subprocess.run([sys.executable, "-c", program], **options)
