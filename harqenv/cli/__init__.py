@@ -103,7 +103,7 @@ def _comparison(
     as_json: o.Json = False,
 ) -> None:
     """Each policy runs the same sessions of 55 frames. The main result is the distortion: the
-    weighted share of a frame's triplets that is lost. With --out, the same command resumes.
+    weighted share of a frame's triplets or units that is lost. With --out, a command resumes.
     """
     from harqenv.cli.comparing import run_comparison
     from harqenv.cli.setup import Setup

@@ -13,7 +13,7 @@ from harqenv.base.errors import (
 )
 from harqenv.base.notes import notes_to
 from harqenv.cli.printing import print_json, print_notes, prints_aside
-from harqenv.envs.naming import contents, packet_names, prerequisites, spelt, unit_names
+from harqenv.envs.naming import contents, needed_names, packet_names, spelt, unit_names
 from harqenv.evaluation.policies.recipes import Recipe
 from harqenv.files.output import printable
 from harqenv.files.terminal import print_table
@@ -38,7 +38,7 @@ def _packets(problem: Problem, actions: Any, of_units: bool) -> list[dict[str, A
                 "payload_bits": int(problem.payload_bits[packet]),
                 "contents": [] if of_units else contents(problem, packet),
                 "spells": spelt(problem, packet),
-                "prerequisites": [names[p] for p in prerequisites(problem, packet, of_units)],
+                "prerequisites": needed_names(problem, packet, names, of_units),
                 "coefficient": float(alphas[packet]),
                 "action": action,
                 **problem.menu[action]._asdict(),

@@ -10,7 +10,7 @@ from harqenv.frames.units import Units
 from harqenv.frames.unitset import UnitSet
 from harqenv.scenario import Scenario
 
-_EXAMPLES = 8  # the first units of the first frame
+_EXAMPLES = 30  # the first units of the first frame
 
 
 def describe_units(scenario: Scenario) -> dict[str, Any]:
@@ -64,4 +64,5 @@ def show_units(scenario: Scenario, as_json: bool) -> None:
         [r["frame"], r["unit"], r["bits"], f"{r['weight']:.3g}", " ".join(map(str, r["needs"]))]
         for r in facts["examples"]
     ]
+    print(f"The first {len(examples)} units, numbered in the order of sending:")
     print_table(["frame", "unit", "bits", "weight", "needs"], examples, left=(0, 4))

@@ -55,6 +55,11 @@ def prerequisites(problem: Problem, packet: int, of_units: bool = False) -> list
     return direct[::-1]
 
 
+def needed_names(problem: Problem, packet: int, names: list[str], of_units: bool) -> list[str]:
+    """Name the packet's prerequisites. A unit is needed whole, so its pieces are not named."""
+    return [names[other].partition(".")[0] for other in prerequisites(problem, packet, of_units)]
+
+
 def spelt(problem: Problem, packet: int) -> list[str]:
     return list(problem.new_tokens[packet]) if packet < len(problem.new_tokens) else []
 

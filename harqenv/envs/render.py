@@ -11,7 +11,7 @@ from harqenv.base.arrays import Records
 from harqenv.base.errors import InputError, quoted
 from harqenv.envs.colours import COLOURS
 from harqenv.envs.jupyter import ShownPicture, ShownText
-from harqenv.envs.naming import contents, names_in, prerequisites, spelt
+from harqenv.envs.naming import contents, names_in, needed_names, prerequisites, spelt
 from harqenv.envs.unit_picture import draw_units
 from harqenv.files.output import printable
 from harqenv.link.menu import Action
@@ -113,7 +113,7 @@ def _text(shot: Snapshot) -> str:
     named, digits = max(4, *map(len, shot.names)), max(4, len(str(problem.payload_bits.max())))
     for packet, (name, bits) in enumerate(zip(shot.names, problem.payload_bits, strict=True)):
         about, words = [], _clipped(spelt(problem, packet), 40)
-        if needs := [shot.names[other] for other in prerequisites(problem, packet, shot.of_units)]:
+        if needs := needed_names(problem, packet, shot.names, shot.of_units):
             about.append(f"needs {' '.join(needs)}")
         if words:
             about.append(words if name.startswith("V") else f"spells {words}")

@@ -86,7 +86,7 @@ def _needs(value: Any, unit: int, count: int) -> tuple[int, ...]:
         if not 0 <= int(other) < count:
             raise InputError(
                 f"it needs unit {other}, but the frame has only the units 0 to {count - 1}. "
-                "A unit cannot need one of another frame"
+                "A unit cannot need one of another frame; give [] if it needs none"
             )
         if other == unit:
             raise InputError("it needs itself")

@@ -77,7 +77,9 @@ def _padded(required: Iterable[Iterable[int]], packets: int) -> Ids:
     """Pad the rows, and put first in each the packet that is sent last, as the weight's own."""
     rows = [listed(row, "each row of required") for row in listed(required, "required")]
     width = max([1, *map(len, rows)])
-    for row in rows:
+    for number, row in enumerate(rows):
+        if not row:
+            raise InputError(f"row {number} of required is empty; it must list its own packet too")
         if any(isinstance(packet, bool | np.bool_) for packet in row):
             raise InputError("required must list packets by their indices, and not as a mask")
     padded = [row + [-1] * (width - len(row)) for row in rows]

@@ -25,6 +25,7 @@ from harqenv.frames import layered_video, synthetic
 from harqenv.frames.builder import collect
 from harqenv.frames.frame import Frame
 from harqenv.frames.frameset import FrameSet
+from harqenv.frames.units import Units
 from harqenv.frames.weights import Weighting
 from harqenv.readers.fetch import gqa_files
 from harqenv.readers.graphs.read import read_source
@@ -43,6 +44,8 @@ def settle_source(source: Any, weighting: Weighting) -> str | FrameSet:
         if source == "":
             raise InputError("source is empty; give 'synthetic' or a file")
         return source
+    if isinstance(source, Frame | Units):
+        raise InputError(f"source is one {type(source).__name__}; put it in a list")
     if not isinstance(source, Iterable):
         raise InputError(
             f"source must be 'synthetic', a file or Frames, or Units; got {quoted(source)}"

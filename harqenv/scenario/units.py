@@ -33,7 +33,10 @@ def check_for_units(fields: Parameters, source: UnitSet) -> None:
 
 def unit_notes(fields: Parameters, source: UnitSet) -> Iterator[str]:
     if idle := _changed(fields, _WITHOUT_EFFECT):
-        yield f"units are sent whole and as they are, whatever the value of {', '.join(idle)}"
+        yield (
+            f"no unit is cut or changed, whatever the value of {', '.join(idle)}. "
+            "max_packet_bits splits large ones"
+        )
     bits = np.median(np.add.reduceat(source.units.bits, source.arrays.triplet_starts[:-1]))
     least_s = bits / max(fields.efficiencies) / fields.bandwidth_hz
     if least_s > fields.delay_budget_s:

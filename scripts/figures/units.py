@@ -27,7 +27,7 @@ _ENCODE = (
     "ffmpeg -v error -f lavfi -i testsrc2=size=640x360:rate=30:duration=20 -c:v libx264 "
     "-threads 1 -b:v 1130k -g 10 -sc_threshold 0 -bf 2 -b-pyramid none video.mp4"
 )
-_PROBE = "ffprobe -v error -select_streams v:0 -show_frames -of json video.mp4"
+_PROBE = "ffprobe -v error -select_streams v:0 -show_frames -show_streams -of json video.mp4"
 
 
 class Reserve:

@@ -85,6 +85,8 @@ def test_a_source_gives_its_units_back():
     assert Scenario(source=[GROUP]).frames.digest != Scenario(source=[other]).frames.digest
     with pytest.raises(InputError, match=r"item 1 of source .* not a harqenv\.Units, as item 0 is"):
         Scenario(source=[GROUP, STREET])
+    with pytest.raises(InputError, match="source is one Units; put it in a list"):
+        Scenario(source=GROUP)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -242,7 +244,7 @@ def test_the_picture_and_the_text_show_direct_needs_and_fates():
         env.reset(seed=0)
         env.step([63, 63, 64, 63, 63, 63])
         shown.append(env.render())
-    assert re.search(r"U1 +300 bits +skipped +needs U0.0\n +U2 .* needs U1\nU3.0 ", shown[0])
+    assert re.search(r"U1 +300 bits +skipped +needs U0\n +U2 .* needs U1\nU3.0 ", shown[0])
     assert not SCENE_WORDS.search(shown[0])
     assert (shown[1][100:] == (0xFB, 0xF3, 0xC4)).all(axis=2).sum() > 1000  # unusable units
 

@@ -69,6 +69,7 @@ def test_other_names_and_a_workbook(write, tmp_path):
         ("640", "", "row 5, column 'bits': is empty"),
         ("b,0", ",0", "row 5, column 'frame': is empty"),
         ("needs", "deps", "lacks the column needs.*a table of units.*--columns needs=NAME"),
+        ("unit,bits", "nal,size", "lacks the column unit.*--columns unit=NAME"),
         ("bits", "size", "lacks the column bits"),
         ("weight", "gain", "lacks the column weight"),
     ],
@@ -128,7 +129,7 @@ FLAT = (), (0,), (0, 1), (0, 1)
 def test_pictures_come_in_the_order_of_decoding(write, document, order, needs, said):
     frames = read_frames(write("video.json", document))
     assert list(frames) == [Units([8 * (10 + n) for n in order], [1] * len(order), needs, "0")]
-    assert said in frames.notes[0]
+    assert said in frames.notes[0] and "does not name its codec" in frames.notes[-1]
 
 
 def test_an_open_group_is_noted(write):
@@ -144,6 +145,8 @@ def test_an_open_group_is_noted(write):
         (listing("IP", pkt_size=["7", "N/A"]), "record 2 of frames: .*pkt_size"),
         (listing("II", stream_index=[0, 1]), "several video streams; .* -select_streams v:0"),
         ({"packets": [{"codec_type": "video", "size": "9"}]}, "no frames .* -show_frames"),
+        (listing("IP") | {"streams": [{"codec_name": "vp9"}]}, "is of vp9.*hidden pictures"),
+        (listing("IP", pkt_size=["0", "0"]), "record 1 of frames: pkt_size is 0.*AV1"),
         (listing("I" + "P" * 1024), "group of pictures 0: a frame has from 1 to 1,024 units"),
         ([{"frame": 0, "unit": 0, "bits": 8, "weight": 1, "needs": []}], "units as records"),
     ],
@@ -164,7 +167,9 @@ def test_a_real_encoding(tmp_path, options):
 
     inputs = "-f lavfi -i testsrc2=s=96x64:d=1:r=30 -f lavfi -i sine=d=1"
     run(f"ffmpeg {inputs} -c:v libx264 -g 10 -sc_threshold 0 {options} video.mp4")
-    (tmp_path / "video.json").write_bytes(run("ffprobe -show_frames -of json video.mp4"))
+    (tmp_path / "video.json").write_bytes(
+        run("ffprobe -show_frames -show_streams -of json video.mp4")
+    )
     frames = read_frames(tmp_path / "video.json")
     # The container lists its packets in the order of decoding.
     packets = json.loads(run("ffprobe -select_streams v -show_packets -of json video.mp4"))[
@@ -172,6 +177,9 @@ def test_a_real_encoding(tmp_path, options):
     ]
     assert [b for frame in frames for b in frame.bits] == [8 * int(p["size"]) for p in packets]
     assert [len(frame.bits) for frame in frames] == [10] * 3 and frames.skipped
+    assert len(frames.notes) == 1
+    with pytest.raises(InputError, match="is a video; give what this prints instead: ffprobe"):
+        read_frames(tmp_path / "video.mp4")
     shown = [packet["pts"] for packet in packets[:10]]
     for unit, needs in enumerate(frames[0].needs):
         is_b = shown[unit] < max(shown[: unit + 1])

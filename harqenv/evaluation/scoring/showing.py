@@ -13,7 +13,7 @@ _POINTS_PER_MARK = 5
 _LEGEND = (
     "Higher scores are better, and 100 is as good as the reference. A task's score is 100 times "
     "the reference's loss divided by the policy's, and the {} score is their geometric mean. "
-    "A loss is minus the mean reward of a frame, on held-out synthetic scenes. Intervals are 95%. "
+    "A loss is minus the mean reward of a frame, on held-out synthetic frames. Intervals are 95%. "
     "A dash marks what was not run, or is undefined. The policy named optimal is the best only "
     "under the expected budgets of the task paper."
 )

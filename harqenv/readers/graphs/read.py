@@ -1,5 +1,6 @@
 """Recognize a file's format from its content, and hand it to its reader."""
 
+import os
 from collections.abc import Mapping
 
 from harqenv.base.errors import InputError, LayoutError
@@ -60,6 +61,8 @@ def read_source(
     skip_bad: bool,
 ) -> FrameSet:
     check_given("columns", columns, list(dict.fromkeys((*keys.CHOICES, *unit_table.NAMES))))
+    if str(path).lower().endswith(ffprobe.VIDEO_SUFFIXES) and os.path.isfile(path):
+        raise InputError(f"{path}: is a video; give what this prints instead: {ffprobe.COMMAND}")
     source = Source(path, questions, columns, lambda text: has_frames(text, columns), skip_bad)
     reader = next(r for r in (GENERAL if columns else FORMATS) if r.recognizes(source))
     if questions is not None and reader is not gqa.READER:

@@ -17,7 +17,10 @@ from harqenv.files.text import Text
 from harqenv.frames.units import Units
 from harqenv.frames.unitset import UnitSet, collect_units
 
-_COMMAND = "ffprobe -select_streams v:0 -show_frames -of json VIDEO"
+COMMAND = "ffprobe -select_streams v:0 -show_frames -show_streams -of json VIDEO"
+VIDEO_SUFFIXES = ".mp4", ".mkv", ".mov", ".avi", ".webm", ".ts", ".h264", ".h265", ".hevc"
+_HIDING = "vp8", "vp9", "av1"
+_HIDDEN = "VP8, VP9 and AV1 can have hidden pictures, whose bits ffprobe's frames leave out"
 _ITS_KEYS = {"pict_type", "pkt_size", "stream_index", "codec_type"}
 
 
@@ -34,6 +37,10 @@ class _Picture(msgspec.Struct):
         return self.pict_type == "I" if self.key_frame is None else bool(self.key_frame)
 
 
+class _Stream(msgspec.Struct):
+    codec_name: str = ""
+
+
 def _records(document: jsons.Document, key: str) -> list[msgspec.Raw]:
     listed = document.records.get(key)
     return [] if listed is None else jsons.parse_or(listed, list[msgspec.Raw], [])
@@ -47,6 +54,9 @@ def is_from_ffprobe(document: jsons.Document) -> bool:
 
 def read_pictures(text: Text, document: jsons.Document) -> UnitSet:
     name, skipped, pictures = text.name, Counter[str](), []
+    codecs = [jsons.parse(raw, _Stream).codec_name for raw in _records(document, "streams")]
+    for codec in sorted(set(codecs).intersection(_HIDING)):
+        raise InputError(f"{name}: is of {codec}. {_HIDDEN}; give a table of units instead")
     for number, raw in enumerate(_records(document, "frames"), 1):
         if "pict_type" not in jsons.keys(raw):
             skipped["records that are no picture, such as sound"] += 1
@@ -54,10 +64,10 @@ def read_pictures(text: Text, document: jsons.Document) -> UnitSet:
         with located(f"{name}, record {number} of frames"):
             pictures.append(jsons.parse(raw, _Picture))
             if pictures[-1].pkt_size < 1:
-                raise InputError("pkt_size must be at least 1")
+                raise InputError(f"pkt_size is {pictures[-1].pkt_size}. {_HIDDEN}")
     if not pictures or len({picture.stream_index for picture in pictures}) > 1:
         fault = "has several video streams" if pictures else "has no frames with a pict_type"
-        raise InputError(f"{name}: {fault}; make it with {_COMMAND}")
+        raise InputError(f"{name}: {fault}; make it with {COMMAND}")
     order, whence = _decoding_order(pictures)
     firsts = [at for at, shown in enumerate(order) if not at or pictures[shown].begins_group]
     groups = [order[first:end] for first, end in itertools.pairwise([*firsts, len(order)])]
@@ -69,6 +79,8 @@ def read_pictures(text: Text, document: jsons.Document) -> UnitSet:
             bits = [8 * pictures[shown].pkt_size for shown in group]
             frames.append(Units(bits, [1] * len(bits), [n for n, _ in references], str(number)))
     notes = [f"{name}: {note}" for note in _notes(pictures, whence, orphans)]
+    if not any(codecs):
+        notes.append(f"{name}: does not name its codec, as -show_streams would. {_HIDDEN}")
     told = {"notes": (*text.notes, *notes), "skipped": dict(skipped)}
     return collect_units(frames, name, "ffprobe", **told)
 

@@ -16,10 +16,11 @@ _COLUMNS = Columns(
     dict.fromkeys(("frame", "unit", "weight", "needs"), ()),
     dict.fromkeys(("bits", "bytes"), ()),
     kind="a table of units, with the columns frame, unit, bits or bytes, weight and needs",
-    remedy=lambda lacking, *_: f"If it has another name, give --columns {lacking[0]}=NAME",
+    remedy=lambda lacking, *_: (
+        "Name yours with --columns " + ",".join(f"{c}=NAME" for c in lacking)
+    ),
 )
 NAMES = *_COLUMNS.required, *_COLUMNS.optional
-_TELLING = {"unit", "needs", "bits", "bytes"}  # two of these mark such a table
 
 
 class _Row(NamedTuple):
@@ -32,7 +33,8 @@ class _Row(NamedTuple):
 
 def lists_units(text: Text, given: Mapping[str, str]) -> bool:
     found = set() if text.is_json else header_columns(text, _COLUMNS.named(given)).keys()
-    return bool(found & {"unit", "needs"}) and len(found & _TELLING) > 1
+    sized = "unit" in found and bool(found & {"bits", "bytes"})
+    return sized or ("needs" in found and len(found) > 2)
 
 
 def read_units(text: Text, given: Mapping[str, str]) -> UnitSet:
