@@ -18,7 +18,7 @@ def describe_units(scenario: Scenario) -> dict[str, Any]:
     first, ranges = cast(Units, frames[0]), frames.arrays.triplet_starts
     sizes = {
         "units_in_a_frame": np.diff(ranges),
-        "bits_in_a_frame": np.add.reduceat(frames.units.bits, ranges[:-1]),
+        "bits_in_a_frame": frames.frame_bits,
         "bits_in_a_unit": frames.units.bits,
     }
     rows = zip(range(_EXAMPLES), first.bits, first.weights, first.needs, strict=False)

@@ -38,17 +38,16 @@ def names_in(packets: Packets, copy: int, of_units: bool) -> list[str]:
     return packet_names(spells, required[: sizes["triplets"]], keeps=bool(sizes["recurring"]))
 
 
-def prerequisites(problem: Problem, packet: int, of_units: bool = False) -> list[int]:
-    """Return the other packets that any triplet of this packet needs.
+def prerequisites(problem: Problem, packet: int) -> list[int]:
+    """Return the other packets that any triplet or unit of this packet needs."""
+    needed = problem.required[problem.required[:, 0] == packet, 1:]
+    return sorted(set(needed[needed >= 0].tolist()))
 
-    For a unit's first packet, return the first packets of the units that it needs directly.
-    """
+
+def direct_needs(problem: Problem, packet: int) -> list[int]:
+    """For a unit's first packet, return the first packets of the units that it needs directly."""
     firsts = problem.required[:, 0]
-    rows = problem.required[firsts == packet, 1:]
-    needed = np.unique(rows[rows >= 0])
-    if not of_units:
-        return list(needed.tolist())
-    left, direct = set(np.intersect1d(needed, firsts).tolist()), []
+    left, direct = set(prerequisites(problem, packet)).intersection(firsts.tolist()), []
     while left:  # none of the others can need the last one
         direct.append(max(left))
         left.difference_update(problem.required[np.searchsorted(firsts, direct[-1])].tolist())
@@ -57,7 +56,8 @@ def prerequisites(problem: Problem, packet: int, of_units: bool = False) -> list
 
 def needed_names(problem: Problem, packet: int, names: list[str], of_units: bool) -> list[str]:
     """Name the packet's prerequisites. A unit is needed whole, so its pieces are not named."""
-    return [names[other].partition(".")[0] for other in prerequisites(problem, packet, of_units)]
+    needed = direct_needs(problem, packet) if of_units else prerequisites(problem, packet)
+    return [names[other].partition(".")[0] for other in needed]
 
 
 def spelt(problem: Problem, packet: int) -> list[str]:

@@ -45,6 +45,7 @@ class Step(NamedTuple):
 class Snapshot:
     problem: Problem
     names: list[str]  # of its packets
+    of_units: bool
     title: str
     fates: tuple[tuple[int, int, bool], ...] = ()  # action, rounds and ACK of the packets sent
     totals: str = "nothing sent yet"
@@ -67,7 +68,7 @@ class Snapshot:
         problem = scenario.world.problem(packed, loss_db, float(state["bank_frames"]))
         names = names_in(packets, copy, scenario.has_units)
         if not (step and sent):
-            return cls(problem, names, title)
+            return cls(problem, names, scenario.has_units, title)
         columns = (copies.actions, copies.rounds, step.outcome.acks)
         info = step.outcome.reports[copy]
         fates = tuple(zip(*(column[copy, :sent].tolist() for column in columns), strict=True))
@@ -77,11 +78,7 @@ class Snapshot:
             f"{info['realized_energy_j'] * 1e3:.2f} of {problem.energy_budget_j * 1e3:.3g} mJ"
         )
         totals += "" if info["feasible"] else "; infeasible"
-        return cls(problem, names, title, fates, totals)
-
-    @property
-    def of_units(self) -> bool:
-        return self.names[0].startswith("U")
+        return cls(problem, names, scenario.has_units, title, fates, totals)
 
     def brief_fate(self, packet: int) -> tuple[str, str]:
         """Return the same as `fate`, with a line that leaves out the word."""

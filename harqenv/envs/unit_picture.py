@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from harqenv.envs.colours import COLOURS
-from harqenv.envs.naming import prerequisites
+from harqenv.envs.naming import direct_needs
 from harqenv.model.problem import Problem
 
 if TYPE_CHECKING:
@@ -45,9 +45,7 @@ def draw_units(
 
     arcs = figure.add_axes((0.08, 0.06, 0.9, 0.22), xlim=bars.get_xlim(), ylim=(1.05, 0))
     arcs.set_axis_off()
-    pairs = [
-        (other, p) for p in problem.required[:, 0] for other in prerequisites(problem, p, True)
-    ]
+    pairs = [(other, p) for p in problem.required[:, 0] for other in direct_needs(problem, p)]
     longest, angles = max((b - a for a, b in pairs), default=1), np.linspace(0, np.pi, 24)
     along, down = (1 - np.cos(angles)) / 2, np.sin(angles)
     curves = [np.column_stack([a + (b - a) * along, down * (b - a) / longest]) for a, b in pairs]

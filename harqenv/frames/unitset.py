@@ -26,6 +26,10 @@ class UnitSet(FrameSet):
 
     units: UnitArrays = field(kw_only=True)
 
+    @property
+    def frame_bits(self) -> Ints:
+        return np.add.reduceat(self.units.bits, self.arrays.triplet_starts[:-1])
+
     def _frame(self, index: int) -> Units:
         first, end = self.arrays.triplet_starts[index : index + 2]
         ranges = itertools.pairwise(self.units.need_starts[first : end + 1])

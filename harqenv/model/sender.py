@@ -135,9 +135,9 @@ class Sender:
 
     def first_packed(self, known: frozenset[str], most_bits: int) -> Packed:
         """Pack the first frame, as at the start of a session."""
-        packets = empty_packets(self.packing, 1)
-        if isinstance(self.layout, UnitLayout):
+        if isinstance(self.layout, UnitLayout):  # for units that is exact
             return self.roughly_packed(0, known)
+        packets = empty_packets(self.packing, 1)
         pack_frame(self.rules, self.layout, self.vocabulary(known), len(known), packets)
         self.regroup(0, packets, 0, most_bits)
         return self.packed(0, packets, 0)

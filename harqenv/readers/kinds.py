@@ -8,6 +8,7 @@ from harqenv.files import spaced
 from harqenv.files.members import without_readme
 from harqenv.files.tables import cells, columns_present, header_columns
 from harqenv.files.text import Text
+from harqenv.frames import layered_video
 from harqenv.readers.graphs import keys
 from harqenv.readers.graphs.read import has_frames
 from harqenv.readers.graphs.reader import Source
@@ -16,7 +17,7 @@ from harqenv.readers.links.read import BUILT_IN, looks_like_link
 from harqenv.readers.traces.layout import has_trace_header, looks_like_trace, resembles_trace
 from harqenv.readers.units.table import lists_units
 
-GENERATED_SOURCES = "synthetic", "layered-video"
+GENERATED_SOURCES = "synthetic", layered_video.NAME
 NAMED_SOURCES = *GENERATED_SOURCES, "gqa"
 _LARGEST_BYTES = 64 << 20  # a larger file is a source, and is not read twice to learn that
 

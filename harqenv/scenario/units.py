@@ -37,7 +37,7 @@ def unit_notes(fields: Parameters, source: UnitSet) -> Iterator[str]:
             f"no unit is cut or changed, whatever the value of {', '.join(idle)}. "
             "max_packet_bits splits large ones"
         )
-    bits = np.median(np.add.reduceat(source.units.bits, source.arrays.triplet_starts[:-1]))
+    bits = np.median(source.frame_bits)
     least_s = bits / max(fields.efficiencies) / fields.bandwidth_hz
     if least_s > fields.delay_budget_s:
         yield (

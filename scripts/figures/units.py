@@ -107,7 +107,6 @@ def _row(name: str, scenario: harqenv.Scenario, sessions: int) -> list[str]:
     best, floor = (results.frames.groupby("session")[key].mean() for key in (metric, "floor"))
     rivals = (by_session(scenario, p, sessions, metric) for p in ("by-layer", tuned, "closed-loop"))
     cells = f"{floor.mean():.4f}", f"{best.mean():.4f}", *(ratio(own, best) for own in rivals)
-    print(name, tuned, *cells, flush=True)
     return [name, *cells]
 
 
