@@ -7,6 +7,7 @@ from harqenv.evaluation.policies.traits import env_id_with
 from harqenv.files.output import write_atomically
 from harqenv.files.ownership import owning
 from harqenv.simulation.cell_view import sender_observation
+from harqenv.simulation.compact import last_closed
 from harqenv.simulation.observation import for_each
 from harqenv.simulation.vectors import as_vector, compact_size
 
@@ -18,6 +19,7 @@ __all__ = [
     "compact_size",
     "env_id_with",
     "for_each",
+    "last_closed",
     "owning",
     "revision",
     "sender_observation",

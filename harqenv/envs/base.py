@@ -71,7 +71,9 @@ class SessionEnv(Shell, gymnasium.Env[Any, Act]):
         """Return what the sender has learned in the last step's frame. It never leaks the truth.
 
         `actions`, `acks` (as they were heard) and `rounds` have shape `[packet]`, and the first
-        `sent` entries are filled. `steps` counts the steps since the reset.
+        `sent` entries are filled. `steps` counts the steps since the reset. With several HARQ
+        processes, `open` marks the packets whose last round's feedback is still to come, and
+        `due_s` says when it will, in seconds from the frame's start.
         """
         self._check_started()
         return {key: values[0] for key, values in self._simulation.feedback().items()}

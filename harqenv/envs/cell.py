@@ -9,7 +9,7 @@ from harqenv.base.arrays import Flags, Floats
 from harqenv.base.errors import InputError, quoted
 from harqenv.envs.packet import PacketEnv
 from harqenv.envs.shell import Shell
-from harqenv.envs.timeline import Timeline, render_timeline
+from harqenv.envs.timeline import cells_timeline, render_timeline
 from harqenv.envs.vector import SessionVectorEnv
 from harqenv.scenario.consistency import check_cell
 from harqenv.scenario.scenario import Scenario, for_a_cell
@@ -70,13 +70,13 @@ class CellShell(Shell):
 
     def _masks(self) -> Flags:
         self._check_started()
-        return np.repeat(self._simulation.waiting(), len(self.scenario.menu), axis=1)
+        return np.repeat(self._simulation.can_start(), len(self.scenario.menu), axis=1)
 
     def _frame_id(self, copy: int) -> str:
         return super()._frame_id(copy * self.scenario.senders)
 
     def _rendered(self, copy: int) -> Any:
-        timeline = Timeline.of(self._simulation, copy, self._last_step)
+        timeline = cells_timeline(self._simulation, copy, self._last_step)
         return render_timeline(timeline, str(self.render_mode))
 
 
@@ -88,9 +88,9 @@ class CellEnv(CellShell, PacketEnv):
     would pass it is not sent. Sizes below are those of the task `cell`, which has four senders.
 
     **Action.** `Discrete(256)`: the sender times 64, plus an index into `scenario.menu`. That
-    sender's next packet is sent. `action_masks()` rules out the senders that have no packet left.
-    If such a sender is chosen all the same, the first one that has a packet sends. Unlike the mask
-    of `Packet-v0`, this one says nothing about the budgets.
+    sender's next packet is sent. `action_masks()` rules out the senders that have no packet left,
+    or no free HARQ process. If such a sender is chosen all the same, the first one that can sends.
+    Unlike the mask of `Packet-v0`, this one says nothing about the budgets.
 
     **Observation.** With `observation="compact"`, 111 numbers that are scaled for a neural network.
     By default it is a `Dict`:
@@ -116,7 +116,7 @@ class CellEnv(CellShell, PacketEnv):
     """
 
     def action_masks(self) -> Flags:
-        """Say for each action whether its sender has a packet left."""
+        """Say for each action whether its sender has a packet left, and a free HARQ process."""
         return np.asarray(self._masks()[0])
 
     def step(self, action: np.int64) -> tuple[Any, float, bool, bool, dict[str, Any]]:

@@ -28,7 +28,7 @@ class PacketEnv(SessionEnv[np.int64]):
     | Key | Size | Content |
     | --- | --- | --- |
     | `packet` | 4 | the one to send now: index / 32, payload, is vocabulary, and coefficient |
-    | `acks` | 32 | 1 for a packet that was acknowledged, -1 if it was not, 0 if not yet sent |
+    | `acks` | 32 | 1 if acknowledged, -1 if not, 0 if not yet sent; 0.5 if feedback is to come |
     | `coefficients` | 32 | the share of the objective that losing each unsent packet would cost |
     | `to_send` | 4 | the later packets, summed up as described below |
     | `budgets_left` | 2 | the delay and the energy left, as shares of the budgets, not below 0 |

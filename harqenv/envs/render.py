@@ -47,7 +47,7 @@ class Snapshot:
     names: list[str]  # of its packets
     of_units: bool
     title: str
-    fates: tuple[tuple[int, int, bool], ...] = ()  # action, rounds and ACK of the packets sent
+    fates: tuple[tuple[int, int, bool | None], ...] = ()  # as `fate_of` takes them, by packet
     totals: str = "nothing sent yet"
 
     @classmethod
@@ -69,7 +69,8 @@ class Snapshot:
         names = names_in(packets, copy, scenario.has_units)
         if not (step and sent):
             return cls(problem, names, scenario.has_units, title)
-        columns = (copies.actions, copies.rounds, step.outcome.acks)
+        arrived = np.where(simulation.heard_by_row()["open"], None, step.outcome.acks)  # type: ignore[call-overload]
+        columns = (copies.actions, copies.rounds, arrived)
         info = step.outcome.reports[copy]
         fates = tuple(zip(*(column[copy, :sent].tolist() for column in columns), strict=True))
         totals = (
@@ -93,11 +94,12 @@ class Snapshot:
         return fate_of(self.problem.menu[action], rounds, arrived)
 
 
-def fate_of(action: Action, rounds: int, arrived: bool) -> tuple[str, str]:
+def fate_of(action: Action, rounds: int, arrived: bool | None) -> tuple[str, str]:
+    """Return a word and a line. `arrived` is None while the feedback is still to come."""
     efficiency, power_dbm, depth = action
     if not depth:
         return "lost", "skipped"
-    word = "delivered" if arrived else "lost"
+    word = "waiting" if arrived is None else "delivered" if arrived else "lost"
     return word, f"{efficiency:g} bit/use, {power_dbm:g} dBm, {rounds} of {depth} rounds: {word}"
 
 

@@ -14,6 +14,7 @@ from gymnasium.vector import AutoresetMode
 from harqenv.base.arrays import Flags, Floats, Ids, Ints
 from harqenv.base.errors import InputError
 from harqenv.envs.render import Snapshot, Step, check_render_mode, render
+from harqenv.envs.timeline import render_timeline, senders_timeline
 from harqenv.scenario.keywords import make_scenario
 from harqenv.scenario.scenario import Scenario, given_fields
 from harqenv.simulation import compact
@@ -67,6 +68,8 @@ class Shell:
         self.scenario = self._checked(make_scenario(scenario, fields))
         self._compact = self.scenario.observation == "compact"
         self._simulation = self._simulate(count, threads)
+        if self.render_mode:
+            self._simulation.keep_times()
         self._info_keys = PACKET_KEYS if self._packetwise else FRAME_KEYS
         self._last_step: Step | None = None
 
@@ -200,4 +203,7 @@ class Shell:
         return str(self.scenario.frames.ids[self._simulation.copies.state["frame"][copy]])
 
     def _rendered(self, copy: int) -> Any:
-        return render(Snapshot.of(self._simulation, copy, self._last_step), str(self.render_mode))
+        shown, mode = (self._simulation, copy, self._last_step), str(self.render_mode)
+        if self.scenario.harq_processes > 1 or self.scenario.slot_s:
+            return render_timeline(senders_timeline(*shown), mode)
+        return render(Snapshot.of(*shown), mode)

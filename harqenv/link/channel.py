@@ -31,6 +31,7 @@ class Channel:
     bandwidth_hz: float
     max_packets: int
     max_rounds: int
+    harq_processes: int
     antennas: Antennas
     frame_period_s: float
     longest_round_s: float
@@ -43,7 +44,8 @@ class Channel:
             return IndependentAntennas(antennas)
         if self.fading == "continuous":
             times = self.frame_period_s, self.session_frames, self.longest_round_s
-            return continuous_fading(doppler_hz, *times, antennas, self.combining == "chase")
+            chase = self.combining == "chase"
+            return continuous_fading(doppler_hz, *times, antennas, chase, self.harq_processes)
         if self.fading_slot_s is not None:
             sizes = self.max_packets, self.max_rounds
             return slotted_fading(doppler_hz, self.fading_slot_s, *sizes)

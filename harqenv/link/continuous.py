@@ -22,10 +22,11 @@ _FARTHEST_TICKS = 200  # past this, drawing the paths again is quicker than turn
 _POINTS_PER_PERIOD, _MOST_POINTS = 24, 256  # at which a round's information is averaged
 _MOST_PATHS = 256
 
-# A copy's memory begins with these, and the gains at a round's points. The rest is complex, with
-# each array's real parts before its imaginary ones: what a tick multiplies each path by; and for
-# each antenna, its paths at the next tick and its fade at the latest ticks.
-_NEXT_TICK, _SESSION, _STEADY_GAIN, _HEAD = range(4)
+# A copy's memory begins with these. Complex arrays follow, each with its real parts before its
+# imaginary ones: what a tick multiplies each path by; and for each antenna, its paths at the next
+# tick and its fade at the latest ticks. Last, each process has its gains at a round's points, and
+# their steady gain.
+_NEXT_TICK, _SESSION, _HEAD = range(3)
 
 
 class ContinuousFading(NamedTuple):
@@ -35,10 +36,11 @@ class ContinuousFading(NamedTuple):
     paths: int
     adds_symbols: bool  # as Chase combining does; otherwise each round has its own information
     most_points: int
+    processes: int
 
     @property
     def memory_size(self) -> int:
-        return _start(self, self.antennas.number)
+        return _start(self, self.antennas.number) + self.processes * (self.most_points + 1)
 
     def begin_frame(self, frame_key: np.uint64, packets: int, memory: Floats) -> None:
         pass
@@ -51,16 +53,17 @@ class ContinuousFading(NamedTuple):
         periods = self.doppler_hz * on_air.duration_s
         points = int(min(_POINTS_PER_PERIOD * periods + 1, self.most_points))
         start_s = on_air.step * self.frame_period_s + on_air.start_s
-        gains, mean_snr = memory[_HEAD:], linear(on_air.snr_db)
+        first = _start(self, self.antennas.number) + on_air.process * (self.most_points + 1)
+        gains, steady, mean_snr = memory[first:], self.most_points, linear(on_air.snr_db)
         adds, nats = self.adds_symbols and on_air.number > 0, 0.0
         for point in range(points):
             time_s = start_s + on_air.duration_s * (point + 0.5) / points
             own = gain_at(self, on_air.session_key, time_s, memory)
             gains[point] = gains[point] + own if adds else own
             nats += math.log1p(mean_snr * gains[point])
-        before = memory[_STEADY_GAIN] if adds else 0.0
-        memory[_STEADY_GAIN] = math.expm1(nats / points) / mean_snr
-        return float(memory[_STEADY_GAIN] - before)
+        before = gains[steady] if adds else 0.0
+        gains[steady] = math.expm1(nats / points) / mean_snr
+        return float(gains[steady] - before)
 
 
 def continuous_fading(
@@ -70,18 +73,19 @@ def continuous_fading(
     longest_round_s: float,
     antennas: Antennas,
     adds_symbols: bool,
+    processes: int,
 ) -> ContinuousFading:
     paths = paths_for(doppler_hz, frames * frame_period_s, _MOST_PATHS)
     points = int(min(_POINTS_PER_PERIOD * doppler_hz * longest_round_s + 1, _MOST_POINTS))
     return ContinuousFading(
-        doppler_hz, frame_period_s, antennas, paths + -paths % 4, adds_symbols, points
+        doppler_hz, frame_period_s, antennas, paths + -paths % 4, adds_symbols, points, processes
     )
 
 
 @inner
 def _start(fading: ContinuousFading, antenna: int) -> int:
     """Return where an antenna's part of the memory starts."""
-    return _HEAD + fading.most_points + 2 * fading.paths + antenna * 2 * (fading.paths + _NEAR)
+    return _HEAD + 2 * fading.paths + antenna * 2 * (fading.paths + _NEAR)
 
 
 @inner
@@ -95,7 +99,7 @@ def gain_at(fading: ContinuousFading, key: np.uint64, time_s: float, memory: Flo
         memory[_SESSION], ahead = session, _NEAR
     memory[_NEXT_TICK] = first + _NEAR
     shares, size, total = _lagrange(ticks - first), 2 * fading.paths, 0.0
-    turns = memory[_HEAD + fading.most_points :]
+    turns = memory[_HEAD:]
     for antenna in range(fading.antennas.number):
         own = memory[_start(fading, antenna) :]
         paths, latest = own[:size], own[size:]
@@ -113,7 +117,7 @@ def gain_at(fading: ContinuousFading, key: np.uint64, time_s: float, memory: Flo
 
 @inner
 def _draw_paths(fading: ContinuousFading, key: np.uint64, tick: int, memory: Floats) -> None:
-    turns, count = memory[_HEAD + fading.most_points :], fading.paths
+    turns, count = memory[_HEAD:], fading.paths
     for antenna in range(fading.antennas.number):
         paths = memory[_start(fading, antenna) :]
         for path in range(count):

@@ -20,6 +20,7 @@ class Airtime(NamedTuple):
     step: int  # the frame's number in its session
     position: int  # of the packet in its frame
     number: int  # of the round, from 0
+    process: int  # that the packet has, until its last round
     start_s: float  # from the frame's start
     duration_s: float  # without the wait for feedback
     snr_db: float  # the mean at one antenna

@@ -11,9 +11,10 @@ class RoundCosts(NamedTuple):
     """These are the scenario's fields of the same names."""
 
     bandwidth_hz: float
-    feedback_s: float
+    feedback_s: float  # in whole slots
     circuit_power_w: float
     feedback_power_w: float
+    slot_s: float  # 0 if there are no slots
 
 
 @inner
@@ -31,12 +32,21 @@ def snr_threshold(payload_bits: int, efficiency: float) -> float:
 
 
 @inner
+def in_slots(time_s: float, slot_s: float) -> float:
+    """Round the time up to whole slots, if there are slots."""
+    if not slot_s:
+        return time_s
+    # They are a hair short, so that rounding never costs a sum of them the deadline's last slot.
+    return math.ceil(time_s / slot_s * (1 - 1e-12)) * slot_s * (1 - 1e-13)
+
+
+@inner
 def round_cost(
     costs: RoundCosts, payload_bits: int, efficiency: float, power_w: float
 ) -> tuple[float, float]:
     """Return one round's delay and energy: the paper's (17) and (18), before the mean rounds."""
     airtime_s = channel_uses(payload_bits, efficiency) / costs.bandwidth_hz
-    delay_s = airtime_s + costs.feedback_s
+    delay_s = in_slots(airtime_s, costs.slot_s) + costs.feedback_s
     overhead_j = costs.circuit_power_w * delay_s + costs.feedback_power_w * costs.feedback_s
     return delay_s, power_w * airtime_s + overhead_j
 

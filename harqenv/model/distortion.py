@@ -84,6 +84,25 @@ def _parts(
 
 
 @inner
+def loss_in_order(weights: Floats, required: Ids, failure: Floats, lost: Floats) -> float:
+    """Sum each packet's failure times the share that needs it and no earlier packet that is lost."""
+    total, loss = 0.0, 0.0
+    for row in range(len(weights)):
+        total += weights[row]
+        first_lost = len(lost) if required[row, 0] >= 0 else -1
+        for packet in required[row]:
+            if packet < 0:
+                break
+            if packet < first_lost and lost[packet]:
+                first_lost = packet
+        for packet in required[row]:
+            if packet < 0:
+                break
+            loss += weights[row] * failure[packet] * (packet <= first_lost)
+    return loss / total
+
+
+@inner
 def queries_failed(queries: Ids, count: int, failure: Floats) -> float:
     failed = 0.0
     for query in range(count):

@@ -85,6 +85,14 @@ class Problem:
     """
     unsent_queries: int = 0
     """How many queries need such a triplet. They count as failed, and are not in `queries`."""
+    harq_processes: int = 1
+    """How many packets can wait for feedback at once. With several, the packets' times overlap, so
+    a frame costs less than the sum of its `delay_s` and `energy_j`, which `evaluate` returns.
+    """
+    feedback_s: float = 0.0
+    """The part of each round's delay that is the wait for feedback, in seconds."""
+    circuit_power_w: float = 0.0
+    """The power in watts that is drawn once for a time, however many rounds overlap in it."""
 
     @classmethod
     def from_tables(

@@ -22,7 +22,11 @@ _SHIFTS = [field.name for field in fields(LinkBudget) if field.name not in _WITH
 _NEED_FADES = ("fading", "receive_antennas", "rician_k_db")
 # When the first is off its default, the others must be at theirs; and why.
 _EXCLUSIONS = (
-    ("fading_slot_s", _NEED_FADES, "the slots are only for repeating runs of harqenv 0.1.0"),
+    (
+        "fading_slot_s",
+        (*_NEED_FADES, "harq_processes", "slot_s"),
+        "its slots are only for repeating runs of harqenv 0.1.0",
+    ),
     (
         "snr_db",
         ("distance_m", "distance_range_m", *_SHIFTS),
@@ -113,6 +117,12 @@ def check_pairs(values: Mapping[str, Any], defaults: Mapping[str, Any], link: Li
             raise InputError(f"{name} and {clashing[0]} cannot be set together: {why}")
     if values["senders"] > 1:
         check_cell(f"senders={values['senders']}", values["budget_mode"], values["objective"])
+    if values["harq_processes"] > 1 and values["budget_mode"] != "hard":
+        raise InputError(
+            f"harq_processes={values['harq_processes']} and budget_mode={values['budget_mode']!r} "
+            "cannot go together: when rounds overlap, a frame's expected cost has no closed form. "
+            "Set budget_mode='hard'"
+        )
     if values["mcs"] and not values["mcs_table"]:
         raise InputError("mcs needs mcs_table, since an index means another scheme in each table")
     if not link.follows_fades and (needing := changed(*_NEED_FADES)):

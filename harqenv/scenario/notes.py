@@ -5,10 +5,26 @@ from collections.abc import Iterator
 from harqenv.frames.unitset import UnitSet
 from harqenv.link.model import LinkModel
 from harqenv.link.propagation import PROPAGATIONS
+from harqenv.link.rounds import RoundCosts
 from harqenv.link.trace import Trace
 from harqenv.model.sender import Sender
 from harqenv.scenario.parameters import Parameters
 from harqenv.scenario.units import unit_notes
+
+_LONG_WAIT = 0.05  # of a sender's share of the deadline; a frame has about ten rounds
+
+
+def feedback_notes(fields: Parameters, costs: RoundCosts) -> Iterator[str]:
+    wait, deadline = f"{1e3 * costs.feedback_s:.3g} ms", f"{1e3 * fields.delay_budget_s:.3g} ms"
+    share = costs.feedback_s * fields.senders / fields.delay_budget_s
+    if fields.budget_mode == "hard" and costs.feedback_s + costs.slot_s > fields.delay_budget_s:
+        yield f"no packet can be sent: a round and its feedback take over {deadline}, the deadline"
+    elif fields.harq_processes == 1 and share >= _LONG_WAIT:
+        yield (
+            f"the channel stands idle for {wait} after every round, within a deadline of "
+            f"{deadline}. A 5G sender sends other packets while it waits for feedback; for that, "
+            "set harq_processes=16 and budget_mode='hard'"
+        )
 
 
 def channel_notes(fields: Parameters, link: LinkModel, trace: Trace | None) -> Iterator[str]:

@@ -147,6 +147,13 @@ class Parameters:
     """Whether the menu ends with [an action that sends nothing](budgets.md#skipping-a-packet)."""
     feedback_s: f.NonNegative = 0.4e-3
     """The wait for feedback after each round, in seconds."""
+    harq_processes: Annotated[int, Field(ge=1, le=32)] = 1
+    """How many of a sender's packets can [wait for feedback at
+    once](budgets.md#parallel-harq-and-slots). More than one need hard budgets.
+    """
+    slot_s: Annotated[Annotated[f.Finite, Field(ge=1e-9, le=1e3)] | None, f.OrNone] = None
+    """The length of a slot in seconds. A round and its wait for feedback then each take whole slots.
+    """
     circuit_power_w: f.NonNegative = 28e-3
     """The power that the sender's electronics draw throughout a round, in watts."""
     feedback_power_w: f.NonNegative = 4e-3

@@ -24,7 +24,7 @@ from harqenv.link.channel import Channel
 from harqenv.link.fading import Fading
 from harqenv.link.menu import Menu
 from harqenv.link.model import LinkSetting
-from harqenv.link.rounds import RoundCosts, channel_uses
+from harqenv.link.rounds import RoundCosts, channel_uses, in_slots
 from harqenv.link.shadowing import LogNormalShadowing, Shadowing, replayed
 from harqenv.model.layouts import LAYOUTS, InlineLayout, Layout
 from harqenv.model.own_packer import load_packer
@@ -38,7 +38,7 @@ from harqenv.readers.vocabulary import Known, KnownLike, load_known
 from harqenv.scenario import fields as f
 from harqenv.scenario import parts
 from harqenv.scenario.consistency import DERIVED, check_pairs, derived_fields
-from harqenv.scenario.notes import channel_notes, source_notes
+from harqenv.scenario.notes import channel_notes, feedback_notes, source_notes
 from harqenv.scenario.parameters import Parameters
 from harqenv.scenario.parts import Built
 from harqenv.scenario.tasks import TASKS
@@ -145,6 +145,8 @@ class Scenario(Parameters):
             raise InputError(f"frame must be a harqenv.Frame or harqenv.Units, not {quoted(frame)}")
         if self.senders > 1:
             tell("a frame on its own is planned as if its sender had the channel to itself")
+        if self.harq_processes > 1:
+            tell("a plan's delay and energy are added up as if the sender waited for each feedback")
         if self.distance_range_m:
             middle_m = sum(self.distance_range_m) / 2
             tell(f"a frame on its own is planned at {middle_m:g} m, the middle of distance_range_m")
@@ -243,14 +245,17 @@ class Scenario(Parameters):
     @cached_property
     def link_setting(self) -> LinkSetting:
         """Internal: it holds the fields that a link needs."""
-        budget, costs = _part(LinkBudget, self), _part(RoundCosts, self)
-        return _part(LinkSetting, self, budget=budget, costs=costs)
+        slot_s = self.slot_s or 0.0
+        costs = _part(RoundCosts, self, slot_s=slot_s, feedback_s=in_slots(self.feedback_s, slot_s))
+        return _part(LinkSetting, self, budget=_part(LinkBudget, self), costs=costs)
 
     @cached_property
     def world(self) -> World:
         """Internal: it makes a `Problem` from a frame's packets."""
         largest_bits = self._graph_sizes.payload_range_bits[1]  # it grows if need be
-        return World(self.link_model, self.link_setting, self.goal, largest_bits)
+        return World(
+            self.link_model, self.link_setting, self.goal, self.harq_processes, largest_bits
+        )
 
     @cached_property
     def sender(self) -> Sender:
@@ -304,7 +309,7 @@ class Scenario(Parameters):
         notes = list(source_notes(self, self.sender, knows_tokens=knows_tokens, shuffled=shuffled))
         if self.known_commonest:
             notes.append(dictionary_note(self.whole_source, self.split, len(self._dictionary)))
-        return notes + self.link_notes
+        return notes + self.link_notes + list(feedback_notes(self, self.link_setting.costs))
 
     @cached_property
     def max_packets(self) -> int:

@@ -34,10 +34,10 @@ class World:
     """A world is made once for a scenario, and shared."""
 
     def __init__(
-        self, link: LinkModel, setting: LinkSetting, goal: Goal, largest_bits: int
+        self, link: LinkModel, setting: LinkSetting, goal: Goal, processes: int, largest_bits: int
     ) -> None:
         self.link, self.setting, self.goal, self._largest_bits = link, setting, goal, largest_bits
-        self.radio = make_radio(link, setting, largest_bits)
+        self._processes, self.radio = processes, make_radio(link, setting, largest_bits)
         self.best_snr_db = float(self.radio.actions["snr_db"].max())
 
     @cached_property
@@ -73,6 +73,9 @@ class World:
             menu=self.setting.menu,
             nack_to_ack=self.setting.nack_to_ack,
             ack_to_nack=self.setting.ack_to_nack,
+            harq_processes=self._processes,
+            feedback_s=self.setting.costs.feedback_s,
+            circuit_power_w=self.setting.costs.circuit_power_w,
         )
 
     def first_problem(self, sender: Sender, known: frozenset[str], shadowing_db: Any) -> Problem:

@@ -10,7 +10,7 @@ import numpy as np
 from harqenv.base.arrays import Flags, Floats, Scratch
 from harqenv.base.jit import inner
 from harqenv.link.radio import next_expectations
-from harqenv.simulation.room import Room, budgets_left, overrun, round_shares
+from harqenv.simulation.room import Room, overrun, room_for_rounds, round_shares
 from harqenv.simulation.state import Copies, Model, seen_transmission
 
 _DELAY_SHARES = (1e-9, 0.1, 0.25, 0.5, 0.75, 0.9, 1 - 1e-9)  # of each mix
@@ -33,7 +33,7 @@ class CappedMasks(NamedTuple):
             _price_the_rest(model, copies, copy, self)
         _price_actions(model, copies, copy, packet, self)
         self.overrun[:] = least = np.inf
-        delay_left, energy_left = budgets_left(model, copies, copy)
+        delay_left, energy_left = room_for_rounds(model, copies, copy)
         for mix in range(len(_DELAY_SHARES)):
             place = copy, packet, mix
             room = Room(delay_left, energy_left, self.delay_after[place], self.energy_after[place])

@@ -7,7 +7,7 @@ import numpy as np
 
 from harqenv.base.arrays import Flags, Ints
 from harqenv.scenario import Scenario
-from harqenv.simulation.cell_step import TURN, Cell, advance_cells
+from harqenv.simulation.cell_step import Cell, advance_cells
 from harqenv.simulation.report import REPORT
 from harqenv.simulation.simulation import Simulation, ViewMaker
 
@@ -24,9 +24,9 @@ class CellSimulation(Simulation):
 
     def __init__(self, scenario: Scenario, count: int, make_view: ViewMaker, threads: int) -> None:
         senders, rows = scenario.senders, count * scenario.senders
-        turns = np.zeros((count, senders * scenario.max_packets), TURN)
+        turns = np.zeros((count, senders * scenario.max_packets), np.int64)
         view, parts = make_view(scenario, count)
-        cell = Cell(view, senders, np.zeros(rows, REPORT), np.zeros(rows), turns)
+        cell = Cell(view, senders, np.zeros(rows, REPORT), turns)
         super().__init__(scenario, count, lambda *_: (cell, parts), threads)
 
     def _any_view(self, view: Cell, examples: Mapping[Any, Any]) -> Cell:
@@ -36,10 +36,11 @@ class CellSimulation(Simulation):
         """Reshape from [row, ...] to [copy, sender, ...]."""
         return rows.reshape(self.count, self.scenario.senders, *rows.shape[1:])
 
-    def waiting(self) -> Flags:
-        """Say by [copy, sender] who has a packet left."""
-        sent, packets = self.copies.state["sent"], self.copies.packets.sizes["packets"]
-        return np.asarray(self.by_sender(sent < packets))
+    def can_start(self) -> Flags:
+        """Say by [copy, sender] who has a packet left, and a free process for it."""
+        state, packets = self.copies.state, self.copies.packets.sizes["packets"]
+        free = state["open"] < self.scenario.harq_processes
+        return np.asarray(self.by_sender(free & (state["sent"] < packets)))
 
     def turns_taken(self) -> Ints:
         """Count for each copy the steps in the frame of the last step."""
@@ -48,15 +49,15 @@ class CellSimulation(Simulation):
     def last_senders(self) -> Ints:
         """Return each copy's last sender, or -1 after a reset."""
         turns = self.turns_taken()
-        return np.where(turns, self.view.turns["sender"][np.arange(self.count), turns - 1], -1)
+        return np.where(turns, self.view.turns[np.arange(self.count), turns - 1], -1)
 
     def sender_info(self) -> dict[str, Any]:
         reports = self.by_sender(self.view.reports)
         return {f"sender_{key}": reports[key].copy() for key in BY_SENDER} | {
-            "sender_delay_s": self.by_sender(self.view.used_s).copy(),
+            "sender_delay_s": self.by_sender(self.copies.state["awake_s"]).copy(),
             "sender": self.last_senders(),
         }
 
     def feedback(self) -> dict[str, Any]:
-        heard = {key: self.by_sender(rows) for key, rows in super().feedback().items()}
+        heard = {key: self.by_sender(rows) for key, rows in self.heard_by_row().items()}
         return heard | {"steps": heard["steps"][:, 0], "sender": self.last_senders()}

@@ -1,6 +1,6 @@
 """The step of a cell. Each sender is a row of `Copies`, and moves as a lone sender does.
 
-All that joins them is the clock: after each packet, every sender gets the time that has passed.
+All that joins them is the clock: after each step, every sender gets the time that has passed.
 """
 
 from typing import NamedTuple
@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numba import literal_unroll
 
-from harqenv.base.arrays import Floats, Ints, Records
+from harqenv.base.arrays import Ints, Records
 from harqenv.base.jit import announced, inner, kernel
 from harqenv.base.prefetch import prefetch
 from harqenv.model.packets import triplets_of
 from harqenv.simulation.report import write_report
 from harqenv.simulation.sending import send
-from harqenv.simulation.state import LOOK, RESTART, SEND, Copies, Model, Outcome, is_waiting
+from harqenv.simulation.state import LOOK, RESTART, SEND, Copies, Model, Outcome, can_start
 from harqenv.simulation.step import (
     begin_frame,
     begin_sending,
@@ -25,7 +25,6 @@ from harqenv.simulation.step import (
 )
 from harqenv.simulation.view import View, observe
 
-TURN = np.dtype([("sender", "i8"), ("end_s", "f8")])
 # How each field of the cell's report follows from its senders'. `frame` is the first sender's.
 MEANS = (
     *("distortion", "realized_distortion", "conditional_distortion", "cut_off_distortion"),
@@ -49,41 +48,36 @@ class Cell(NamedTuple):
     senders: int
     # Of the frame that was last sent from
     reports: Records  # [row] of REPORT
-    used_s: Floats  # [row] the time of its own rounds
-    turns: Records  # [copy, step] of TURN
+    turns: Ints  # [copy, step] the sender
 
 
 @inner
 def _take_turn(
     model: Model, cell: Cell, copies: Copies, copy: int, action: int, out: Outcome
 ) -> None:
-    first, turn = copy * cell.senders, 0
+    first, end, turn = copy * cell.senders, (copy + 1) * cell.senders, 0
     sender, choice = divmod(action, len(model.radio.actions))
-    if not is_waiting(copies, first + sender):
+    if not can_start(model, copies, first + sender):
         sender = 0
-        while not is_waiting(copies, first + sender):
+        while not can_start(model, copies, first + sender):
             sender += 1
-    for row in range(first, first + cell.senders):
+    for row in range(first, end):
         turn += copies.state[row]["sent"]
-    chosen = copies.state[first + sender]
-    start_s = chosen["spent_delay_s"]
-    for row in range(first, first + cell.senders):
-        report = cell.reports[row]
-        report["reward"] = 0.0
-        report["cost"] *= not model.settings.cost_by_step
-        if turn == 0:
+    if turn == 0:
+        for row in range(first, end):
             begin_sending(model, copies, row)
-            cell.used_s[row] = 0.0
-        if row == first + sender:
-            send(model, copies, row, choice)
-        if turn == 0 or row == first + sender:  # the others' reports still hold
+    chosen, cell.turns[copy, turn] = first + sender, sender
+    # A sender with one process keeps the channel while it waits.
+    sharing = (first, end) if model.settings.processes > 1 else (chosen, chosen + 1)
+    send(model, copies, chosen, choice, *sharing)
+    for row in range(first, end):
+        state, report = copies.state[row], cell.reports[row]
+        state["spent_delay_s"], report["reward"] = copies.state[chosen]["spent_delay_s"], 0.0
+        report["cost"] *= not model.settings.cost_by_step
+        if turn == 0 or state["stale_report"]:
             write_report(model, copies, row, report)
-    end_s = chosen["spent_delay_s"]
-    for row in range(first, first + cell.senders):
-        copies.state[row]["spent_delay_s"] = end_s
+        state["stale_report"] = False
         end_step(copies, row, out)
-    cell.used_s[first + sender] += end_s - start_s
-    cell.turns[copy, turn]["sender"], cell.turns[copy, turn]["end_s"] = sender, end_s
 
 
 @inner
@@ -107,7 +101,7 @@ def _fetch_cell(model: Model, cell: Cell, copies: Copies, actions: Ints, copy: i
         frame = copies.state[row]["frame"]
         prefetch(model.rules.frames.weights, triplets_of(model.rules, frame).start, lines=6)
         prefetch(model.rules.total_weights, frame, lines=1)
-        prefetch(copies.state, row + cell.senders, lines=5)  # the next call reads it
+        prefetch(copies.state, row + cell.senders, lines=6)  # the next call reads it
         prefetch(cell.reports, row, lines=4)
         prefetch(copies.packets.payload_bits, row, lines=2)
         prefetch(copies.packets.spells, row, lines=1)
@@ -129,7 +123,7 @@ def _advance_cell(
         _take_turn(model, cell, copies, copy, actions[copy, 0], out)
     if command == RESTART:
         for row in range(low, high):
-            cell.reports[row], cell.used_s[row] = out.reports[copy], 0.0  # that report is blank
+            cell.reports[row], copies.state[row]["awake_s"] = out.reports[copy], 0.0  # it is blank
             begin_session(model, copies.state[row], cell.reports[row])
     if command != LOOK:
         out.reports[copy] = cell.reports[low]

@@ -11,7 +11,7 @@ from harqenv.base.errors import InputError
 from harqenv.scenario import Scenario
 from harqenv.simulation.frame_view import FrameView, frame_parts, write_frame
 from harqenv.simulation.packet_view import Progress, progress_parts, write_progress
-from harqenv.simulation.state import Copies, Model, is_waiting
+from harqenv.simulation.state import Copies, Model, can_start
 from harqenv.simulation.view import Part, starts_of
 
 _OF_THE_CELL = "action_mask", "time_left"
@@ -32,9 +32,9 @@ class CellView(NamedTuple):
             own = out[sender * self.row_size : (sender + 1) * self.row_size]
             write_frame(self.frame, model, copies, row, own)
             write_progress(self.progress, model, copies, row, own[self.frame.payload :], own)
-            mask, waiting = masks[sender * choices :], is_waiting(copies, row)
+            mask, allowed = masks[sender * choices :], can_start(model, copies, row)
             for action in range(choices):
-                mask[action] = waiting
+                mask[action] = allowed
         out[-1] = out[self.progress.budgets_left]
 
 

@@ -63,14 +63,17 @@ class Moment(NamedTuple):
     delay_left: float  # shares of a frame's budgets
     energy_left: float
     bank_frames: float
-    last_rounds: int  # 0 before a session's first packet
+    last_rounds: int  # of the last packet whose fate is heard; 0 if there is none
     last_nack: bool
 
 
 def scales_of(scenario: Scenario) -> Scales:
     full_power_w = linear(max(scenario.powers_dbm) - 30) + scenario.circuit_power_w
     waiting_w = scenario.circuit_power_w + scenario.feedback_power_w
-    feedback_uses = scenario.feedback_s * scenario.bandwidth_hz
+    costs = scenario.link_setting.costs  # a round's last slot is half empty on average
+    feedback_uses = (
+        costs.feedback_s / scenario.harq_processes + costs.slot_s / 2
+    ) * costs.bandwidth_hz
     menu = sorted(scenario.efficiencies)
     rates = np.interp(np.arange(RATES) * (len(menu) - 1) / (RATES - 1), range(len(menu)), menu)
     uses, units = scenario.delay_budget_s * scenario.bandwidth_hz, scenario.has_units
@@ -173,7 +176,7 @@ def outlook_of(model: Model, copies: Copies, copy: int, coefficients: Floats) ->
 def moment_of(model: Model, copies: Copies, copy: int) -> Moment:
     state = copies.state[copy]
     delay_left, energy_left = budgets_left(model, copies, copy)
-    last = state["last_sent"] - 1
+    last = state["last_closed"]
     return Moment(
         packet=state["sent"],
         snr_db=seen_snr_db(model.settings, state),
@@ -212,12 +215,20 @@ def _features(scales: Scales, frame: Outlook, now: Moment) -> Floats:
     return out
 
 
+def last_closed(feedback: Mapping[str, Any]) -> int:
+    """The last packet in one copy's `feedback()` whose fate has been heard, or -1."""
+    last = int(feedback["sent"]) - 1
+    while last >= 0 and "open" in feedback and feedback["open"][last]:
+        last -= 1
+    return last
+
+
 def inputs_of(
     scenario: Scenario, seen: Mapping[str, Any], feedback: Mapping[str, Any] | None
 ) -> tuple[Outlook, Moment]:
     """Read one `Dict` observation of Packet-v0. Without feedback, nothing counts as sent."""
     payload = seen["payload"][: np.count_nonzero(seen["packet_exists"])]
-    last = -1 if feedback is None else int(feedback["sent"]) - 1
+    last = -1 if feedback is None else last_closed(feedback)
     now = Moment(
         packet=int(np.count_nonzero(seen["acks"])),
         snr_db=float(seen["snr_db"][0]),

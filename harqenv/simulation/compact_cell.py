@@ -31,21 +31,23 @@ from harqenv.simulation.compact import (
     scales_of,
     write_features,
 )
-from harqenv.simulation.state import Copies, Model, is_waiting
+from harqenv.simulation.state import Copies, Model, can_start, is_waiting
 from harqenv.simulation.view import Part
 
-SENDER_FEATURES = PACKET_FEATURES + 1  # the last says that it has a packet
+SENDER_FEATURES = PACKET_FEATURES + 1  # the last says that it can start a packet
 # The cell's own features come last. Until `_finish`, all but the first hold sums over the senders.
 _TIME_LEFT, _WAITING, _BITS, _LOADS = range(4)
 CELL_FEATURES = _LOADS + RATES
 
 
 @inner
-def _add_sender(scales: Scales, sender: int, frame: Outlook, now: Moment, out: Floats) -> None:
+def _add_sender(
+    scales: Scales, sender: int, free: bool, frame: Outlook, now: Moment, out: Floats
+) -> None:
     """Add the features of a sender that has a packet. `out` starts as zeros."""
     row, cell = out[sender * SENDER_FEATURES :], out[-CELL_FEATURES:]
     useful_bits, useful_packets = write_features(scales, frame, now, row)
-    row[PACKET_FEATURES], inverse_snr = GAIN, linear(-now.snr_db)
+    row[PACKET_FEATURES], inverse_snr = GAIN * free, linear(-now.snr_db)
     cell[_TIME_LEFT] = now.delay_left
     cell[_WAITING] += 1
     cell[_BITS] += useful_bits
@@ -77,7 +79,8 @@ class CompactCellView(NamedTuple):
             row = copy * self.senders + sender
             if is_waiting(copies, row):
                 frame = outlook_of(model, copies, row, self.coefficients)
-                _add_sender(self.scales, sender, frame, moment_of(model, copies, row), out)
+                free, now = can_start(model, copies, row), moment_of(model, copies, row)
+                _add_sender(self.scales, sender, free, frame, now, out)
         _finish(self.scales, self.senders, out[-CELL_FEATURES:])
 
 
@@ -91,8 +94,10 @@ def compact_cell_view(scenario: Scenario, count: int) -> tuple[CompactCellView, 
 
 
 @kernel
-def _add_row(scales: Scales, sender: int, frame: Outlook, now: Moment, out: Floats) -> None:
-    _add_sender(scales, sender, frame, now, out)
+def _add_row(
+    scales: Scales, sender: int, free: bool, frame: Outlook, now: Moment, out: Floats
+) -> None:
+    _add_sender(scales, sender, free, frame, now, out)
 
 
 def compact_cell(
@@ -102,8 +107,14 @@ def compact_cell(
     scales, out = scales_of(scenario), np.zeros(cell_size(scenario))
     for sender in range(scenario.senders):
         own = sender_observation(seen, sender)
-        heard = feedback and {key: feedback[key][sender] for key in ("sent", "rounds", "acks")}
-        if own["action_mask"].any():
-            _add_row(scales, sender, *inputs_of(scenario, own, heard), out)
+        heard = feedback and {k: rows[sender] for k, rows in feedback.items() if np.ndim(rows)}
+        if np.count_nonzero(own["acks"]) < np.count_nonzero(own["packet_exists"]):
+            _add_row(
+                scales,
+                sender,
+                bool(own["action_mask"].any()),
+                *inputs_of(scenario, own, heard),
+                out,
+            )
     _finish(scales, scenario.senders, out[-CELL_FEATURES:])
     return out.astype(np.float32)

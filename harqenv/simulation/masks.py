@@ -10,7 +10,7 @@ from harqenv.link.feedback import expectations
 from harqenv.link.model import fill_ladder
 from harqenv.scenario import Scenario
 from harqenv.simulation.capped_masks import empty_capped_masks
-from harqenv.simulation.room import Room, budgets_left, overrun, round_shares
+from harqenv.simulation.room import Room, overrun, room_for_rounds, round_shares
 from harqenv.simulation.state import Copies, Model, seen_transmission
 
 
@@ -46,7 +46,7 @@ class UncappedMasks(NamedTuple):
                 delay, energy = round_shares(model, copies, copy, later, self.cheapest)
                 delay_after[later - 1] = delay_after[later] + delay
                 energy_after[later - 1] = energy_after[later] + energy
-        delay_left, energy_left = budgets_left(model, copies, copy)
+        delay_left, energy_left = room_for_rounds(model, copies, copy)
         room = Room(delay_left, energy_left, delay_after[packet], energy_after[packet])
         least = overrun(room, *round_shares(model, copies, copy, packet, self.cheapest))
         for first in range(0, len(allowed), radio.max_rounds):  # a skip is a last group of its own

@@ -12,6 +12,10 @@ from harqenv.simulation.stakes import weigh_packets
 from harqenv.simulation.state import Copies, Model, is_waiting
 from harqenv.simulation.view import Part, observe, places, starts_of
 
+# In `acks`, a packet whose feedback is still to come. It is not 0, so that the entries that are not
+# 0 still count the packets that have started.
+OPEN = 0.5
+
 
 class Progress(NamedTuple):
     """The fields say where the parts start that change from packet to packet."""
@@ -46,6 +50,9 @@ def write_progress(
     packet, width = state["sent"], copies.lost.shape[1]
     for earlier in range(packet):
         out[at.acks + earlier] = 1 - 2 * copies.nacked[copy, earlier]
+    for index in range(state["processes_used"] if state["open"] else 0):
+        if copies.processes[copy, index]["due_s"]:
+            out[at.acks + copies.processes[copy, index]["packet"]] = OPEN
     delay_left, energy_left = budgets_left(model, copies, copy)
     frames = 1 + state["bank_frames"]
     _put(out, at.budgets_left, (max(delay_left, 0.0), max(energy_left, 0.0) * frames))

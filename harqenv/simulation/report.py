@@ -4,7 +4,7 @@ import numpy as np
 
 from harqenv.base.jit import inner
 from harqenv.frames.order import warmup_length
-from harqenv.model.distortion import blend, distortion_parts, excess, queries_failed
+from harqenv.model.distortion import blend, distortion_parts, excess, loss_in_order, queries_failed
 from harqenv.model.packets import triplets_of
 from harqenv.simulation.state import Copies, Model, charged, has_units, separate
 from harqenv.simulation.vocabulary import realized
@@ -76,8 +76,13 @@ def write_report(model: Model, copies: Copies, copy: int, report: np.void) -> No
 
     earned = 0.0 - (loss + settings.budget_penalty * cost)  # never -0.0
     report["reward"], state["earned"] = earned - state["earned"], earned
-    report["conditional_distortion"] = state["conditional_distortion"] + sizes["unsent_share"]
+    conditional = state["conditional_distortion"]
+    if settings.processes > 1 and state["losses"]:  # packets started before those were heard of
+        conditional = loss_in_order(weights, required, copies.failure[copy], copies.lost[copy])
+    report["conditional_distortion"] = conditional = conditional + sizes["unsent_share"]
     report["cut_off_distortion"] = state["cut_off_distortion"]
+    if settings.processes > 1:  # the cut-off then has no closed form
+        report["cut_off_distortion"] = own + induced - conditional
 
     report["prerequisite_fraction"] = sizes["dependent_triplets"] / sizes["triplets"]
     report["frame"], report["packets"] = state["frame"], sizes["packets"]
@@ -87,7 +92,7 @@ def write_report(model: Model, copies: Copies, copy: int, report: np.void) -> No
     report["warmup"] = state["step"] < warmup_length(
         model.order, settings.warmup_frames, state["length"]
     )
-    report["frame_done"] = state["sent"] == sizes["packets"]
+    report["frame_done"] = state["sent"] == sizes["packets"] and not state["open"]
     report["session_done"] = report["frame_done"] and state["step"] + 1 >= state["length"]
 
 

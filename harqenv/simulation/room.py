@@ -32,11 +32,30 @@ def budgets_left(model: Model, copies: Copies, copy: int) -> tuple[float, float]
 
 
 @inner
+def room_for_rounds(model: Model, copies: Copies, copy: int) -> tuple[float, float]:
+    """Return `budgets_left`, less the frame's last wait if `round_shares` leaves it out."""
+    delay_left, energy_left = budgets_left(model, copies, copy)
+    if model.settings.processes == 1:
+        return delay_left, energy_left
+    state, costs, settings = copies.state[copy], model.radio.costs, model.settings
+    paid_s = max(state["awake_until_s"] - state["spent_delay_s"], 0.0)
+    unpaid_j = costs.circuit_power_w * (costs.feedback_s - paid_s)
+    return (
+        delay_left - costs.feedback_s / settings.delay_budget_s,
+        energy_left - unpaid_j / settings.energy_budget_j,
+    )
+
+
+@inner
 def round_shares(
     model: Model, copies: Copies, copy: int, packet: int, action: int
 ) -> tuple[float, float]:
-    """Return the delay and the energy of one round, as shares of the budgets."""
+    """Return the delay and the energy that one round adds, as shares of the budgets."""
     delay_s, energy_j = action_cost(model.radio, copies.packets.payload_bits[copy, packet], action)
+    if model.settings.processes > 1:  # other rounds fill the wait, as far as the processes allow
+        costs = model.radio.costs
+        filled_s = min(costs.feedback_s, delay_s * (1 - 1 / model.settings.processes))
+        delay_s, energy_j = delay_s - filled_s, energy_j - costs.circuit_power_w * filled_s
     return delay_s / model.settings.delay_budget_s, energy_j / _available_j(model, copies, copy)
 
 

@@ -32,6 +32,7 @@ from harqenv.simulation.report import REPORT
 from harqenv.simulation.state import (
     FOR_FEEDBACK_ERRORS,
     LOOK,
+    PROCESS,
     RESTART,
     SEND,
     STATE,
@@ -54,6 +55,7 @@ def _settings(scenario: Scenario) -> Settings:
         **scenario.goal._asdict(),
         bank_capacity_frames=scenario.bank_capacity_frames,
         hard=scenario.budget_mode == "hard",
+        processes=scenario.harq_processes,
         expected_reward=scenario.reward == "expected",
         budget_penalty=scenario.budget_penalty,
         cost_by_step=scenario.info_cost == "step",
@@ -66,6 +68,7 @@ def _settings(scenario: Scenario) -> Settings:
         largest_bits=scenario.payload_range_bits[1],
         papers_fading=isinstance(scenario.fading_process, IndependentFading),
         papers_link=isinstance(scenario.world.radio.curves, ChaseOutage),
+        receives_by_rung=scenario.harq_processes > 1 and not scenario.link_model.follows_fades,
     )
 
 
@@ -111,6 +114,7 @@ class Simulation:
             packets=empty_packets(scenario.packing_sizes, rows),
             known=np.zeros((rows, tokens), bool),
             understood=np.zeros((rows, tokens * scenario.feedback_can_err), bool),
+            processes=np.zeros((rows, scenario.harq_processes), PROCESS),
             failure=np.zeros(by_packet),
             lost=np.zeros(by_packet),
             nacked=np.zeros(by_packet),
@@ -118,6 +122,7 @@ class Simulation:
             rounds=np.zeros(by_packet, np.int64),
             heard=np.zeros(by_packet, bool),
             tally=np.zeros((rows, 0), np.int32),
+            starts_s=np.zeros((rows, 0, scenario.max_rounds)),
             stakes=np.zeros(by_packet),
             fades=np.zeros((rows, scenario.fading_process.memory_size)),
             ladder=np.zeros(scenario.max_rounds),
@@ -179,6 +184,11 @@ class Simulation:
         if tally.shape != self.copies.tally.shape:
             self.copies, self._shares = self.copies._replace(tally=tally), []
         return self.copies.tally
+
+    def keep_times(self) -> None:
+        """Note in `copies.starts_s` when each round starts."""
+        starts_s = np.zeros((*self.copies.rounds.shape, self.scenario.max_rounds))
+        self.copies, self._shares = self.copies._replace(starts_s=starts_s), []
 
     def close(self) -> None:
         self._threads.close()
@@ -270,8 +280,8 @@ class Simulation:
 
     def mirror(self, other: "Simulation", shadowing_db: Floats) -> Outcome:
         """Become a copy of `other`, about to send its frame under another shadowing."""
-        mine, theirs = (one.copies._replace(tally=self.copies.tally) for one in (self, other))
-        for own, source in zip(*map(_arrays, (mine, theirs)), strict=True):
+        theirs = other.copies._replace(tally=self.copies.tally, starts_s=self.copies.starts_s)
+        for own, source in zip(_arrays(self.copies), _arrays(theirs), strict=True):
             own[...] = source
         self.started = self.ready = True
         self.copies.state["shadowing_db"] = self.copies.state["seen_shadowing_db"] = shadowing_db
@@ -350,14 +360,24 @@ class Simulation:
         return packets._replace(sizes=sizes, **kept), state
 
     def feedback(self) -> dict[str, Any]:
+        return self.heard_by_row()
+
+    def heard_by_row(self) -> dict[str, Any]:
         copies, state = self.copies, self.copies.state
         sent = np.arange(self.scenario.max_packets) < state["last_sent"][:, None]
+        due_s = np.zeros(sent.shape)
+        if self.scenario.harq_processes > 1:
+            used = np.arange(self.scenario.harq_processes) < state["processes_used"][:, None]
+            busy = rows, _ = np.nonzero(used & (copies.processes["due_s"] > 0))
+            due_s[rows, copies.processes["packet"][busy]] = copies.processes["due_s"][busy]
         return {
             "steps": state["steps"].copy(),
             "sent": state["last_sent"].copy(),
             "actions": copies.actions * sent,
             "acks": copies.heard & sent,
             "rounds": copies.rounds * sent,
+            "open": due_s > 0,
+            "due_s": due_s,
         }
 
     def as_actions(self, actions: Any, shape: tuple[int, ...]) -> Ints:

@@ -34,6 +34,7 @@ STATE = np.dtype(
         ("distance_loss_db", "f8"),  # over that at the scenario's distance
         ("steps", "i8"),  # of the environment
         ("last_sent", "i8"),  # how many packets of its frame the last step had reached
+        ("last_closed", "i8"),  # the last of those packets whose fate is heard, or -1
         # The frame
         ("frame_key", "u8"),
         ("frame", "i8"),
@@ -42,7 +43,9 @@ STATE = np.dtype(
         ("shadowing_db", "f8"),
         ("seen_shadowing_db", "f8"),
         # The frame so far
-        ("sent", "i8"),
+        ("sent", "i8"),  # packets that have started
+        ("open", "i8"),  # those among them whose last round's feedback is still to come
+        ("processes_used", "i8"),  # the later rows of `Copies.processes` mean nothing
         ("losses", "i8"),
         ("misheard", "i8"),  # packets whose fate the sender has wrong
         ("first_rounds", "i8"),
@@ -52,15 +55,29 @@ STATE = np.dtype(
         ("energy_j", "f8"),
         ("seen_delay_s", "f8"),  # expected at the sender's estimate
         ("seen_energy_j", "f8"),
-        ("spent_delay_s", "f8"),  # sampled; in a cell, by all its senders
-        ("spent_energy_j", "f8"),
+        ("spent_delay_s", "f8"),  # sampled: the frame's clock, which a cell's senders share
+        ("spent_energy_j", "f8"),  # up to the last feedback that is due
+        ("awake_until_s", "f8"),  # when that is
+        ("awake_s", "f8"),  # how long it has had a round on the air, or waited for feedback
         ("over_cap", "f8"),
         ("earned", "f8"),  # reward
         ("reported_cost", "f8"),  # by earlier steps, where each reports only what it adds
         ("stake", "f8"),  # the next packet's coefficient in the distortion, given the ACKs
         ("stale_stakes", "i8"),  # whether its row of `Copies.stakes` must be written again
+        ("stale_report", "i8"),  # the same for its report, in a cell
         ("conditional_distortion", "f8"),
         ("cut_off_distortion", "f8"),
+    ]
+)
+PROCESS = np.dtype(
+    [
+        ("packet", "i8"),
+        ("delay_s", "f8"),  # of one of its rounds, with the wait for feedback
+        ("energy_j", "f8"),
+        ("start_s", "f8"),  # of its last round
+        ("due_s", "f8"),  # when that round's feedback is heard; 0 if the process is free
+        ("lacking", "f8"),  # at the receiver, after the rounds whose feedback was heard
+        ("decoded", "i8"),
     ]
 )
 
@@ -71,6 +88,7 @@ class Settings(NamedTuple):
     vocabulary_failure_cap: float
     bank_capacity_frames: float
     hard: bool
+    processes: int
     query_share: float
     expected_reward: bool
     budget_penalty: float
@@ -85,6 +103,7 @@ class Settings(NamedTuple):
     # A round of the paper's own kinds is so short that a call by address would slow it.
     papers_fading: bool
     papers_link: bool
+    receives_by_rung: bool  # whether the link reads the ladder in each round
 
 
 # The large parts of a step, which one sender's kernel and a cell's share.
@@ -112,8 +131,9 @@ class Copies(NamedTuple):
     packets: Packets
     known: Flags  # [copy, token] the sender's vocabulary
     understood: Flags  # the receiver's, if it can differ
-    # By copy and packet, and 0 until it is sent
-    failure: Floats  # of the chosen action
+    processes: Records  # [copy, process] of PROCESS
+    failure: Floats  # [copy, packet] of the chosen action, and 0 until it starts
+    # By copy and packet, and 0 until its fate is heard
     lost: Floats  # 1 if it was not decoded
     nacked: Floats  # 1 if no ACK was heard
     # By copy and packet, and kept into the next frame
@@ -123,6 +143,7 @@ class Copies(NamedTuple):
     # [copy, count] of the frame that was last sent from: its decoded bits; and then for each round
     # how many packets it left undecoded, and how many it decoded. Empty unless it is asked for.
     tally: Ids
+    starts_s: Floats  # [copy, packet, round] for a picture, and otherwise empty
     stakes: Floats  # [copy, packet] its coefficient in the distortion, if a view keeps it
     fades: Floats  # [copy, any] the fading's memory
     ladder: Scratch[Floats]  # [round]
@@ -146,6 +167,12 @@ def has_units(model: Model) -> bool:
 def is_waiting(copies: Copies, copy: int) -> bool:
     """Say whether the frame has a packet left. Only in a cell can a sender stand without one."""
     return bool(copies.state[copy]["sent"] < copies.packets.sizes[copy]["packets"])
+
+
+@inner
+def can_start(model: Model, copies: Copies, copy: int) -> bool:
+    """Say whether the frame has a packet left, and the sender a free process for it."""
+    return bool(copies.state[copy]["open"] < model.settings.processes and is_waiting(copies, copy))
 
 
 @inner

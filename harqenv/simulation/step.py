@@ -48,7 +48,7 @@ def _cast_shadow(model: Model, state: np.void, session_key: np.uint64) -> None:
 @inner
 def begin_session(model: Model, state: np.void, report: np.void) -> None:
     state["step"], state["steps"], state["last_sent"], state["bank_frames"] = 0, 0, 0, 0.0
-    state["length"] = window(model.order, state["session"]).length
+    state["length"], state["last_closed"] = window(model.order, state["session"]).length, -1
     write_first_report(state, report)
 
 
@@ -76,9 +76,11 @@ def begin_frame(model: Model, copies: Copies, copy: int) -> None:
     for packet in range(state["sent"]):  # the others are still zero
         copies.failure[copy, packet] = copies.lost[copy, packet] = copies.nacked[copy, packet] = 0.0
     state["sent"] = state["losses"] = state["misheard"] = state["cut_off"] = 0
+    state["open"] = state["processes_used"] = 0
     state["first_rounds"] = state["first_round_failures"] = 0
     state["stale_stakes"] = True
     state["delay_s"] = state["seen_delay_s"] = state["spent_delay_s"] = 0.0
+    state["awake_until_s"] = 0.0
     state["energy_j"] = state["seen_energy_j"] = state["spent_energy_j"] = 0.0
     state["conditional_distortion"] = state["cut_off_distortion"] = 0.0
     state["over_cap"] = state["earned"] = state["reported_cost"] = 0.0
@@ -88,9 +90,10 @@ def begin_frame(model: Model, copies: Copies, copy: int) -> None:
 
 @inner
 def begin_sending(model: Model, copies: Copies, copy: int) -> None:
-    """Begin the fading and clear the tally, before a frame's first packet."""
-    packets = copies.packets.sizes[copy]["packets"]
-    begin_fading(model.fading, copies.state[copy]["frame_key"], packets, copies.fades[copy])
+    """Begin the fading and clear what the last frame left, before a frame's first packet."""
+    state, packets = copies.state[copy], copies.packets.sizes[copy]["packets"]
+    begin_fading(model.fading, state["frame_key"], packets, copies.fades[copy])
+    state["last_closed"], state["awake_s"] = -1, 0.0
     for index in range(copies.tally.shape[1]):
         copies.tally[copy, index] = 0
 
@@ -101,6 +104,9 @@ def end_step(copies: Copies, copy: int, out: Outcome) -> None:
     for packet in range(state["sent"]):
         out.acks[copy, packet] = copies.lost[copy, packet] == 0
         out.rounds[copy, packet] = copies.rounds[copy, packet]
+    for index in range(state["processes_used"] if state["open"] else 0):
+        if copies.processes[copy, index]["due_s"]:
+            out.acks[copy, copies.processes[copy, index]["packet"]] = False
     state["steps"], state["last_sent"] = state["steps"] + 1, state["sent"]
 
 
@@ -111,7 +117,7 @@ def _send_packets(model: Model, copies: Copies, copy: int, actions: Ints, out: O
     if state["sent"] == 0:
         begin_sending(model, copies, copy)
     for action in actions[: packets - state["sent"]]:
-        send(model, copies, copy, action)
+        send(model, copies, copy, action, copy, copy + 1)
     end_step(copies, copy, out)
     write_report(model, copies, copy, out.reports[copy])
 
@@ -140,7 +146,8 @@ def fetch(copies: Copies, actions: Ints, copy: int) -> None:
     prefetch(packets.spelt_token, copy, lines=2)
     prefetch(packets.spells, copy, lines=1)
     prefetch(packets.sizes, copy, lines=2)
-    prefetch(copies.state, copy, lines=4)
+    prefetch(copies.state, copy, lines=5)
+    prefetch(copies.processes, copy, lines=2)
     prefetch(copies.failure, copy, lines=2)
     prefetch(copies.lost, copy, lines=2)
     prefetch(copies.nacked, copy, lines=2)

@@ -44,6 +44,8 @@ CHANGES = {
     "fading": ("continuous", {"doppler_hz": 20}),
     "rician_k_db": (3, {}),
     "fading_slot_s": (0.001, {"doppler_hz": 20}),
+    "harq_processes": (2, {"budget_mode": "hard"}),
+    "slot_s": (0.001, {}),
     "speed_m_per_s": (3, {}),
     "frame_period_s": (1, {"speed_m_per_s": 3}),
     "trace": ("trace.csv", {}),
