@@ -26,6 +26,7 @@ from .paper.baselines import (
     Uniform,
 )
 from .paper.proposed import DependencyAware
+from .pipeline.policy import Pipelined
 
 __all__ = [
     "ILLA",
@@ -45,6 +46,7 @@ __all__ = [
     "Hedged",
     "Optimal",
     "OptimalMargin",
+    "Pipelined",
     "PriorityUEP",
     "ProportionalFair",
     "Reactive",

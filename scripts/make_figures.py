@@ -7,7 +7,7 @@ import argparse
 import logging
 from collections.abc import Callable
 
-from figures import cell, formats, pictures, plans, radio, tracking, units
+from figures import cell, formats, parallel, pictures, plans, radio, tracking, units
 from figures.common import IMAGES
 
 import harqenv
@@ -32,6 +32,9 @@ def main() -> None:
         "tracking": tracking.tracking,
         "units": units.picture,
         "video": lambda base: units.video(args.video),
+        "parallel": parallel.picture,
+        "pipelined": lambda base: parallel.rivals(base, *args.row),
+        "processes": parallel.processes,
         "timeline": cell.timeline,
         "cell": lambda base: cell.schedulers(base, *args.row),
         "cell-floor": lambda base: cell.floors(base, *args.row),
@@ -44,7 +47,11 @@ def main() -> None:
     parser.add_argument("--video", help="the layered trace, for a row of the table of video")
     parser.add_argument("--only", action="append", choices=parts, help="repeatable")
     parser.add_argument(
-        "--row", action="append", default=[], choices=cell.ROWS, help="of the cell's tables"
+        "--row",
+        action="append",
+        default=[],
+        choices=[*cell.ROWS, *parallel.ROWS],
+        help="of a table",
     )
     args = parser.parse_args()
     logging.getLogger("harqenv").disabled = True

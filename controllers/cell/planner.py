@@ -7,7 +7,7 @@ import numpy as np
 from harqenv import Problem, Scenario
 from harqenv.toolkit import check_whole, sender_observation
 
-from ..exact.deadline.policy import CELLS, MOST_TABLES
+from ..exact.deadline.policy import CELLS, MOST_TABLES, proves
 from ..planning.hearing import Listener
 from ..planning.packetwise import Seen, shares_left
 from .floor import floor_of
@@ -88,7 +88,7 @@ class CellPlanner(CellPolicy[_Relay]):
     @property
     def proved_floor(self) -> float | None:
         """The floor for the frame that it last acted in, or None if nothing is proved."""
-        return self._latest.floor if self._latest and self.scenario.link_is_as_planned else None
+        return self._latest.floor if self._latest and proves(self.scenario) else None
 
     def prepare_frame(self, problems: list[Problem]) -> _Relay:
         """Set up a dynamic program for each sender."""

@@ -7,12 +7,14 @@ import numpy as np
 from harqenv import Allocation, Problem, Status
 from harqenv.compiled import Flags, Floats, Ints
 
+from ..pipeline.rollout import frame_start, pipeline_of, rate_plans, scratch_for
 from ..planning.knapsack import BETTER
 from ..planning.outcomes import outcomes_of, term_sets
 from .cut_off import cut_off_objective
 
 _MOST_WORK = 2_000_000  # packets times terms times the sums of cost that are kept apart
 _SEARCH_SUMS = 32  # for a search over layers, which rates hundreds of plans
+_DRAWS = 512  # with several HARQ processes, which have no sums of cost to follow
 _BASE, _KEY = 2, 3  # the lower levels are the heights 0 and 1
 
 
@@ -30,6 +32,17 @@ class _Search:
         self._logs = np.log1p(-np.minimum(problem.failure, 1 - 1e-16))
         over_cap = np.maximum(problem.failure - problem.vocabulary_failure_cap, 0)
         self._over_cap: Floats = over_cap * problem.spells[:, None]
+        self._pipeline = pipeline_of(problem, _DRAWS) if problem.harq_processes > 1 else None
+
+    def _loss(self, plan: Ints, enough: float) -> float:
+        """Return the plan's expected objective, or any value from `enough` up."""
+        if self._pipeline:
+            start, scratch = frame_start(len(plan)), scratch_for(len(plan))
+            return rate_plans(self._pipeline, start, plan[None], enough, scratch)[1]
+        terms = self._weights, self._needs
+        return cut_off_objective(
+            self._outcomes, plan, self._depths[plan], *terms, self._sums, enough
+        )
 
     def improve(self, plan: Ints, group: Flags, least: float = np.inf) -> tuple[Ints, float]:
         """Give the group's packets their best common action, if that loses less than `least`."""
@@ -42,10 +55,7 @@ class _Search:
             if planned[action] >= least:
                 break
             tried = np.where(group, action, plan)
-            terms = self._weights, self._needs
-            value = cut_off_objective(
-                self._outcomes, tried, self._depths[tried], *terms, self._sums, least
-            )
+            value = self._loss(tried, least)
             plan, least = (tried, value) if value < least * BETTER else (plan, least)
         return plan, least
 

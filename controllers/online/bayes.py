@@ -45,7 +45,10 @@ class _BelievedFrame:
     def likelihood(self, feedback: Seen, packets: int) -> Floats:
         """Return the likelihood of what was heard of the first packets, over the grid."""
         logs = np.zeros(len(_NODES))
-        heard = (map(int, feedback[name][:packets]) for name in ("actions", "rounds", "acks"))
+        answered = feedback["rounds"] - feedback.get("open", 0)
+        heard = (
+            map(int, row[:packets]) for row in (feedback["actions"], answered, feedback["acks"])
+        )
         for packet, (action, rounds, acked) in enumerate(zip(*heard, strict=True)):
             if rounds:
                 if (event := (packet, action, rounds, acked)) not in self._logs:

@@ -59,19 +59,25 @@ class OLLA(FeedbackPolicy):
         self._down_db = step_db * target / (1 - target)
         self.offsets_db: dict[int, float] = {}
         """The current offset in dB, for each copy of the environment by its index."""
-        self._steps: dict[int, int] = {}
+        self._heard: dict[int, tuple[int, int]] = {}  # the step, and the first rounds heard by then
 
     def act_for_copy(self, copy: int, observation: Seen, feedback: Seen) -> np.int64:
-        """Move the copy's offset by the last packet's feedback, and choose as `illa` does."""
+        """Move the copy's offset by the feedback that is new, and choose as `illa` does."""
         return self._inner.choose(observation, self._offset_db(copy, feedback))
 
     def _offset_db(self, copy: int, feedback: Seen) -> float:
-        steps, last = int(feedback["steps"]), int(feedback["sent"]) - 1
+        steps, sent = int(feedback["steps"]), int(feedback["sent"])
         offset_db = self.offsets_db.get(copy, 0.0) if steps else 0.0
-        # Being asked twice about one step teaches nothing, nor does a packet that was not sent.
-        if steps and steps != self._steps.get(copy) and feedback["rounds"][last]:
-            acknowledged = feedback["rounds"][last] == 1 and feedback["acks"][last]
-            offset_db += -self._down_db if acknowledged else self._up_db
-        self.offsets_db[copy] = min(max(offset_db, -_MOST_OFFSET_DB), _MOST_OFFSET_DB)
-        self._steps[copy] = steps
-        return self.offsets_db[copy]
+        before, packet = self._heard.get(copy, (0, 0))
+        if steps != before and (steps != before + 1 or sent == 1):  # a new frame, or a new session
+            packet = max(sent - 1, 0)
+        rounds, is_open = feedback["rounds"], feedback.get("open", np.zeros(sent, bool))
+        # First rounds are answered in the order of their packets.
+        while packet < sent and not (is_open[packet] and rounds[packet] == 1):
+            if rounds[packet]:  # a packet that was not sent teaches nothing
+                acknowledged = rounds[packet] == 1 and feedback["acks"][packet]
+                offset_db += -self._down_db if acknowledged else self._up_db
+                offset_db = min(max(offset_db, -_MOST_OFFSET_DB), _MOST_OFFSET_DB)
+            packet += 1
+        self.offsets_db[copy], self._heard[copy] = offset_db, (steps, packet)
+        return offset_db

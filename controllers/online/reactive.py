@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harqenv import InputError, Scenario
-from harqenv.toolkit import check_number, check_whole
+from harqenv.toolkit import check_number, check_whole, last_closed
 
 from ..exact.deadline.policy import CELLS, MOST_TABLES, tell_if_not_hard
 from ..exact.deadline.program import Program
@@ -63,7 +63,7 @@ class Reactive(FeedbackPolicy):
 
     def _shift_db(self, observation: Seen, feedback: Seen) -> float:
         """Return the extra loss that the last packet suggests; in block fading, for its frame."""
-        last = int(feedback["sent"]) - 1
+        last = last_closed(feedback)
         recalls = observation["acks"].any() or self.scenario.fading == "continuous"
         if last < 0 or not recalls or not feedback["rounds"][last]:
             return 0.0

@@ -85,7 +85,7 @@ def _parts(
 
 @inner
 def loss_in_order(weights: Floats, required: Ids, failure: Floats, lost: Floats) -> float:
-    """Sum each packet's failure times the share that needs it and no earlier packet that is lost."""
+    """Sum each packet's failure times the share that needs it, and no earlier, lost packet."""
     total, loss = 0.0, 0.0
     for row in range(len(weights)):
         total += weights[row]

@@ -152,7 +152,8 @@ class Parameters:
     once](budgets.md#parallel-harq-and-slots). More than one need hard budgets.
     """
     slot_s: Annotated[Annotated[f.Finite, Field(ge=1e-9, le=1e3)] | None, f.OrNone] = None
-    """The length of a slot in seconds. A round and its wait for feedback then each take whole slots.
+    """The length of a slot in seconds. A round then takes whole slots, and so does the wait for
+    its feedback.
     """
     circuit_power_w: f.NonNegative = 28e-3
     """The power that the sender's electronics draw throughout a round, in watts."""

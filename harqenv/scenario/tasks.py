@@ -39,6 +39,15 @@ _VIDEO = _HARD | {
     "warmup_frames": 0,
     "evaluated_frames": 12,
 }
+_NR = _HARD | {
+    "link": "nr-ldpc",
+    "mcs_table": 1,
+    "mcs": (3, 6, 9, 12, 15, 18),
+    "packing": "inline",
+    "harq_processes": 16,
+    "slot_s": 0.001,
+    "feedback_s": 0.004,
+}
 TASKS = {
     "paper": Task(
         "The paper's setting at 500 m. The budgets bound a frame's expected cost.",
@@ -90,5 +99,11 @@ TASKS = {
             *("by-layer", "best-fixed", "closed-loop", "optimal"),
             *("static-da", "dependency-agnostic", "uniform"),
         ),
+    ),
+    "nr": Task(
+        "deadline as in 5G: its code and MCS, slots of 1 ms, and 16 processes with 4 ms of feedback.",
+        _NR,
+        reference="pipelined",
+        rivals=("best-fixed", "olla", "illa", "deadline-optimal", "optimal", "uniform"),
     ),
 }

@@ -10,7 +10,7 @@ import numpy as np
 from harqenv.base.arrays import Flags, Floats, Scratch
 from harqenv.base.jit import inner
 from harqenv.link.radio import next_expectations
-from harqenv.simulation.room import Room, overrun, room_for_rounds, round_shares
+from harqenv.simulation.room import Room, overrun, room_for_rounds, round_shares, tariff_of
 from harqenv.simulation.state import Copies, Model, seen_transmission
 
 _DELAY_SHARES = (1e-9, 0.1, 0.25, 0.5, 0.75, 0.9, 1 - 1e-9)  # of each mix
@@ -59,12 +59,12 @@ def _cap(model: Model, copies: Copies, copy: int, packet: int) -> float:
 def _price_actions(
     model: Model, copies: Copies, copy: int, packet: int, masks: CappedMasks
 ) -> None:
-    radio, least = model.radio, 1.0
+    radio, tariff, least = model.radio, tariff_of(model, copies, copy), 1.0
     for action in range(len(radio.actions)):
         sending = seen_transmission(model, copies, copy, packet, action)
         failure, rounds = next_expectations(radio, sending, copies.ladder)
         rounds = sending.depth if model.settings.hard else rounds  # every round may be needed
-        delay, energy = round_shares(model, copies, copy, packet, action)
+        delay, energy = round_shares(tariff, sending.payload_bits, radio.actions[action])
         masks.delay[action], masks.energy[action] = rounds * delay, rounds * energy
         masks.failure[action], least = failure, min(least, failure)
     # A packet that cannot meet the cap may take its most reliable actions.
@@ -78,13 +78,14 @@ def _price_actions(
 def _price_the_rest(model: Model, copies: Copies, copy: int, masks: CappedMasks) -> None:
     delay_after, energy_after = masks.delay_after[copy], masks.energy_after[copy]
     last = copies.packets.sizes[copy]["packets"] - 1
+    tariff, cheapest = tariff_of(model, copies, copy), model.radio.actions[masks.cheapest]
     for mix in range(len(_DELAY_SHARES)):
         delay_after[last, mix] = energy_after[last, mix] = 0.0
     for packet in range(last, 0, -1):
         capped = _cap(model, copies, copy, packet) < 1
         if capped:
             _price_actions(model, copies, copy, packet, masks)
-        delay, energy = round_shares(model, copies, copy, packet, masks.cheapest)
+        delay, energy = round_shares(tariff, copies.packets.payload_bits[copy, packet], cheapest)
         for mix in range(len(_DELAY_SHARES)):
             share, least = _DELAY_SHARES[mix], np.inf
             if capped:

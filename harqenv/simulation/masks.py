@@ -10,7 +10,7 @@ from harqenv.link.feedback import expectations
 from harqenv.link.model import fill_ladder
 from harqenv.scenario import Scenario
 from harqenv.simulation.capped_masks import empty_capped_masks
-from harqenv.simulation.room import Room, overrun, room_for_rounds, round_shares
+from harqenv.simulation.room import Room, overrun, room_for_rounds, round_shares, tariff_of
 from harqenv.simulation.state import Copies, Model, seen_transmission
 
 
@@ -39,18 +39,20 @@ class UncappedMasks(NamedTuple):
     def fill(self, model: Model, copies: Copies, copy: int) -> None:
         radio, allowed, packet = model.radio, self.allowed[copy], copies.state[copy]["sent"]
         delay_after, energy_after = self.delay_after[copy], self.energy_after[copy]
+        tariff, actions = tariff_of(model, copies, copy), radio.actions
+        bits, cheapest = copies.packets.payload_bits[copy], actions[self.cheapest]
         if packet == 0:
             last = copies.packets.sizes[copy]["packets"] - 1
             delay_after[last] = energy_after[last] = 0.0
             for later in range(last, 0, -1):
-                delay, energy = round_shares(model, copies, copy, later, self.cheapest)
+                delay, energy = round_shares(tariff, bits[later], cheapest)
                 delay_after[later - 1] = delay_after[later] + delay
                 energy_after[later - 1] = energy_after[later] + energy
         delay_left, energy_left = room_for_rounds(model, copies, copy)
         room = Room(delay_left, energy_left, delay_after[packet], energy_after[packet])
-        least = overrun(room, *round_shares(model, copies, copy, packet, self.cheapest))
+        least = overrun(room, *round_shares(tariff, bits[packet], cheapest))
         for first in range(0, len(allowed), radio.max_rounds):  # a skip is a last group of its own
-            delay, energy = round_shares(model, copies, copy, packet, first)
+            delay, energy = round_shares(tariff, bits[packet], actions[first])
             depths, sure = min(radio.max_rounds, len(allowed) - first), 0
             for depth in range(1, depths + 1):
                 fits = overrun(room, depth * delay, depth * energy) <= least

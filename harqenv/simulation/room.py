@@ -2,8 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from harqenv.base.jit import inner
-from harqenv.link.radio import action_cost
+from harqenv.link.rounds import RoundCosts, round_cost
 from harqenv.simulation.state import Copies, Model, charged
 
 
@@ -14,6 +16,15 @@ class Room(NamedTuple):
     energy_left: float
     delay_after: float
     energy_after: float
+
+
+class Tariff(NamedTuple):
+    """A tariff holds all that prices a round, so that a loop over actions reads it only once."""
+
+    costs: RoundCosts
+    others_share: float  # of the sender's processes, besides one
+    delay_budget_s: float
+    available_j: float
 
 
 @inner
@@ -47,16 +58,24 @@ def room_for_rounds(model: Model, copies: Copies, copy: int) -> tuple[float, flo
 
 
 @inner
-def round_shares(
-    model: Model, copies: Copies, copy: int, packet: int, action: int
-) -> tuple[float, float]:
+def tariff_of(model: Model, copies: Copies, copy: int) -> Tariff:
+    settings, available_j = model.settings, _available_j(model, copies, copy)
+    return Tariff(
+        model.radio.costs, 1 - 1 / settings.processes, settings.delay_budget_s, available_j
+    )
+
+
+@inner
+def round_shares(tariff: Tariff, payload_bits: int, action: np.void) -> tuple[float, float]:
     """Return the delay and the energy that one round adds, as shares of the budgets."""
-    delay_s, energy_j = action_cost(model.radio, copies.packets.payload_bits[copy, packet], action)
-    if model.settings.processes > 1:  # other rounds fill the wait, as far as the processes allow
-        costs = model.radio.costs
-        filled_s = min(costs.feedback_s, delay_s * (1 - 1 / model.settings.processes))
+    if action["depth"] == 0:
+        return 0.0, 0.0
+    costs = tariff.costs
+    delay_s, energy_j = round_cost(costs, payload_bits, action["efficiency"], action["power_w"])
+    if tariff.others_share:  # other rounds fill the wait, as far as the processes allow
+        filled_s = min(costs.feedback_s, delay_s * tariff.others_share)
         delay_s, energy_j = delay_s - filled_s, energy_j - costs.circuit_power_w * filled_s
-    return delay_s / model.settings.delay_budget_s, energy_j / _available_j(model, copies, copy)
+    return delay_s / tariff.delay_budget_s, energy_j / tariff.available_j
 
 
 @inner

@@ -23,6 +23,16 @@ _SAME_MOMENT = 1 + 1e-12  # feedback often comes just as a round ends, and round
 @separate
 def send(model: Model, copies: Copies, copy: int, action: int, first: int, end: int) -> None:
     """Start the copy's next packet. The copies `first` up to `end` share the channel with it."""
+    if model.settings.processes == 1:  # each call compiles to a loop without that test
+        _send(model, copies, copy, action, first, end, several=False)
+    else:
+        _send(model, copies, copy, action, first, end, several=True)
+
+
+@inner
+def _send(
+    model: Model, copies: Copies, copy: int, action: int, first: int, end: int, several: bool
+) -> None:
     state, index = copies.state[copy], take_process(copies, copy)
     process, now_s = copies.processes[copy, index], state["spent_delay_s"]
     sending = true_transmission(model, copies, copy, state["sent"], action)
@@ -31,7 +41,7 @@ def send(model: Model, copies: Copies, copy: int, action: int, first: int, end: 
         if goes_on:
             now_s = send_round(model, copies, copy, process, now_s)
         copies.state[copy]["stale_report"] = True
-        if model.settings.processes > 1:  # a lone process has no other feedback to look for
+        if several:  # a lone process has no other feedback to look for
             copy, index, due_s, ready = _next_feedback(model, copies, first, end)
             if copy < 0 or (ready and due_s > now_s * _SAME_MOMENT):
                 break

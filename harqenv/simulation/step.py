@@ -146,13 +146,14 @@ def fetch(copies: Copies, actions: Ints, copy: int) -> None:
     prefetch(packets.spelt_token, copy, lines=2)
     prefetch(packets.spells, copy, lines=1)
     prefetch(packets.sizes, copy, lines=2)
-    prefetch(copies.state, copy, lines=5)
+    prefetch(copies.state, copy, lines=6)
     prefetch(copies.processes, copy, lines=2)
     prefetch(copies.failure, copy, lines=2)
     prefetch(copies.lost, copy, lines=2)
     prefetch(copies.nacked, copy, lines=2)
     prefetch(copies.actions, copy, lines=2)
     prefetch(copies.rounds, copy, lines=2)
+    prefetch(copies.heard, copy, lines=1)
     prefetch(copies.known, copy, lines=20 if actions.shape[1] > 1 else 0)
 
 

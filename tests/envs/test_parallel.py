@@ -51,7 +51,7 @@ def test_the_reference_values(processes, feedback_s, slot_s, lost, delay_ms, ene
 
 
 class PlainFrame:
-    """The rules of the manual in exact fractions, for one sender or a cell. Only draws are shared."""
+    """The rules of the manual in fractions, for one sender or a cell. Only draws are shared."""
 
     def __init__(self, env):
         simulation = env.unwrapped._simulation

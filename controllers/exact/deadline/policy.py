@@ -18,6 +18,11 @@ _MOST_PACKETS = 128
 _KEPT_BYTES = 300_000_000  # of the tables of frames that a batch's copies are in
 
 
+def proves(scenario: Scenario) -> bool:
+    """Say whether the bounds of the dynamic programs hold: packets must go one at a time."""
+    return scenario.link_is_as_planned and scenario.harq_processes == 1
+
+
 def tell_if_not_hard(name: str, scenario: Scenario) -> None:
     if scenario.budget_mode != "hard":
         tell(f"{name} keeps hard budgets; without budget_mode='hard' it is not the best")
@@ -64,10 +69,10 @@ class DeadlineOptimal(Policy):
         """A lower and an upper bound on the best expected objective in this frame.
 
         No policy that acts packet by packet can expect less than the first, and this policy expects
-        no more than the second. If the sender's picture of the link is not the truth, nothing is
-        proved, and they are (0, 1).
+        no more than the second. If the sender's picture of the link is not the truth, or if it has
+        several HARQ processes, nothing is proved, and they are (0, 1).
         """
-        if not self.scenario.link_is_as_planned:
+        if not proves(self.scenario):
             return 0.0, 1.0
         program = self._program(problem)
         return program.lower_bound, program.upper_bound
@@ -75,7 +80,7 @@ class DeadlineOptimal(Policy):
     @property
     def proved_floor(self) -> float | None:
         """The lower bound for the frame that it last acted in, or None if nothing is proved."""
-        claimed = self.scenario.budget_mode == "hard" and self.scenario.link_is_as_planned
+        claimed = self.scenario.budget_mode == "hard" and proves(self.scenario)
         return self._latest.lower_bound if self._latest and claimed else None
 
     def act_for_all(self, observation: Seen, feedback: Seen) -> Any:

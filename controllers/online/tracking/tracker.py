@@ -80,6 +80,11 @@ class Tracker(FeedbackPolicy):
                 "tracker needs to know the SNR at which a packet is decoded, which a ledger or a "
                 "link of your own does not say; use rayleigh, nr-ldpc or waterfall curves"
             )
+        if not self._bayes and (scenario.harq_processes > 1 or scenario.slot_s):
+            raise InputError(
+                "tracker follows the fade through rounds that come back to back, so it cannot have "
+                "slot_s or several harq_processes; use reactive or pipelined"
+            )
         self._sessions: dict[int, _Session] = {}
         self._listener = Listener(cuts_off=scenario.budget_mode == "hard")
         self.needs_feedback = not self._bayes or self._bayes.needs_feedback

@@ -1,0 +1,1 @@
+"""Planning for a sender with several HARQ processes."""
