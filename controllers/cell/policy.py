@@ -8,6 +8,7 @@ from harqenv import Problem, Scenario, problem_from_observation
 from harqenv.compiled import Flags
 from harqenv.toolkit import sender_observation
 
+from ..pipeline.paced import before_the_last_wait, paced
 from ..planning.packetwise import FrameStore, Seen
 from ..planning.policy import CELL_ENV, FeedbackPolicy
 
@@ -15,7 +16,7 @@ Prepared = TypeVar("Prepared")
 
 
 def waiting(observation: Seen) -> Flags:
-    """Say who has a packet left, by [sender], or by [copy, sender] for a batch."""
+    """Say who can start a packet, by [sender], or by [copy, sender] for a batch."""
     masks = observation["action_mask"].reshape(*observation["acks"].shape[:-1], -1)
     return np.asarray(masks[..., 0] > 0)
 
@@ -45,11 +46,12 @@ class CellPolicy(FeedbackPolicy, Generic[Prepared]):
 
     def act_for_copy(self, copy: int, observation: Seen, feedback: Seen) -> np.int64:
         """Return the sender and its choice from the menu, as one action."""
-        acks = observation["acks"]
+        acks, observation = observation["acks"], before_the_last_wait(self.scenario, observation)
 
         def prepare() -> Prepared:
             rows = (sender_observation(observation, sender) for sender in range(len(acks)))
-            return self.prepare_frame([problem_from_observation(self.scenario, r) for r in rows])
+            problems = (problem_from_observation(self.scenario, row) for row in rows)
+            return self.prepare_frame(list(map(paced, problems)))
 
         # The same frame can come again, as after a reset.
         frame = self._frames.get(copy, observation, prepare, anew=not acks.any())

@@ -117,7 +117,10 @@ class ProportionalFair(Scheduler):
             round_s = last_bits[sender] / efficiency / self.scenario.bandwidth_hz
             time_s = heard["rounds"][last] * (round_s + self.scenario.feedback_s)
             throughputs = self._memory * throughputs
-            gain = (1 - self._memory) * heard["acks"][last]
+            # A packet whose feedback is still to come is taken to arrive.
+            gain = (1 - self._memory) * (
+                heard["acks"][last] or ("open" in heard and heard["open"][last])
+            )
             throughputs[sender] += gain * last_bits[sender] / time_s
         self._averages[copy] = steps, throughputs, bits
         return throughputs

@@ -7,14 +7,14 @@ import numpy as np
 from harqenv import Allocation, Problem, Status
 from harqenv.compiled import Flags, Floats, Ints
 
-from ..pipeline.rollout import frame_start, pipeline_of, rate_plans, scratch_for
+from ..pipeline.rollout import pipeline_of, plan_loss
 from ..planning.knapsack import BETTER
 from ..planning.outcomes import outcomes_of, term_sets
 from .cut_off import cut_off_objective
 
 _MOST_WORK = 2_000_000  # packets times terms times the sums of cost that are kept apart
 _SEARCH_SUMS = 32  # for a search over layers, which rates hundreds of plans
-_DRAWS = 512  # with several HARQ processes, which have no sums of cost to follow
+_DRAWS = 1024  # with several HARQ processes, which have no sums of cost to follow
 _BASE, _KEY = 2, 3  # the lower levels are the heights 0 and 1
 
 
@@ -37,8 +37,7 @@ class _Search:
     def _loss(self, plan: Ints, enough: float) -> float:
         """Return the plan's expected objective, or any value from `enough` up."""
         if self._pipeline:
-            start, scratch = frame_start(len(plan)), scratch_for(len(plan))
-            return rate_plans(self._pipeline, start, plan[None], enough, scratch)[1]
+            return plan_loss(self._pipeline, plan)
         terms = self._weights, self._needs
         return cut_off_objective(
             self._outcomes, plan, self._depths[plan], *terms, self._sums, enough

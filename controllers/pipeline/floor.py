@@ -55,7 +55,7 @@ def floor_of(problem: Problem) -> float:
     term, member = np.array([(t, p) for t, (members, _) in enumerate(sets) for p in members]).T
     weights, parts = np.array([weight for _, weight in sets]), np.arange(len(term))
     # The variables are each packet's least priced loss, the prices, and the parts of the weights.
-    packet, option = np.nonzero((failure < 1) | (np.arange(failure.shape[1]) == 0))
+    packet, option = np.nonzero((failure < 0.99) | (np.arange(failure.shape[1]) == 0))
     holds = coo_array((np.ones(len(parts)), (member, parts)), (packets, len(parts))).tocsr()
     own = coo_array((np.ones(len(packet)), (np.arange(len(packet)), packet)))
     least = hstack(

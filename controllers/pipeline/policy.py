@@ -19,7 +19,7 @@ class Pipelined(FeedbackPolicy):
     and the cut-off. It takes the feedback for the truth.
     """
 
-    def __init__(self, scenario: Scenario, *, draws: int = 128) -> None:
+    def __init__(self, scenario: Scenario, *, draws: int = 512) -> None:
         if scenario.budget_mode != "hard":
             raise InputError(
                 f"pipelined plans for hard budgets, not for budget_mode={scenario.budget_mode!r}"

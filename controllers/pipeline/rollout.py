@@ -4,6 +4,7 @@ The loss without a cut-off has a closed form. The draws only estimate what the c
 """
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +12,13 @@ import numpy as np
 from harqenv import Problem
 from harqenv.compiled import Floats, Ints, Terms, announced, inner, kernel, objective
 
+from ..planning.choices import assign
+from ..planning.knapsack import BETTER
 from ..planning.outcomes import outcomes_of
 
 _SAME_MOMENT = 1e-12  # of the deadline
+# A plan is dropped once it trails by two standard errors, and by a loss that may not have shown yet.
+_FEWEST_DRAWS, _RARE_LOSS = 16, 0.1
 
 
 class Pipeline(NamedTuple):
@@ -44,7 +49,7 @@ class Moment(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """These are by packet."""
+    """All but the last are by packet."""
 
     failure: Floats  # given what is heard, and without a cut-off
     needed: Ints  # the rounds that it would take in this draw
@@ -52,6 +57,7 @@ class Scratch(NamedTuple):
     due: Floats
     queue: Ints  # a ring of the open packets
     fate: Floats
+    losses: Floats  # [draw]
 
 
 @functools.lru_cache(maxsize=64)
@@ -85,16 +91,22 @@ def frame_start(packets: int) -> Moment:
     return Moment(0, 0.0, 1.0, zeros, none[:0], none, zeros)
 
 
-def scratch_for(packets: int) -> Scratch:
-    (failure, due, fate), (needed, rounds, queue) = (
-        np.zeros((3, packets)),
-        np.zeros((3, packets), np.int64),
-    )
-    return Scratch(failure, needed, rounds, due, queue, fate)
+def scratch_for(pipeline: Pipeline) -> Scratch:
+    draws, packets = pipeline.luck.shape
+    failure, due, fate = np.zeros((3, packets))
+    needed, rounds, queue = np.zeros((3, packets), np.int64)
+    return Scratch(failure, needed, rounds, due, queue, fate, np.zeros(draws))
+
+
+def plan_loss(pipeline: Pipeline, plan: Ints) -> float:
+    """Return the expected objective of a whole frame's plan."""
+    losses = np.full(len(pipeline.luck), np.inf)
+    best_plan(pipeline, frame_start(len(plan)), plan[None], losses, scratch_for(pipeline))
+    return float(losses.mean())
 
 
 @inner
-def fill_failures(pipeline: Pipeline, moment: Moment, plan: Ints, failure: Floats) -> None:
+def _fill_failures(pipeline: Pipeline, moment: Moment, plan: Ints, failure: Floats) -> None:
     """Set each packet's chance of loss without a cut-off, given what has been heard."""
     for packet, action in enumerate(plan):
         sent = packet < moment.packet
@@ -175,27 +187,31 @@ def _cut_off_loss(pipeline: Pipeline, moment: Moment, plan: Ints, at: Scratch) -
 
 
 @inner
-def plan_loss(pipeline: Pipeline, moment: Moment, plan: Ints, enough: float, at: Scratch) -> float:
-    """Return the expected objective, or any value from `enough` up."""
-    fill_failures(pipeline, moment, plan, at.failure)
-    loss, draws = objective(pipeline.terms, at.failure), len(pipeline.luck)
+def _beats(pipeline: Pipeline, moment: Moment, plan: Ints, best: Floats, at: Scratch) -> bool:
+    """Say whether the plan loses less than `best`. It stops once that looks out of reach."""
+    _fill_failures(pipeline, moment, plan, at.failure)
+    uncut, draws = objective(pipeline.terms, at.failure), len(best)
+    room, ahead, squares = best.sum() * BETTER - draws * uncut, 0.0, 0.0
     for draw in range(draws):
-        if loss >= enough:
-            break
-        if _play(pipeline, moment, plan, draw, at):
-            loss += _cut_off_loss(pipeline, moment, plan, at) / draws
-    return loss
+        if room <= 0 or (draw >= _FEWEST_DRAWS and ahead > 2 * math.sqrt(squares) + _RARE_LOSS):
+            return False
+        cut = _play(pipeline, moment, plan, draw, at)
+        at.losses[draw] = uncut + (_cut_off_loss(pipeline, moment, plan, at) if cut else 0.0)
+        more = at.losses[draw] - best[draw]
+        room, ahead, squares = room - at.losses[draw] + uncut, ahead + more, squares + more * more
+    return bool(room > 0)
 
 
 @kernel
 @announced("the planner for parallel HARQ")
-def rate_plans(
-    pipeline: Pipeline, moment: Moment, plans: Ints, enough: float, at: Scratch
-) -> tuple[int, float]:
-    """Return the first best of the plans and its loss; or -1 if none loses less than `enough`."""
-    best = -1
+def best_plan(pipeline: Pipeline, moment: Moment, plans: Ints, best: Floats, at: Scratch) -> int:
+    """Return the first best of the plans, or -1 if none beats `best`.
+
+    `best` has a rival's objective in each draw, or infinity. It becomes the winner's.
+    """
+    winner = -1
     for index in range(len(plans)):
-        loss = plan_loss(pipeline, moment, plans[index], enough, at)
-        if loss < enough * (1 - 1e-9):
-            best, enough = index, loss
-    return best, enough
+        if _beats(pipeline, moment, plans[index], best, at):
+            winner = index
+            assign(best, at.losses)
+    return winner

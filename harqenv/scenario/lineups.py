@@ -7,6 +7,8 @@ DEFAULT_POLICIES = (
 )
 HARD_POLICIES = "deadline-optimal", "closed-loop", "best-fixed"  # as well, under hard budgets
 UNIT_POLICIES = ("by-layer",)  # as well, for units under hard budgets
+# In their place, with several HARQ processes or several senders.
+PARALLEL_POLICIES = "pipelined", "best-fixed", "deadline-optimal", "illa"
 CELL_POLICIES = (
     "cell-planner",
     "best-channel",
@@ -15,6 +17,11 @@ CELL_POLICIES = (
     "constant-action",
 )
 DEFAULT_REFERENCE = "dependency-aware"
+# These count a wait after every round, whatever the HARQ processes.
+WAITING_POLICIES = (
+    *DEFAULT_POLICIES,
+    *("deadline-optimal", "closed-loop", "optimal-margin", "banked", "bayes", "hedged", "reactive"),
+)
 
 # A table divides by a yardstick. Any policy that reports a floor is one, and so are these.
 BEST_PLAN = "optimal"
@@ -36,6 +43,7 @@ LOOKS = {
     "banked": ("#882255", "d", "-"),
     "deadline-optimal": ("#661100", "H", "-"),
     "best-fixed": ("#6699cc", "8", ":"),
+    "pipelined": ("#117733", "H", "-"),
     "by-layer": ("#aa4499", "<", "--"),
     "bayes": ("#ee3377", "d", "--"),
     "hedged": ("#009988", "s", ":"),

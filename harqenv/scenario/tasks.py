@@ -101,7 +101,7 @@ TASKS = {
         ),
     ),
     "nr": Task(
-        "deadline as in 5G: its code and MCS, slots of 1 ms, and 16 processes with 4 ms of feedback.",
+        "deadline nearer to 5G: its code, slots of 1 ms, and 16 processes with 4 ms of feedback.",
         _NR,
         reference="pipelined",
         rivals=("best-fixed", "olla", "illa", "deadline-optimal", "optimal", "uniform"),

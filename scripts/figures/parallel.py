@@ -1,4 +1,4 @@
-"""Parallel HARQ: `pipelined` against its rivals, what processes gain, and the picture of a frame."""
+"""Parallel HARQ: `pipelined` against its rivals, what processes gain, and a picture."""
 
 import itertools
 from typing import Any
@@ -10,18 +10,18 @@ from paper.study import markdown
 
 import harqenv
 from controllers import DeadlineOptimal
-from figures.common import IMAGES, TUNING_SEED, best_of, by_session, ratio, run
+from figures.common import IMAGES, TUNING_SEED, WORKERS, best_of, by_session, ratio, run
 
 _LOSS = "realized_distortion"
-_MARGINS = list(itertools.product((0, 0.1, 0.2, 0.3, 0.4), (0, 0.1, 0.2)))
-_TARGETS, _STEPS_DB = (0.1, 0.2, 0.3, 0.5), (0, 0.25, 1)
+_MARGINS = list(itertools.product((0.1, 0.2, 0.3, 0.4), (0, 0.1)))
+_TARGETS, _STEPS_DB = (0.1, 0.2, 0.3, 0.5), (0, 0.5)
 ROWS: dict[str, dict[str, Any]] = {
     "`nr`": {},
     "at 350 m": {"distance_m": 350},
     "at 650 m": {"distance_m": 650},
     "twice the energy": {"energy_budget_j": 0.0104},
     "a deadline of 25 ms": {"delay_budget_s": 0.025},
-    "8 ms of feedback": {"feedback_s": 0.008},
+    "the paper's packets": {"packing": "paper"},
 }
 
 
@@ -57,22 +57,15 @@ def rivals(base: harqenv.Scenario, *names: str) -> str:
         scenario = _task(base).replace(**ROWS[name])
         impatient = [f"{__file__}:Impatient(time={t}, energy={e})" for t, e in _MARGINS]
         olla = [f"olla(target={t}, step_db={s})" for t in _TARGETS for s in _STEPS_DB]
-        tuned = [best_of(scenario, grid, sessions=12) for grid in (impatient, olla)]
+        tuned = [best_of(scenario, grid, sessions=10) for grid in (impatient, olla)]
         print(f"{name}, on seed {TUNING_SEED}:", *(one.split(":")[-1] for one in tuned), flush=True)
-        ours, *theirs = (
-            by_session(scenario, policy, 60, _LOSS)
-            for policy in ("pipelined", *tuned, "best-fixed")
-        )
-        floor = run(scenario, "pipelined", sessions=10)["pipelined"]
-        share = floor["floor"]["mean"] / floor[_LOSS]["mean"]
-        rows.append([name, f"{ours.mean():.3f}", *(ratio(ours, t) for t in theirs), f"{share:.2f}"])
-    head = (
-        "`pipelined`",
-        "÷ `deadline-optimal` with margins",
-        "÷ `olla`",
-        "÷ `best-fixed`",
-        "floor ÷",
-    )
+        sessions = 40 if ROWS[name] else 100
+        frames = harqenv.compare(scenario, ["pipelined"], sessions=sessions, workers=WORKERS).frames
+        ours, floor = frames.groupby("session")[_LOSS].mean().to_numpy(), frames["floor"].mean()
+        theirs = [by_session(scenario, one, sessions, _LOSS) for one in (*tuned, "best-fixed")]
+        rows.append([name, f"{ours.mean():.3f}", f"{floor:.3f}", *(ratio(ours, t) for t in theirs)])
+    others = "`deadline-optimal` with margins", "`olla`", "`best-fixed`"
+    head = "`pipelined`", "Floor", *(f"÷ {other}" for other in others)
     return markdown(["", *head], rows)
 
 
@@ -83,7 +76,7 @@ def processes(base: harqenv.Scenario) -> str:
         rows.append([f"{feedback_ms:g} ms"])
         for count in counts:
             scenario = _task(base).replace(harq_processes=count, feedback_s=feedback_ms / 1e3)
-            found = run(scenario, "pipelined", sessions=40)["pipelined"]
+            found = run(scenario, "pipelined", sessions=20)["pipelined"]
             delays = (1e3 * found[f"delay_p{percent}_s"]["mean"] for percent in (50, 99))
             loss = "{mean:.3f} ± {ci95:.3f}".format(**found[_LOSS])
             rows[-1].append("{}; {:.0f}, {:.0f} ms".format(loss, *delays))

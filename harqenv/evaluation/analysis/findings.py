@@ -6,7 +6,7 @@ import pandas as pd
 
 from harqenv.evaluation.analysis.metrics import WHOLE_FRAME
 from harqenv.evaluation.run import Point, Run, where
-from harqenv.scenario.lineups import BEST_PLAN
+from harqenv.scenario.lineups import BEST_PLAN, WAITING_POLICIES
 
 _FEW_PREREQUISITES = 0.02
 
@@ -15,6 +15,7 @@ def findings(run: Run, frames: pd.DataFrame, summary: pd.DataFrame, ranked_by: s
     return [
         *_cut_triplets(run, frames, summary, ranked_by),
         *_prerequisites(run, frames),
+        *_waiting(run),
         *_statuses(run, frames),
         *_support(run, summary[summary["metric"] == ranked_by], ranked_by),
     ]
@@ -67,6 +68,15 @@ def _prerequisites(run: Run, frames: pd.DataFrame) -> Iterator[str]:
             f"{where(run, few.index.tolist())}only {few.max():.1%} of the evaluated triplets have "
             "a prerequisite, that is, a new word. Policies that weigh the vocabulary differently "
             "can hardly differ here. A shorter warm-up or more varied frames give more new words"
+        )
+
+
+def _waiting(run: Run) -> Iterator[str]:
+    names = [name for name in run.policies if name in WAITING_POLICIES]
+    if names and any(point.fields.get("harq_processes", 1) > 1 for point in run.points):
+        yield (
+            f"{', '.join(names)}: these plans count a wait for feedback after every round, which "
+            "several HARQ processes fill. pipelined and best-fixed plan for the overlap"
         )
 
 

@@ -25,6 +25,7 @@ from harqenv.scenario.lineups import (
     DEFAULT_POLICIES,
     DEFAULT_REFERENCE,
     HARD_POLICIES,
+    PARALLEL_POLICIES,
     UNIT_POLICIES,
 )
 from harqenv.scenario.scenario import for_a_cell, given_fields
@@ -80,9 +81,12 @@ def make_plan(base: Scenario, request: Request, begun: Run | None) -> Plan:
                 "dictionary is made from those frames. Use split='validation' or 'test'"
             )
     hard = revision > 1 and all(scenario.budget_mode == "hard" for scenario in scenarios)
-    cell = any(scenario.senders > 1 for scenario in scenarios)
-    for_hard = HARD_POLICIES + (UNIT_POLICIES if any(one.has_units for one in scenarios) else ())
-    usual = CELL_POLICIES if cell else for_hard + DEFAULT_POLICIES if hard else DEFAULT_POLICIES
+    for_units = UNIT_POLICIES if any(scenario.has_units for scenario in scenarios) else ()
+    usual = HARD_POLICIES + for_units + DEFAULT_POLICIES if hard else DEFAULT_POLICIES
+    if any(scenario.harq_processes > 1 for scenario in scenarios):
+        usual = PARALLEL_POLICIES + for_units
+    if any(scenario.senders > 1 for scenario in scenarios):
+        usual = CELL_POLICIES
     policies = usual if request.policies is None else request.policies
     recipes = {recipe.name: recipe for recipe in _recipes(policies)}
     names = list(recipes)

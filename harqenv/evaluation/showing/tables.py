@@ -9,7 +9,7 @@ from harqenv.evaluation.analysis.findings import overspending
 from harqenv.evaluation.analysis.metrics import BY_ROUND, METRICS
 from harqenv.evaluation.analysis.statistics import ratio_key
 from harqenv.evaluation.analysis.summary import Summary
-from harqenv.scenario.lineups import BEST_PLAN, HARD_YARDSTICKS
+from harqenv.scenario.lineups import BEST_PLAN, HARD_YARDSTICKS, WAITING_POLICIES
 
 Row = dict[Hashable, Any]  # of the summary
 Column = Callable[[str], str]  # from a policy to its cell
@@ -77,6 +77,8 @@ class _Cells:
         floors = [
             name for name in self.policies if not math.isnan(self.rows[name, "floor"]["mean"])
         ]
+        if results.run.points[point].fields.get("harq_processes", 1) > 1:
+            planners = tuple(name for name in planners if name not in WAITING_POLICIES)
         self.yardstick = next((n for n in (*planners, *floors) if n in self.policies), BEST_PLAN)
 
     def mean(self, metric: str, *, interval: bool = True) -> Column:
