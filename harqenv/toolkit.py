@@ -8,10 +8,12 @@ from harqenv.files.output import write_atomically
 from harqenv.files.ownership import owning
 from harqenv.simulation.cell_view import sender_observation
 from harqenv.simulation.compact import last_closed
+from harqenv.simulation.graph_layout import COLUMNS as GRAPH_COLUMNS
 from harqenv.simulation.observation import for_each
 from harqenv.simulation.vectors import as_vector, compact_size
 
 __all__ = [
+    "GRAPH_COLUMNS",
     "as_vector",
     "check_choice",
     "check_number",

@@ -1,5 +1,7 @@
 """A proved floor for every policy with several HARQ processes. docs/budgets.md derives it."""
 
+from typing import Any
+
 import numpy as np
 
 from harqenv import Problem
@@ -58,10 +60,12 @@ def floor_of(problem: Problem) -> float:
     packet, option = np.nonzero((failure < 0.99) | (np.arange(failure.shape[1]) == 0))
     holds = coo_array((np.ones(len(parts)), (member, parts)), (packets, len(parts))).tocsr()
     own = coo_array((np.ones(len(packet)), (np.arange(len(packet)), packet)))
-    least = hstack(
-        [own, -costs[:, packet, option].T, holds[packet] * -failure[packet, option, None]]
+    tolls, risks = (
+        coo_array(costs[:, packet, option].T),
+        holds[packet] * failure[packet, option, None],
     )
-    split = coo_array((np.ones(len(parts)), (term, packets + limits + parts)))
+    least: Any = hstack([own, -tolls, -risks])
+    split: Any = coo_array((np.ones(len(parts)), (term, packets + limits + parts)))
     goal = np.repeat([-1.0, 1.0, 0.0], [packets, limits, len(parts)])
     found = linprog(goal, least, np.zeros(len(packet)), split, weights).x
     if found is None:

@@ -17,7 +17,7 @@ from ..planning.knapsack import BETTER
 from ..planning.outcomes import outcomes_of
 
 _SAME_MOMENT = 1e-12  # of the deadline
-# A plan is dropped once it trails by two standard errors, and by a loss that may not have shown yet.
+# A plan is dropped once it trails by two standard errors, and by a loss that may yet show.
 _FEWEST_DRAWS, _RARE_LOSS = 16, 0.1
 
 

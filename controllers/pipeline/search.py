@@ -41,8 +41,8 @@ class Search:
             plans = self._variants(plan, packet, priced[:, packet])
             best = best_plan(self._pipeline, moment, plans, losses, self._scratch)
             plan = plan if best < 0 else plans[best]
-        self._plan = plan
-        return plan
+        self._plan = np.asarray(plan)
+        return self._plan
 
     def _priced_plans(self, stakes: Floats) -> Ints:
         """Give each packet its best action at each pair of prices, as if nothing were cut off."""

@@ -17,8 +17,16 @@ from harqenv.simulation.cell import CellSimulation
 from harqenv.simulation.cell_view import cell_view, row_parts
 from harqenv.simulation.compact import BOUND
 from harqenv.simulation.compact_cell import cell_size, compact_cell_view
+from harqenv.simulation.graph_view import graph_view
+from harqenv.simulation.simulation import ViewMaker
 from harqenv.simulation.state import Outcome
 from harqenv.simulation.view import Part, places
+
+_VIEWS: dict[str, ViewMaker] = {
+    "dict": cell_view,
+    "compact": compact_cell_view,
+    "graph": graph_view,
+}
 
 
 def _filled_parts(scenario: Scenario) -> dict[str, Part]:
@@ -44,10 +52,12 @@ class CellShell(Shell):
 
     def _simulate(self, count: int, threads: int) -> CellSimulation:
         self._row_places = places(_filled_parts(self.scenario))
-        make_view = compact_cell_view if self._compact else cell_view
+        make_view = _VIEWS[self.scenario.observation]
         return CellSimulation(self.scenario, count, make_view, threads)
 
     def _spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
+        if self._graph is not None:
+            return super()._spaces()
         actions = spaces.Discrete(self._simulation.choices)
         if self._compact:
             return spaces.Box(-BOUND, BOUND, (cell_size(self.scenario),), np.float32), actions
@@ -58,7 +68,7 @@ class CellShell(Shell):
 
     def _observation(self, values: Floats) -> Any:
         seen = super()._observation(values)
-        if self._compact:
+        if self.scenario.observation != "dict":
             return seen
         rows = seen.pop("rows").reshape(*values.shape[:-1], self.scenario.senders, -1)
         return {name: rows[..., place] for name, place in self._row_places.items()} | seen

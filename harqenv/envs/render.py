@@ -100,7 +100,7 @@ def fate_of(action: Action, rounds: int, arrived: bool | None) -> tuple[str, str
     if not depth:
         return "lost", "skipped"
     word = "waiting" if arrived is None else "delivered" if arrived else "lost"
-    return word, f"{efficiency:g} bit/use, {power_dbm:g} dBm, {rounds} of {depth} rounds: {word}"
+    return word, f"{efficiency:.4g} bit/use, {power_dbm:g} dBm, {rounds} of {depth} rounds: {word}"
 
 
 def render(shot: Snapshot, mode: str) -> Any:

@@ -1,6 +1,7 @@
 """What all environments share, single or vector: the scenario, the spaces and the rendering."""
 
 import dataclasses
+import functools
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -19,6 +20,8 @@ from harqenv.scenario.keywords import make_scenario
 from harqenv.scenario.scenario import Scenario, given_fields
 from harqenv.simulation import compact
 from harqenv.simulation.frame_view import frame_view
+from harqenv.simulation.graph_layout import BOUND, graph_dtype
+from harqenv.simulation.graph_view import graph_view
 from harqenv.simulation.packet_view import packet_view
 from harqenv.simulation.report import FRAME_KEYS, PACKET_KEYS
 from harqenv.simulation.simulation import Simulation, ViewMaker
@@ -50,6 +53,14 @@ def first_seed(env: Any) -> int:
     return int(env.np_random_seed if env.np_random_seed >= 0 else env.np_random.integers(2**63))
 
 
+def _graph_space(graph: "np.dtype[np.void]") -> spaces.Dict:
+    largest_index = max(graph["items"].shape[1], graph["packets"].shape[1]) - 1
+    bounds = {"float32": (-BOUND, BOUND), "int32": (0, max(largest_index, 1)), "int8": (0, 1)}
+    parts: dict[str, Any] = {name: graph[name] for name in graph.names or ()}
+    boxes = {n: spaces.Box(*bounds[p.base.name], p.shape, p.base.type) for n, p in parts.items()}
+    return spaces.Dict({**boxes})
+
+
 class Shell:
     _packetwise = False
     _scenario: Scenario
@@ -67,6 +78,7 @@ class Shell:
         self.render_mode = check_render_mode(render_mode)
         self.scenario = self._checked(make_scenario(scenario, fields))
         self._compact = self.scenario.observation == "compact"
+        self._graph = graph_dtype(self.scenario) if self.scenario.observation == "graph" else None
         self._simulation = self._simulate(count, threads)
         if self.render_mode:
             self._simulation.keep_times()
@@ -84,6 +96,8 @@ class Shell:
         make_view: ViewMaker = frame_view
         if self._packetwise:
             make_view = compact.compact_packet_view if self._compact else packet_view
+        if self._graph is not None:
+            make_view = functools.partial(graph_view, budget_masks=self._packetwise)
         return Simulation(self.scenario, count, make_view, threads)
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -146,6 +160,8 @@ class Shell:
             if self._packetwise
             else spaces.MultiDiscrete(np.full(width, choices))
         )
+        if self._graph is not None:
+            return _graph_space(self._graph), actions
         if self._compact:
             size = compact_size(self.scenario, packetwise=self._packetwise)
             return spaces.Box(-compact.BOUND, compact.BOUND, (size,), np.float32), actions
@@ -156,6 +172,9 @@ class Shell:
 
     def _observation(self, values: Floats) -> Any:
         """Make the observation from one copy's row of values, or from all rows."""
+        if self._graph is not None:
+            record = values.view(self._graph)[..., 0]
+            return {name: record[name] for name in self._graph.names or ()}
         if self._compact and self._packetwise:
             return values.astype(np.float32)
         places = self._simulation.places.items()

@@ -192,7 +192,11 @@ def _add_legend(axes: "Axes", timeline: Timeline) -> None:
     names = "U: a unit" if timeline.of_units else "V: vocabulary, T: triplets"
     if any(packet.name.startswith("K") for packet in timeline.packets):
         names += ", K: kept triplets"
-    place = {"loc": "lower center", "bbox_to_anchor": (0.5, 0.99), "ncols": len(marks)}
+    place: dict[str, Any] = {
+        "loc": "lower center",
+        "bbox_to_anchor": (0.5, 0.99),
+        "ncols": len(marks),
+    }
     axes.legend(
         handles=marks, title=f"a box is a round; {names}", frameon=False, fontsize=9, **place
     )

@@ -123,9 +123,10 @@ class Parameters:
     """
     ack_to_nack: Annotated[f.Share, _PLANS] = 0.0
     """The chance that a decoded round is misheard as not acknowledged (NACK)."""
-    observation: Literal["dict", "compact"] = "dict"
+    observation: Literal["dict", "compact", "graph"] = "dict"
     """`"dict"` has all that a planner needs. [`"compact"`](environments.md#the-compact-observation)
-    is a short vector for a neural network.
+    is a short vector for a neural network. [`"graph"`](environments.md#the-graph-observation) has
+    tables and edges, for one network that serves any task.
     """
 
     # Actions and their costs

@@ -14,7 +14,7 @@ from harqenv.simulation.simulation import Simulation, ViewMaker
 # The fields of the report that `info` also has for each sender, under "sender_" and their name.
 BY_SENDER = (
     *("distortion", "realized_distortion", "conditional_distortion"),
-    *("energy_j", "distance_m", "shadowing_db", "frame"),
+    *("energy_j", "distance_m", "shadowing_db", "frame", "finished_s"),
 )
 
 

@@ -27,7 +27,9 @@ def unbatched(observation: Mapping[str, Any]) -> Iterator[Observation]:
 def is_batch(observation: Any) -> bool:
     """Say whether an observation of any kind has a row for each copy."""
     if isinstance(observation, Mapping):
-        observation = observation.get("time_left", observation["payload"])
+        observation = next(
+            observation[k] for k in ("budgets", "time_left", "payload") if k in observation
+        )
     return np.ndim(observation) > 1
 
 

@@ -36,7 +36,10 @@ _INFO = [
     ("warmup", "?"),
 ]
 _PACKET_INFO = [("frame_done", "?"), ("conditional_distortion", "f8"), ("cut_off_distortion", "f8")]
-REPORT = np.dtype([*_INFO, *_PACKET_INFO, ("reward", "f8"), ("session_done", "?")], align=True)
+REPORT = np.dtype(
+    [*_INFO, *_PACKET_INFO, ("finished_s", "f8"), ("reward", "f8"), ("session_done", "?")],
+    align=True,
+)
 FRAME_KEYS = tuple(name for name, _ in _INFO)
 PACKET_KEYS = FRAME_KEYS + tuple(name for name, _ in _PACKET_INFO)
 
@@ -69,6 +72,7 @@ def write_report(model: Model, copies: Copies, copy: int, report: np.void) -> No
     spent_s, spent_j = state["spent_delay_s"], state["spent_energy_j"]
     report["delay_s"], report["energy_j"] = delay_s, energy_j
     report["realized_delay_s"], report["realized_energy_j"] = spent_s, spent_j
+    report["finished_s"] = state["awake_until_s"]  # only a cell shows it, for each sender
     report["feasible"], report["cut_off"] = cost == 0, state["cut_off"] != 0
     report["cost"] = cost - state["reported_cost"]
     state["reported_cost"] = cost if settings.cost_by_step else 0.0

@@ -36,6 +36,8 @@ def as_vector(
     """
     if not isinstance(observation, Mapping):
         return observation
+    if "edges" in observation:
+        raise InputError("this policy takes observation='compact' or 'dict', and got 'graph'")
     packetwise, cell = "acks" in observation, "time_left" in observation
     batch = np.shape(observation["payload"])[: -1 - cell]
     compact = compact_size(scenario, packetwise=packetwise, cell=cell)

@@ -1,4 +1,4 @@
-"""The planner for parallel HARQ and its floor, against exhaustive search; and the other policies."""
+"""The planner for parallel HARQ and its floor, against exhaustive search; and its rivals."""
 
 import functools
 from importlib import metadata
@@ -33,8 +33,8 @@ FRAMES = [
 class Tree:
     """Every way that a frame can go, worked out from its `Problem` alone.
 
-    A state has the time, the energy, each started packet's action, rounds and fate (None while it is
-    open), and the open packets with the times of their feedback.
+    A state has the time, the energy, each started packet's action, rounds and fate (None while it
+    is open), and the open packets with the times of their feedback.
     """
 
     def __init__(self, problem, choose=None):
@@ -45,7 +45,7 @@ class Tree:
         problem = self.problem
         ready = len(packets) < len(problem.failure) and len(waiting) < problem.harq_processes
         if waiting and (not ready or waiting[0][0] <= now_s + 1e-12):
-            (due_s, packet), now_s = waiting[0], max(now_s, waiting[0][0])
+            packet, now_s = waiting[0][1], max(now_s, waiting[0][0])
             action, rounds, _ = packets[packet]
             depth = problem.menu[action].depth
             ladder = [1, *problem.failure[packet, action - depth + 1 : action + 1]]

@@ -7,7 +7,13 @@ from harqenv.base.errors import InputError, quoted
 from harqenv.evaluation.policies.driver import BoundPolicy, Driver, PolicyPerCopy
 from harqenv.evaluation.policies.recipes import Recipe
 from harqenv.evaluation.policies.trained_spaces import check_training
-from harqenv.evaluation.policies.traits import CELL_ENV, FRAME_ENV, env_id_with, traits_of
+from harqenv.evaluation.policies.traits import (
+    CELL_ENV,
+    FRAME_ENV,
+    PACKET_ENV,
+    env_id_with,
+    traits_of,
+)
 from harqenv.scenario import Scenario
 
 
@@ -33,6 +39,13 @@ def make_policy(policy: Any, env: Any) -> Any:
     actions = getattr(base, "single_action_space", base.action_space)
     observations = getattr(base, "single_observation_space", base.observation_space)
     env_id = env_id_with(actions, observations, scenario)
+    if traits.observation == "graph" != scenario.observation:
+        raise InputError(
+            f"the policy {recipe.name} needs an environment with observation='graph', and this one "
+            f"has {scenario.observation!r}"
+        )
+    if scenario.observation == "graph" and {env_id, traits.env_id} == {PACKET_ENV, CELL_ENV}:
+        env_id = traits.env_id  # with one sender, the two have the same spaces
     if traits.allocates and env_id == CELL_ENV:
         raise InputError(f"the policy {recipe.name} plans for one sender, and not for {CELL_ENV}")
     if traits.allocates or (recipe.is_registered and traits.plans):
@@ -63,8 +76,9 @@ def _check_observation(name: str, env: Any, base: Any, scenario: Scenario) -> No
     if scenario.observation != "dict":
         raise InputError(
             f"the policy {name} plans from observation='dict', and this environment gives the "
-            "compact one. Make a second environment for it: with the same seed, it meets the same "
-            "frames and luck. Or use harqenv.compare, which gives each policy the kind it needs"
+            f"{scenario.observation} one. Make a second environment for it: with the same seed, it "
+            "meets the same frames and luck. Or use harqenv.compare, which gives each policy the "
+            "kind it needs"
         )
     wrapped = getattr(env.observation_space, "spaces", {})
     for key, part in getattr(base.observation_space, "spaces", {}).items():

@@ -40,7 +40,7 @@ def check_training(
 def _has_our_bounds(space: spaces.Space[Any], traits: Traits, scenario: Scenario) -> bool | None:
     """Return None for a space that has the size of none of the environment's observations."""
     theirs: Any = spaces.flatten_space(space)
-    for observation in ("compact", "dict"):
+    for observation in ("compact", "dict", "graph"):
         with notes_to(lambda note: None):
             env = gymnasium.make(traits.env_id, scenario=scenario, observation=observation)
         own: Any = env.observation_space

@@ -23,7 +23,7 @@ class Traits:
     chose_env: bool  # if not, `env_id` is only the default
     allocates: bool  # it has `allocate`, and so can act in Packet-v0 too
     plans: bool  # it is known to need the `Dict` observation, exactly as the environment gives it
-    observation: str  # the kind that it acts on: 'dict' or 'compact'
+    observation: str  # the kind that it acts on, as the scenario's field names it
     needs_vector: bool  # a `Dict` observation must be turned into a vector for it
     vector_size: int | None  # the length of that vector, if it says; otherwise it is compact
     takes_batches: bool  # a comparison asks it about many sessions at once
@@ -41,12 +41,15 @@ def traits_of(policy: Any, scenario: Scenario) -> Traits:
     size = space.shape[0] if isinstance(space, spaces.Box) and len(space.shape) == 1 else None
     batches = _declared(policy, "takes_batches_of")
     if batches is not None:
-        check_choice("takes_batches_of", batches, ("compact", "dict"))
+        check_choice("takes_batches_of", batches, ("compact", "dict", "graph"))
     if model:
         compact = compact_size(scenario, packetwise=env_id != FRAME_ENV, cell=env_id == CELL_ENV)
         batches = "compact" if size == compact else "dict"
+        batches = "graph" if "edges" in getattr(space, "spaces", ()) else batches
     reads_dict = takes_dict or isinstance(space, spaces.Dict)
     observation = batches or ("dict" if reads_dict else scenario.observation)
+    if "edges" in getattr(space, "spaces", ()):
+        observation = "graph"
     parameters = inspect.signature(policy.predict).parameters
     return Traits(
         env_id=env_id,
@@ -54,7 +57,9 @@ def traits_of(policy: Any, scenario: Scenario) -> Traits:
         allocates=allocates,
         plans=reads_dict and observation == "dict",
         observation=observation,
-        needs_vector=not reads_dict and (size is not None or observation == "compact"),
+        needs_vector=not reads_dict
+        and observation != "graph"
+        and (size is not None or observation == "compact"),
         vector_size=size,
         takes_batches=batches is not None,
         needs_batches=batches is not None and not (takes_dict or model),
