@@ -16,6 +16,7 @@ def findings(run: Run, frames: pd.DataFrame, summary: pd.DataFrame, ranked_by: s
         *_cut_triplets(run, frames, summary, ranked_by),
         *_prerequisites(run, frames),
         *_waiting(run),
+        *_overruled(frames),
         *_statuses(run, frames),
         *_support(run, summary[summary["metric"] == ranked_by], ranked_by),
     ]
@@ -73,10 +74,19 @@ def _prerequisites(run: Run, frames: pd.DataFrame) -> Iterator[str]:
 
 def _waiting(run: Run) -> Iterator[str]:
     names = [name for name in run.policies if name in WAITING_POLICIES]
-    if names and any(point.fields.get("harq_processes", 1) > 1 for point in run.points):
+    if names and any(point.fields["harq_processes"] > 1 for point in run.points):
         yield (
             f"{', '.join(names)}: these plans count a wait for feedback after every round, which "
             "several HARQ processes fill. pipelined and best-fixed plan for the overlap"
+        )
+
+
+def _overruled(frames: pd.DataFrame) -> Iterator[str]:
+    steps = frames.groupby("policy", sort=False)[["overruled_steps", "packets"]].sum()
+    for name, (overruled, packets) in steps[steps["overruled_steps"] > 0].iterrows():
+        yield (
+            f"the action masks changed the choice of {name} in {overruled / packets:.2%} of its "
+            "steps. If it was trained without masks, give it the argument masks=false"
         )
 
 

@@ -68,6 +68,11 @@ METRICS = {
         "worst_sender_distortion",
         "realized",
     ),
+    "jain_index": Metric(
+        "Jain's index of goodput",
+        "In a cell, how evenly a session's goodput is shared: from 1 / senders up to 1.",
+        "jain_index",
+    ),
     "objective": Metric(
         "planned objective",
         "What is minimized, as planned: the distortion, or its blend with query failure.",

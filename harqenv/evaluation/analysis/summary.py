@@ -18,7 +18,13 @@ from harqenv.evaluation.analysis.statistics import (
     summarize,
 )
 from harqenv.evaluation.run import Run
-from harqenv.evaluation.running.session import SIDE_COLUMNS, STATUSES, Session, by_column
+from harqenv.evaluation.running.session import (
+    SENDER_COLUMNS,
+    SIDE_COLUMNS,
+    STATUSES,
+    Session,
+    by_column,
+)
 
 Finished = dict[tuple[int, int], dict[str, Session]]  # by (point, session), then by policy
 FrameNames = Callable[[int, int], str]  # from a point and a frame's index
@@ -39,6 +45,11 @@ class Summary:
     notes: list[str]
     """What was skipped, cut or assumed, and what a reader of the results must know."""
     _run: Run = field(repr=False)
+    senders: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """In a cell, a table with a row for each policy, session and sender. It has the `distance_m`,
+    the mean `realized_distortion`, the mean `delay_s` until the sender's last feedback in a frame,
+    and its part of the cell's goodput as `goodput_bps`.
+    """
 
     @property
     def run(self) -> Run:
@@ -105,7 +116,7 @@ def _frames(
 
 def summarize_run(run: Run, finished: Finished, frame_name: FrameNames) -> Summary:
     """Summarize the sessions that all the run's policies have finished, so that they are paired."""
-    tables, records, told = [], [], []
+    tables, records, told, senders = [], [], [], []
     estimated: dict[tuple[int, ...], Estimates] = {}  # by a point and its sessions
     for point, at in enumerate(run.coordinates):
         labels = {"point": point} | {k: str(v) if isinstance(v, list) else v for k, v in at.items()}
@@ -119,6 +130,13 @@ def summarize_run(run: Run, finished: Finished, frame_name: FrameNames) -> Summa
             columns = _frames(sessions, point, run.points[point].fields["max_rounds"], frame_name)
             tables.append(pd.DataFrame(labels | {"policy": name} | columns))
             told += [note for session in sessions.values() for note in session.notes]
+            senders += [
+                labels
+                | {"policy": name, "session": number, "sender": sender}
+                | dict(zip(SENDER_COLUMNS, row, strict=True))
+                for number, session in sessions.items()
+                for sender, row in enumerate(session.senders)
+            ]
         listed = {name: list(sessions.values()) for name, sessions in policies.items()}
         estimates = estimate_all(listed, run.points[point])
         rows = summarize(estimates, run.reference)
@@ -133,6 +151,6 @@ def summarize_run(run: Run, finished: Finished, frame_name: FrameNames) -> Summa
     if not any(point.importance for point in run.points):
         frames = frames.drop(columns=list(SIDE_COLUMNS))
     notes = list(dict.fromkeys([*run.notes, *told]))
-    results = Summary(frames, summary, notes, run)
+    results = Summary(frames, summary, notes, run, pd.DataFrame(senders))
     notes += findings(run, frames, summary, results.ranked_by)
     return results

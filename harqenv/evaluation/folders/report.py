@@ -28,6 +28,8 @@ def write_report(folder: Path, plan: Plan, results: Results, submit: Submit) -> 
         for name, figure in plots.figures(results)
     }
     write_csv(folder / "summary.csv", results.summary)
+    if len(results.senders):
+        write_csv(folder / "senders.csv", results.senders)
     write_atomically(folder / "summary.json", json.dumps(results.to_json(), indent=1))
     images = [(name, base64.b64encode(png.result()).decode()) for name, png in drawn.items()]
     frames.result()

@@ -57,11 +57,13 @@ def read(place: Place, notes: list[str], fate: str) -> Saved:
             return Saved({}, {})
         if not set(names) >= set(FIRST_COLUMNS):
             raise ValueError
-        told = about.get("notes", {})
+        told, senders = about.get("notes", {}), about.get("senders", {})
         return Saved(
             {
                 name: Session(
-                    _in_order(dict(zip(names, rows.T, strict=True))), tuple(told.get(name, ()))
+                    _in_order(dict(zip(names, rows.T, strict=True))),
+                    tuple(told.get(name, ())),
+                    senders.get(name, ()),
                 )
                 for name, rows in zip(keys, tables, strict=True)
             },
@@ -97,12 +99,15 @@ def _acted_packetwise(columns: dict[str, Floats]) -> bool:
 
 def write(place: Place, saved: Saved) -> None:
     notes = {name: session.notes for name, session in saved.sessions.items() if session.notes}
+    senders = {name: session.senders for name, session in saved.sessions.items() if session.senders}
     data, rounds = io.BytesIO(), max(session.rounds for session in saved.sessions.values())
     np.savez(
         data,
         columns=columns_for(rounds),
         policies=list(saved.sessions),
         rows=np.stack([widened(session, rounds) for session in saved.sessions.values()]),
-        about=json.dumps({"run": place.stamp, "notes": notes, "frames": saved.frame_names}),
+        about=json.dumps(
+            {"run": place.stamp, "notes": notes, "senders": senders, "frames": saved.frame_names}
+        ),
     )
     write_atomically(place.path, data.getvalue())

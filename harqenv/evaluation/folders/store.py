@@ -28,6 +28,7 @@ from harqenv.scenario.toml_file import scenario_text
 _OURS = (
     "scenario.toml",
     "frames.csv",
+    "senders.csv",
     "summary.csv",
     "summary.json",
     "report.html",

@@ -9,6 +9,7 @@ import numpy as np
 from harqenv.base.arrays import Floats, Ints
 from harqenv.evaluation.running.session import COLUMNS, WORST_SENDER, whole_frame
 
+_OF_SENDERS = "distance_m", "realized_distortion", "finished_s"
 _MEASURED = COLUMNS[:-1]  # the last one begins the step's tally
 
 
@@ -19,7 +20,7 @@ class Recorder:
         self.frames = np.zeros(copies, np.int64)  # how many each copy has sent
         self._tally = env.keep_tally().reshape(copies, env.scenario.senders, -1)
         self._cut_shares = env.scenario.sender.cut.cut_shares
-        # For each call of `add`: the copies, their rows, and what each of their senders lost.
+        # For each call of `add`: the copies, their rows, and [row, sender, value] in a cell.
         self._added: list[tuple[Ints, Floats, Floats]] = []
 
     def add(self, info: Mapping[str, Any], done: Any) -> None:
@@ -40,23 +41,30 @@ class Recorder:
         table = np.empty((len(_MEASURED), copies))
         for column, name in zip(table, _MEASURED, strict=True):
             column[:] = values.get(name, math.nan)
-        lost = np.reshape(info.get("sender_realized_distortion", ()), (copies, -1))
+        senders = np.zeros((copies, 0, 4))
+        if "sender" in info:
+            parts = [self._by_sender(info, name) for name in _OF_SENDERS]
+            senders = np.stack([*parts, self._tally[..., 0]], axis=-1)
         kept = np.flatnonzero(done & ~np.asarray(info["warmup"]))
         rows = np.hstack([table.T[kept], self._tally[kept].sum(axis=1)])
-        self._added.append((kept, rows, lost[kept]))
+        self._added.append((kept, rows, senders[kept]))
         self.frames += done
 
     def _by_sender(self, info: Mapping[str, Any], name: str) -> Any:
         """Return a value of `info` with the shape [copy, sender]."""
-        return np.reshape(info.get(f"sender_{name}", info[name]), (len(self.frames), -1))
+        return np.reshape(info.get(f"sender_{name}", info.get(name)), (len(self.frames), -1))
 
-    def sessions(self) -> Iterator[Floats]:
-        """Yield each copy's session, as `Session.rows`."""
-        owners, all_rows, lost = map(np.concatenate, zip(*self._added, strict=True))
+    def sessions(self) -> Iterator[tuple[Floats, list[list[float]]]]:
+        """Yield each copy's session, as `Session.rows` and `Session.senders`."""
+        owners, all_rows, all_senders = map(np.concatenate, zip(*self._added, strict=True))
         for copy in range(len(self.frames)):
-            rows, by_sender = all_rows[owners == copy], lost[owners == copy]
-            if by_sender.size:
+            rows, by_frame = all_rows[owners == copy], all_senders[owners == copy]
+            senders = by_frame.mean(axis=0)
+            if senders.size:
                 # Each frame's worst would not tell a sender that always loses from several in turn.
-                worst = by_sender.sum(axis=0).argmax()
-                rows[:, COLUMNS.index(WORST_SENDER)] = by_sender[:, worst]
-            yield rows
+                rows[:, COLUMNS.index(WORST_SENDER)] = by_frame[:, senders[:, 1].argmax(), 1]
+                bits, delay_s = senders[:, 3], rows[:, COLUMNS.index("realized_delay_s")].mean()
+                fairness = bits.mean() ** 2 / np.mean(bits**2) if bits.any() else 1.0
+                rows[:, COLUMNS.index("jain_index")] = fairness
+                senders[:, 3] = bits / delay_s if delay_s else 0.0
+            yield rows, senders.tolist()

@@ -1,5 +1,6 @@
 """One policy through some sessions: all at once if it takes batches, and otherwise only one."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -37,7 +38,8 @@ class Environments:
     def get(self, traits: Traits, copies: int, *, side: bool = False) -> Any:
         """Return the environment for such a policy. Side draws get a second one."""
         batched = traits.takes_batches
-        needed = {"observation": traits.observation if batched else "dict", "info_cost": "frame"}
+        as_it_is = batched or traits.observation == "graph"  # a compact one follows from the Dict
+        needed = {"observation": traits.observation if as_it_is else "dict", "info_cost": "frame"}
         key = traits.env_id, needed["observation"], batched, copies, side
         if key not in self._made:
             # Only what differs is set, since a changed scenario prepares its source again.
@@ -78,7 +80,7 @@ def run_sessions(
             raise
         place = place or "while it was being made"
         raise RunError(f"policy {name} failed {place}: {described(error)}{hint}") from error
-    return [Session(rows, tuple(notes)) for rows in recorder.sessions()]
+    return [Session(rows, tuple(notes), senders) for rows, senders in recorder.sessions()]
 
 
 def _play(
@@ -97,17 +99,19 @@ def _play(
         options={"session": list(sessions) if batched else sessions[0]},
     )
     state, first, later = None, np.ones(count, bool), np.zeros(count, bool)
-    running = np.ones(count, bool)
+    running, overruled = np.ones(count, bool), np.zeros(count)
     while running.any():
         yield
         aside = side.measure(int(recorder.frames.max()), state, first) if side else {}
         done = False
         while not np.count_nonzero(done):
             action, state = driver.ask(observation, state=state, episode_start=first)
+            overruled += getattr(driver.policy, "overruled_by_masks", math.nan)
             observation, _, _, truncated, info = env.step(action)
             done, first = info.get("frame_done", True), later
         claims = _claims(driver, with_floor=floors and not np.all(info["warmup"]))
-        recorder.add(info | aside | claims, running & done)
+        recorder.add(info | aside | claims | {"overruled_steps": overruled}, running & done)
+        overruled = np.where(done, 0.0, overruled)
         running &= np.logical_not(truncated)
 
 

@@ -25,14 +25,16 @@ WORST_SENDER = "worst_sender_distortion"
 COLUMNS = (
     *(*FIRST_COLUMNS, *_LATER, "packetwise", "floor", WORST_SENDER),
     *("cut_share", "whole_frame_distortion", "realized_whole_frame_distortion"),
-    *(*SIDE_COLUMNS, "decoded_bits"),
+    *(*SIDE_COLUMNS, "jain_index", "overruled_steps", "decoded_bits"),
 )
+SENDER_COLUMNS = "distance_m", "realized_distortion", "delay_s", "goodput_bps"
 STATUSES = ("", *map(str, Status))  # the column holds an index into these
 
 
 class Session(NamedTuple):
     rows: Floats  # [evaluated frame, `columns_for` its rounds]; NaN where nothing was measured
     notes: tuple[str, ...] = ()  # what the policy told
+    senders: Sequence[Sequence[float]] = ()  # [sender, `SENDER_COLUMNS`] in a cell
 
     @property
     def rounds(self) -> int:

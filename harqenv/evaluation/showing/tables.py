@@ -5,6 +5,8 @@ import math
 from collections.abc import Callable, Hashable, Iterator
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from harqenv.evaluation.analysis.findings import overspending
 from harqenv.evaluation.analysis.metrics import BY_ROUND, METRICS
 from harqenv.evaluation.analysis.statistics import ratio_key
@@ -21,6 +23,8 @@ _HEADERS = {
     "prereq. part": "the distortion from units that arrive, but lack a unit that they need.",
     "real. prereq. part": "the distortion from units that arrived, but lacked one that they need.",
     "worst sender": "the realized distortion of the sender that loses most over a session.",
+    "done by ms": "when the sender has heard its last feedback in a frame.",
+    "Jain": "Jain's index of all the senders' goodputs, which is 1 if they are equal.",
     "plan fits": "frames whose expected delay and energy keep the budgets.",
     "overran": "frames that really passed a budget, because the number of rounds is random.",
     "in cap": "frames whose vocabulary packets keep vocabulary_failure_cap.",
@@ -73,11 +77,11 @@ class _Cells:
         self.policies = list(summary["policy"].unique())
         self.costs = summary[summary["metric"] == "cost"].set_index("policy")["mean"]
         self.ranked, self.reference = results.ranked_by, results.run.reference
-        planners = HARD_YARDSTICKS if results.run.points[point].hard else ()
+        planners: tuple[str, ...] = HARD_YARDSTICKS if results.run.points[point].hard else ()
         floors = [
             name for name in self.policies if not math.isnan(self.rows[name, "floor"]["mean"])
         ]
-        if results.run.points[point].fields.get("harq_processes", 1) > 1:
+        if results.run.points[point].fields["harq_processes"] > 1:
             planners = tuple(name for name in planners if name not in WAITING_POLICIES)
         self.yardstick = next((n for n in (*planners, *floors) if n in self.policies), BEST_PLAN)
 
@@ -186,7 +190,35 @@ def point_tables(results: Summary, point: int) -> list[TextTable]:
         others["cost"] = cells.number("cost", ".2g")
     ranking = cells.table(quality)
     ranking.footnotes.extend(_method_notes(cells, ranking, setting.importance))
-    return [ranking, cells.table(others), _link_table(cells, setting.fields["max_rounds"])]
+    tables = [ranking, cells.table(others), _link_table(cells, setting.fields["max_rounds"])]
+    if setting.fields["senders"] > 1 and len(results.senders):
+        tables.append(_senders_table(cells, results.senders[results.senders["point"] == point]))
+    return tables
+
+
+def _senders_table(cells: _Cells, senders: pd.DataFrame) -> TextTable:
+    """Senders are alike but for their distance, which each session may draw anew."""
+    ordered = senders.sort_values(["distance_m", "sender"]).groupby(["policy", "session"])
+    ends = [
+        end.groupby("policy").mean(numeric_only=True) for end in (ordered.head(1), ordered.tail(1))
+    ]
+
+    def both(column: str, style: str, factor: float = 1) -> Column:
+        return lambda policy: " ".join(
+            format(factor * end[column][policy], style) if policy in end.index else "-"
+            for end in ends
+        )
+
+    table = cells.table(
+        {
+            "distortion": both("realized_distortion", ".4f"),
+            "done by ms": both("delay_s", "5.1f", 1e3),
+            "kbit/s": both("goodput_bps", "5.1f", 1e-3),
+            "Jain": cells.number("jain_index", ".3f"),
+        }
+    )
+    table.footnotes.insert(0, "Each pair is for a session's nearest sender, and for its farthest.")
+    return table
 
 
 def format_table(results: Summary) -> TextTable:
