@@ -20,7 +20,7 @@ from scipy import stats
 
 import harqenv
 from harqenv.evaluation.analysis.statistics import mean_and_ci95
-from harqenv.evaluation.scoring.suite import SUITE_TASKS
+from harqenv.evaluation.scoring.suite import SUITES
 
 _TRUTH_SEED = 10**6
 _RUN_SESSIONS = 20
@@ -44,7 +44,7 @@ def in_tasks(args: argparse.Namespace) -> None:
     pairs = list(itertools.combinations(_TASK_POLICIES, 2))
     headers = [f"`{name}`" for name in _TASK_POLICIES] + [f"`{a}` minus `{b}`" for a, b in pairs]
     print(f"| Task | {' | '.join(headers)} |\n{'| --- ' * (len(headers) + 1)}|")
-    for task in SUITE_TASKS:
+    for task in SUITES[1]:
         scenario = harqenv.Scenario.named(task).replace(
             source=args.source, questions=args.questions
         )

@@ -23,10 +23,9 @@ _PARTS: dict[str, Callable[[], str]] = {
     "Cell-v0": lambda: f"{inspect.getdoc(CellEnv)}\n",
     "metrics": tables.metrics,
     "scenario fields": tables.scenario_fields,
-    "scoreboard": lambda: tables.scoreboard(DOCS / "scores"),
-    "further scoreboard": lambda: tables.further_scoreboard("drive", "walk"),
-    "cell scoreboard": lambda: tables.further_scoreboard("cell"),
-    "video scoreboard": lambda: tables.further_scoreboard("video"),
+    "scoreboard": lambda: tables.scoreboard(DOCS / "scores", 1),
+    "second scoreboard": lambda: tables.scoreboard(DOCS / "scores", 2),
+    "further scoreboard": lambda: tables.further_scoreboard("drive"),
 }
 
 

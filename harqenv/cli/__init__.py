@@ -131,7 +131,13 @@ _command("sweep", "Compare policies over a grid of scenario fields.")(_compariso
 @_command("score", "Give a policy one score on four tasks, beside the baselines.")
 def score(
     policy: o.Policy,
+    other: o.OtherPolicy = None,
+    suite: o.Suite = 1,
     tasks: o.Tasks = None,
+    training_seeds: o.TrainingSeeds = None,
+    source: o.ScoredSource = None,
+    questions: o.Questions = None,
+    settings: o.Settings = None,
     sessions: o.ScoredSessions = None,
     seed: o.ScoredSeed = None,
     out: o.ScoreOut = None,
@@ -139,10 +145,16 @@ def score(
     workers: o.Workers = None,
     as_json: o.Json = False,
 ) -> None:
-    """Higher is better, and 100 is as good as each task's reference, a strong planner."""
+    """Higher is better, and 100 is as good as each task's reference, a strong planner. With
+    --source or --set, the references are run afresh, and the result is outside the suite.
+    """
     from harqenv.cli.scoring import run_score
+    from harqenv.cli.setup import Setup
 
-    run_score(policy, o.joined(tasks), sessions, seed, out, workers, trust_stored, as_json)
+    policies = [policy] if other is None else [policy, other]
+    protocol = suite, o.joined(tasks), sessions, seed, o.joined(training_seeds)
+    fields = Setup(None, settings, source=source, questions=questions).typed
+    run_score(policies, *protocol, fields, out, workers, trust_stored, as_json)
 
 
 @_command("list", "List the policies, tasks, links and metrics.")
@@ -155,17 +167,20 @@ def list_(as_json: o.Json = False) -> None:
 @_command("report", "Print a stored comparison or score.")
 def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="What --out wrote.")],
+    other: Annotated[
+        Path | None, typer.Argument(metavar="[OTHER]", help="A second score, to subtract.")
+    ] = None,
     as_json: o.Json = False,
 ) -> None:
     """It needs none of the inputs, and runs nothing."""
     from harqenv.cli.comparing import show_results
     from harqenv.cli.printing import print_notes
-    from harqenv.cli.scoring import show_score
+    from harqenv.cli.scoring import show_scores
 
     scored = (folder / "score.json").exists() and not (folder / "manifest.json").exists()
-    if scored or (folder.suffix.lower() == ".json" and folder.is_file()):
+    if other or scored or (folder.suffix.lower() == ".json" and folder.is_file()):
         with notes_to(lambda note: print_notes([note])):
-            show_score(harqenv.Scorecard.read(folder), as_json)
+            show_scores([harqenv.Scorecard.read(one) for one in (folder, other) if one], as_json)
         return
     results = harqenv.read_results(folder)
     print_notes(results.notes)

@@ -10,6 +10,7 @@ EXAMPLES = {
     ),
     "score": (
         "harqenv score ppo",
+        "harqenv score ppo-graph by-worth --suite 2",
         "harqenv score mine.py:Mine --tasks deadline --out results/mine",
     ),
     "report": ("harqenv report results/first",),

@@ -122,7 +122,8 @@ Policies = Annotated[
         help="Names, my_file.py:MyClass, model.zip or actor.onnx; arguments as in "
         "'static-da(search=exact)'. Default: optimal and the paper's seven; under hard budgets "
         "also deadline-optimal, closed-loop and best-fixed. With several senders: cell-planner, "
-        "the three standard schedulers and constant-action.",
+        "the three standard schedulers and constant-action. With several HARQ processes: "
+        "pipelined, best-fixed, deadline-optimal and illa.",
     ),
 ]
 Reference = Annotated[
@@ -168,16 +169,40 @@ Policy = Annotated[
     str,
     typer.Argument(
         metavar="POLICY",
-        help="A name such as ppo, my_file.py:MyClass, model.zip or actor.onnx. In a path, {task} "
-        "stands for each task's name.",
+        help="A name such as ppo, my_file.py:MyClass, model.zip or actor.onnx. In a path, {seed} "
+        "stands for each training seed, and in suite 1 {task} for each task's name.",
     ),
+]
+OtherPolicy = Annotated[
+    str | None,
+    typer.Argument(metavar="[OTHER]", help="A second policy, whose score is subtracted."),
+]
+Suite = Annotated[
+    int,
+    _option(
+        "--suite",
+        metavar="N",
+        help="1 (default): paper, deadline, roaming and street. 2: walk, cell, video and nr, for "
+        "one policy of Cell-v0.",
+    ),
+]
+TrainingSeeds = Annotated[
+    list[str] | None,
+    _option(
+        "--training-seeds",
+        metavar="A,B,C",
+        help="The values of {seed} in the policy. The interval then covers their spread too.",
+    ),
+]
+ScoredSource = Annotated[
+    str | None, _option("--source", metavar="FILE", help=f"{_FRAMES} All of it is used.")
 ]
 Tasks = Annotated[
     list[str] | None,
     _option(
         "--tasks",
         metavar="A,B",
-        help="Default: the suite's paper, deadline, roaming and street. `harqenv list` has all.",
+        help="Default: those of the suite. `harqenv list` has all.",
     ),
 ]
 ScoredSessions = Annotated[

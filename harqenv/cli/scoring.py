@@ -1,48 +1,61 @@
 """harqenv score."""
 
 import sys
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from harqenv.base.errors import RunError
 from harqenv.cli.comparing import all_cores, running
 from harqenv.cli.printing import print_json
 from harqenv.evaluation.scoring.folder import FILE, PLOT
 from harqenv.evaluation.scoring.scorecard import Scorecard
-from harqenv.evaluation.scoring.scoring import score_and_save
+from harqenv.evaluation.scoring.scoring import entry_of, score_and_save
+from harqenv.evaluation.scoring.showing import difference_text
 from harqenv.evaluation.scoring.suite import SEED, SESSIONS
 from harqenv.files.output import printable
 
 
 def run_score(
-    policy: str,
+    policies: Sequence[str],
+    suite: int,
     tasks: str | None,
     sessions: int | None,
     seed: int | None,
+    training_seeds: str | None,
+    fields: Mapping[str, Any],
     out: Path | None,
     workers: int | None,
     trust_stored: bool,
     as_json: bool,
 ) -> None:
+    folders = [out] if len(policies) == 1 else [out and out / name for name in ("first", "second")]
+    protocol = tasks, SESSIONS if sessions is None else sessions, SEED if seed is None else seed
+    workers = all_cores() if workers is None else workers
+    seeded = [policy for policy in policies if "{seed}" in policy] or policies
     with running(out):
-        card, unsaved = score_and_save(
-            policy,
-            tasks,
-            SESSIONS if sessions is None else sessions,
-            SEED if seed is None else seed,
-            out,
-            all_cores() if workers is None else workers,
-            progress=True,
-            trust_stored=trust_stored,
-        )
-    show_score(card, as_json)
-    if unsaved:
-        raise RunError(unsaved)
-    if out:
-        print(printable(f"saved {out / FILE} and {out / PLOT}"), file=sys.stderr)
+        entries = [
+            entry_of(one, suite, *protocol, training_seeds if one in seeded else None, fields)
+            for one in policies
+        ]
+        scored = [
+            score_and_save(entry, folder, workers, progress=True, trust_stored=trust_stored)
+            for entry, folder in zip(entries, folders, strict=True)
+        ]
+    show_scores([card for card, _ in scored], as_json)
+    for (_, unsaved), folder in zip(scored, folders, strict=True):
+        if unsaved:
+            raise RunError(unsaved)
+        if folder:
+            print(printable(f"saved {folder / FILE} and {folder / PLOT}"), file=sys.stderr)
 
 
-def show_score(card: Scorecard, as_json: bool) -> None:
+def show_scores(cards: Sequence[Scorecard], as_json: bool) -> None:
+    """Print one score, or two and their difference."""
+    found = cards[0].minus(cards[1]) if len(cards) > 1 else None
     if as_json:
-        print_json(card.to_json())
+        scores = [card.to_json() for card in cards]
+        print_json(found | {"scores": scores} if found else scores[0])
     else:
-        print(card)
+        last = [difference_text([card.policy for card in cards], found)] if found else []
+        print(*cards, *last, sep="\n\n")

@@ -36,10 +36,14 @@ GQA = (
 )
 
 
-def gqa_folder() -> Path:
+def cache_folder() -> Path:
     import pooch
 
-    return Path(os.environ.get("HARQENV_CACHE") or pooch.os_cache("harqenv")).expanduser() / "gqa"
+    return Path(os.environ.get("HARQENV_CACHE") or pooch.os_cache("harqenv")).expanduser()
+
+
+def gqa_folder() -> Path:
+    return cache_folder() / "gqa"
 
 
 def gqa_files(questions: str | None) -> tuple[str, str]:

@@ -12,9 +12,9 @@ from paper.study import markdown
 import harqenv
 from harqenv.evaluation.analysis.metrics import METRICS
 from harqenv.evaluation.scoring.records import baselines
-from harqenv.evaluation.scoring.showing import with_interval
+from harqenv.evaluation.scoring.showing import allowed_by_floor, with_interval
 from harqenv.evaluation.scoring.standings import Losses, ranked, standing
-from harqenv.evaluation.scoring.suite import REFERENCES, SEED, SUITE_TASKS
+from harqenv.evaluation.scoring.suite import REFERENCES, SEED, SUITES
 from harqenv.scenario.parameters import Parameters
 
 
@@ -43,16 +43,16 @@ def _default(name: str) -> str:
     return ", ".join(shown).replace("'", '"') or "empty"
 
 
-def scoreboard(submitted: Path) -> str:
+def scoreboard(submitted: Path, suite: int) -> str:
     """Tabulate the stored baselines, and the full scores in a folder under their files' names."""
     losses = {}
     for path in sorted(submitted.glob("*.json")):
         saved = harqenv.Scorecard.read(path).to_json()
         if saved["partial"] or saved["seed"] != SEED:
-            raise harqenv.InputError(f"{path} is not a score on the whole suite at seed {SEED}")
-        own = {task: played["losses"] for task, played in saved["tasks"].items()}
+            raise harqenv.InputError(f"{path} is not a score on a whole suite at seed {SEED}")
+        own = {task: one.get("runs", one["losses"]) for task, one in saved["tasks"].items()}
         losses[f"[{path.stem}]({submitted.name}/{path.name})"] = own
-    return _board(SUITE_TASKS, losses, overall=True)
+    return _board(SUITES[suite], losses, overall=True)
 
 
 def further_scoreboard(*tasks: str) -> str:
@@ -70,5 +70,8 @@ def _board(tasks: Sequence[str], others: Mapping[str, Losses], *, overall: bool)
         )
     best = standing("", references, references).tasks.values()
     rows.append(["*The reference's loss*", "", *(with_interval(*s[:2], decimals=4) for s in best)])
+    floors = [with_interval(*allowed_by_floor(task), decimals=0) for task in tasks]
+    if set(floors) != {"-"}:
+        rows.append(["*The score that the floor allows*", "", *floors])
     header, *body = rows if overall else ([row[0], *row[2:]] for row in rows)
     return markdown(header, body)

@@ -15,7 +15,7 @@ import harqenv
 from harqenv.evaluation.scoring.playing import plan_of, play
 from harqenv.evaluation.scoring.records import baselines
 from harqenv.evaluation.scoring.standings import standing
-from harqenv.evaluation.scoring.suite import REFERENCES, SUITE_TASKS
+from harqenv.evaluation.scoring.suite import REFERENCES, SUITES
 from harqenv.scenario.tasks import TASKS
 from tests.support import PACKET_ENV, THIRD_RELEASE, run_python
 
@@ -29,7 +29,7 @@ class Fixed:
     def predict(self, observation):
         return 0 * observation[..., 0].astype(int) + self.action, None
 """
-SUITE_REFERENCES = {task: REFERENCES[task] for task in SUITE_TASKS}
+SUITE_REFERENCES = {task: REFERENCES[task] for task in SUITES[1]}
 SMALL = "--tasks=paper", "--sessions=3", "--workers=1"
 
 
@@ -207,10 +207,10 @@ def test_the_references_losses_in_a_file_are_checked_where_they_can_be(cli, tmp_
 @pytest.mark.parametrize(
     ("tasks", "word", "ending"),
     [
-        (SUITE_TASKS, "overall", " on suite 1."),
+        (SUITES[1], "overall", " on suite 1."),
         (("paper", "street"), "mean", "The result is partial: it lacks deadline, roaming."),
         (("drive", "walk"), "mean", "in drive, walk. That is not a score on suite 1."),
-        ((*SUITE_TASKS, "cell"), "mean", "street, cell. That is not a score on suite 1."),
+        ((*SUITES[1], "cell"), "mean", "street, cell. That is not a score on suite 1."),
     ],
 )
 def test_only_the_suites_mean_is_called_overall(tmp_path, tasks, word, ending):

@@ -2,7 +2,7 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,7 @@ from harqenv.base.notes import tell
 from harqenv.evaluation.folders.store import Store
 from harqenv.evaluation.policies.recipes import is_built_in
 from harqenv.evaluation.results import Results
+from harqenv.evaluation.run import point_title
 from harqenv.evaluation.running.engines import Submit
 from harqenv.evaluation.running.plan import Plan
 from harqenv.evaluation.running.session import Session
@@ -21,14 +22,12 @@ from harqenv.evaluation.scoring.suite import SESSIONS
 FILE, PLOT = "score.json", "score.png"
 
 
-def check_folder(
-    folder: Path, policy: str, digests: Mapping[str, str], sessions: int, seed: int
-) -> Record | None:
+def check_folder(folder: Path, new: Record) -> Record | None:
     """Refuse a folder whose score would be lost, and return that score if there is one.
 
-    A score replaces only one of the same policy and seed, with no more tasks or sessions.
-    `digests` has the policy's for each task.
+    A score replaces only one of the same policy, seeds and fields, with no more tasks or sessions.
     """
+    policy, digests = new.policy, {task: played.digest for task, played in new.tasks.items()}
     for name in (FILE, PLOT):
         if (folder / name).is_dir():
             raise InputError(f"{folder / name} is a folder, so the score cannot be saved there")
@@ -43,17 +42,18 @@ def check_folder(
     if renamed or any(digests.get(t, own.digest) != own.digest for t, own in kept.tasks.items()):
         what = "an earlier version of it" if kept.policy == policy else kept.policy
         raise _would_be_lost(folder, f"that of {what}")
-    if kept.seed != seed:
+    if kept.seed != new.seed:
         raise _would_be_lost(folder, f"one at seed {kept.seed}")
-    if not kept.tasks.keys() <= digests.keys() or kept.sessions > sessions:
+    if kept.changes != new.changes:
+        raise _would_be_lost(folder, f"one with {point_title(kept.changes) or 'no field changed'}")
+    if not kept.tasks.keys() <= digests.keys() or kept.sessions > new.sessions:
         raise _would_be_lost(folder, f"one of {kept.sessions} sessions in {', '.join(kept.tasks)}")
     return kept
 
 
 def check_replaceable(folder: Path, new: Record) -> None:
     """The losses must agree too, since a policy can read files that no digest sees."""
-    digests = {task: played.digest for task, played in new.tasks.items()}
-    kept = check_folder(folder, new.policy, digests, new.sessions, new.seed)
+    kept = check_folder(folder, new)
     for task, losses in (kept.losses if kept else {}).items():
         if not np.allclose(new.losses[task][: len(losses)], losses, ROUNDING, 0):
             raise _would_be_lost(folder, f"one in which the policy acted otherwise in {task}")

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from harqenv.evaluation.scoring.showing import mean_title
+from harqenv.evaluation.scoring.records import Record
+from harqenv.evaluation.scoring.showing import headline, mean_title
 from harqenv.evaluation.scoring.standings import Standing
 from harqenv.evaluation.showing.style import NotebookFigure, labels, tidy
 from harqenv.files.output import printable
@@ -14,9 +15,9 @@ from harqenv.files.output import printable
 _OWN, _RIVAL = "#d55e00", "#8fa6b8"
 
 
-def plot(standings: Sequence[Standing], own: Standing, headline: str) -> Figure:
+def plot(standings: Sequence[Standing], own: Standing, record: Record) -> Figure:
     """Draw a panel for the mean and one for each task, with a bar for each policy."""
-    mean = mean_title(own)
+    mean = mean_title(record)
     panels = [mean, *own.tasks] if len(own.tasks) > 1 else list(own.tasks)
     width = max(2.4 + 1.7 * len(panels), 7)
     figure = NotebookFigure(figsize=(width, 1.6 + 0.26 * len(standings)), layout="constrained")
@@ -35,7 +36,7 @@ def plot(standings: Sequence[Standing], own: Standing, headline: str) -> Figure:
         range(len(standings)), list(labels(one.policy for one in standings).values())
     )
     grid[0].set(xlim=(0, None), ylim=(len(standings) - 0.4, -0.6))
-    title = textwrap.fill(printable(headline), int(11 * width))
+    title = textwrap.fill(printable(headline(own, record)), int(11 * width))
     figure.suptitle(title, fontsize=11, parse_math=False)
     figure.supxlabel("score, with its 95% interval; the dashed line is the reference", fontsize=10)
     return figure

@@ -8,13 +8,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import msgspec
+import numpy as np
 
+from harqenv.base.errors import InputError
 from harqenv.base.notes import tell
 from harqenv.evaluation.scoring import showing
 from harqenv.evaluation.scoring.folder import FILE, PLOT, check_replaceable
-from harqenv.evaluation.scoring.records import Record, baselines, read_score
-from harqenv.evaluation.scoring.standings import Standing, ranked, standing
-from harqenv.evaluation.scoring.suite import REFERENCES, SEED, SESSIONS, SUITE_TASKS
+from harqenv.evaluation.scoring.records import ROUNDING, Record, baselines, read_score
+from harqenv.evaluation.scoring.standings import Standing, difference, ranked, standing
+from harqenv.evaluation.scoring.suite import REFERENCES, SEED, SESSIONS
 from harqenv.files.output import write_atomically
 from harqenv.files.ownership import owning
 
@@ -26,9 +28,10 @@ class Scorecard:
     """A policy's score, with its loss in every session. Print it to see it among the baselines."""
 
     def __init__(self, record: Record) -> None:
-        self._record, played = record, record.tasks
-        self._references = {task: own.reference_losses for task, own in played.items()}
-        self._own = standing(record.policy, record.losses, self._references)
+        self._record, self._references = record, record.references
+        self._own = standing(record.policy, record.runs, self._references)
+        self.policy = record.policy
+        """The policy's name."""
         self.score = self._own.score
         """The geometric mean of the tasks' scores. 100 is as good as the references."""
         self.score_ci95 = self._own.score_ci95
@@ -38,8 +41,8 @@ class Scorecard:
         `score_ci95`.
         """
         self._sessions = record.sessions
-        self.partial = played.keys() != set(SUITE_TASKS) or self._sessions < SESSIONS
-        """Whether it is not the suite's score: a task or session was left out, or a task added."""
+        self.partial = not showing.is_whole(record) or self._sessions < SESSIONS
+        """Whether it is not a suite's score: something was left out, added or changed."""
 
     @classmethod
     def read(cls, folder: str | os.PathLike[str]) -> "Scorecard":
@@ -47,18 +50,18 @@ class Scorecard:
         path = Path(folder).expanduser()
         path = path / FILE if path.is_dir() else path
         record = read_score(path)
-        if record.seed != SEED:
+        if not record.is_standard:
             tell(
-                f"the references' losses are stored only for seed {SEED}, so those in {path} "
-                "cannot be checked without scoring the policy again"
+                f"the references' losses are stored only for the unchanged tasks at seed {SEED}, "
+                f"so those in {path} cannot be checked without scoring the policy again"
             )
         return cls(record)
 
     def _standings(self) -> list[Standing]:
-        """Only sessions of the same seed can be set side by side."""
+        """Only the same sessions can be set side by side."""
         record = self._record
         rivals: dict[str, dict[str, list[float]]] = {}
-        if record.seed == SEED:
+        if record.is_standard:
             rivals = {name: stored.losses for name, stored in baselines().items()}
         for task, losses in self._references.items():
             rivals.setdefault(REFERENCES[task], {})[task] = losses
@@ -66,11 +69,40 @@ class Scorecard:
         others = (standing(name, losses, self._references) for name, losses in rivals.items())
         return ranked([self._own, *others])
 
+    def minus(self, other: "Scorecard") -> dict[str, Any]:
+        """This score minus the other, in points, in the tasks and the sessions that both have.
+
+        The result has the `difference`, the half-width `ci95` of its paired interval, and the same
+        two for each of the `tasks`.
+        """
+        ours, theirs = self._record, other._record  # noqa: SLF001
+        sessions = min(ours.sessions, theirs.sessions)
+        shared = {t: own[:sessions] for t, own in ours.references.items() if t in theirs.tasks}
+        if not shared:
+            raise InputError("the two scores have no task in common")
+        for task, losses in shared.items():
+            if not np.allclose(losses, theirs.references[task][:sessions], ROUNDING, 0):
+                raise InputError(
+                    f"the two scores are of different sessions in {task}, so they cannot be "
+                    "paired. Score both with the same seed, source and fields"
+                )
+        if ours.tasks.keys() != theirs.tasks.keys() or ours.sessions != theirs.sessions:
+            tell(f"they are compared in what both have: {sessions} sessions of {', '.join(shared)}")
+
+        def over(references: dict[str, list[float]]) -> dict[str, Any]:
+            points, ci95 = difference(ours.runs, theirs.runs, references)
+            return _defined({"difference": points, "ci95": ci95})
+
+        return over(shared) | {"tasks": {task: over({task: shared[task]}) for task in shared}}
+
     def to_json(self) -> dict[str, Any]:
         """Return what `--json` prints, and score.json holds. Undefined values are None."""
         stored = msgspec.to_builtins(self._record)
         tasks = {
-            task: _defined(own._asdict()) | {"reference": REFERENCES[task]} | stored["tasks"][task]
+            task: _defined(own._asdict())
+            | {"reference": REFERENCES[task]}
+            | stored["tasks"][task]
+            | _floor(task, self._record)
             for task, own in self.tasks.items()
         }
         rivals = {
@@ -87,7 +119,7 @@ class Scorecard:
         """Draw the scores of the policy and of the baselines, in each task and over them all."""
         from harqenv.evaluation.scoring.plot import plot  # Matplotlib is slow to import
 
-        return plot(self._standings(), self._own, self._headline())
+        return plot(self._standings(), self._own, self._record)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write score.json and score.png into the folder, unless another score would be lost."""
@@ -99,17 +131,20 @@ class Scorecard:
             write_atomically(folder / FILE, json.dumps(self.to_json()) + "\n")
             write_atomically(folder / PLOT, rendered(self.plot(), "png"))
 
-    def _headline(self) -> str:
-        return showing.headline(self._own, self._sessions, self._record.seed)
-
     def __repr__(self) -> str:
-        return f"<Scorecard: {self._headline()}>"
+        return f"<Scorecard: {showing.headline(self._own, self._record)}>"
 
     def __str__(self) -> str:
-        return showing.text(self._standings(), self._own, self._headline())
+        return showing.text(self._standings(), self._own, self._record)
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(str(self))}</pre>"
+
+
+def _floor(task: str, record: Record) -> dict[str, float]:
+    score, ci95 = showing.allowed_by_floor(task)
+    known = not (record.changes or math.isnan(score))
+    return {"floor_allows": score, "floor_allows_ci95": ci95} if known else {}
 
 
 def _defined(values: dict[str, float]) -> dict[str, Any]:

@@ -2,9 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
-from harqenv.evaluation.scoring.standings import Standing
-from harqenv.evaluation.scoring.suite import REFERENCES, SEED, SESSIONS, SUITE, SUITE_TASKS
+from harqenv.evaluation.run import point_title
+from harqenv.evaluation.scoring.records import Record, baselines
+from harqenv.evaluation.scoring.standings import Standing, standing
+from harqenv.evaluation.scoring.suite import REFERENCES, SEED, SESSIONS, SUITES
 from harqenv.evaluation.showing.names import short_names
 from harqenv.files.terminal import filled
 
@@ -13,9 +16,14 @@ _POINTS_PER_MARK = 5
 _LEGEND = (
     "Higher scores are better, and 100 is as good as the reference. A task's score is 100 times "
     "the reference's loss divided by the policy's, and the {} score is their geometric mean. "
-    "A loss is minus the mean reward of a frame, on held-out synthetic frames. Intervals are 95%. "
-    "A dash marks what was not run, or is undefined. The policy named optimal is the best only "
-    "under the expected budgets of the task paper."
+    "A loss is minus the mean reward of a frame, on {}. Intervals are 95%. "
+    "A dash marks what was not run, or is undefined."
+)
+_OF_OPTIMAL = (
+    " The policy named optimal is the best only under the expected budgets of the task paper."
+)
+_OF_FLOORS = (
+    " No policy can expect more than its floor allows, and the best may lie well below that."
 )
 
 
@@ -27,30 +35,68 @@ def with_interval(value: float, ci95: float = math.nan, decimals: int = 1) -> st
     return f"{value:.{decimals}f} ± {ci95:.{decimals}f}"
 
 
-def mean_title(own: Standing) -> str:
+def is_whole(record: Record) -> bool:
+    """Say whether the score has the tasks of its suite, unchanged, and no others."""
+    return record.tasks.keys() == set(SUITES[record.suite]) and not record.changes
+
+
+def mean_title(record: Record) -> str:
     """Name the mean over a score's tasks. Only that of the suite's own tasks is called overall."""
-    return "overall" if own.tasks.keys() == set(SUITE_TASKS) else "mean"
+    return "overall" if is_whole(record) else "mean"
 
 
-def headline(own: Standing, sessions: int, seed: int) -> str:
-    score = with_interval(own.score, own.score_ci95)
+def headline(own: Standing, record: Record) -> str:
+    score, suite = with_interval(own.score, own.score_ci95), record.suite
     said = "has no score, since a loss is zero," if score == "-" else f"scores {score}"
-    in_suite, tasks = own.tasks.keys() <= set(SUITE_TASKS), ", ".join(own.tasks)
-    said = f"{own.policy} {said} " + (f"on suite {SUITE}" if in_suite else f"in {tasks}")
-    if seed != SEED:
-        said += f", at seed {seed} in place of {SEED}"
-    few = f"{sessions} of {SESSIONS} sessions" if sessions < SESSIONS else ""
+    in_suite = own.tasks.keys() <= set(SUITES[suite]) and not record.changes
+    tasks = ", ".join(own.tasks)
+    said = f"{own.policy} {said} " + (f"on suite {suite}" if in_suite else f"in {tasks}")
+    if record.changes:
+        said += f", with {point_title(record.changes)}"
+    if record.training_seeds:
+        said += f", over the training seeds {', '.join(map(str, record.training_seeds))}"
+    if record.seed != SEED:
+        said += f", at seed {record.seed} in place of {SEED}"
+    few = f"{record.sessions} of {SESSIONS} sessions" if record.sessions < SESSIONS else ""
     if not in_suite:
-        return f"{said}{few and f', on {few}'}. That is not a score on suite {SUITE}."
+        return f"{said}{few and f', on {few}'}. That is not a score on suite {suite}."
     gaps = [f"{few}, in {tasks}"] if few else []
-    if missing := [task for task in SUITE_TASKS if task not in own.tasks]:
+    if missing := [task for task in SUITES[suite] if task not in own.tasks]:
         gaps.append(f"it lacks {', '.join(missing)}")
     return f"{said}. The result is partial: {'; '.join(gaps)}." if gaps else f"{said}."
 
 
-def text(standings: Sequence[Standing], own: Standing, headline: str) -> str:
+def allowed_by_floor(task: str) -> tuple[float, float]:
+    """Return the score of a policy that lost only the task's proved floor, with its interval."""
+    stored = baselines()[REFERENCES[task]].tasks[task]
+    if not stored.floors:
+        return math.nan, math.nan
+    return standing("", {task: stored.floors}, {task: stored.losses[: len(stored.floors)]})[1:3]
+
+
+def by_seed(record: Record) -> dict[int, float]:
+    """Return each training seed's own score."""
+    return {
+        seed: standing("", {t: runs[n] for t, runs in record.runs.items()}, record.references).score
+        for n, seed in enumerate(record.training_seeds)
+    }
+
+
+def difference_text(names: Sequence[str], found: dict[str, Any]) -> str:
+    """Word what `Scorecard.minus` returns."""
+
+    def signed(one: dict[str, Any]) -> str:
+        value, ci95 = (math.nan if one[key] is None else one[key] for key in ("difference", "ci95"))
+        return "+" * (value > 0) + with_interval(value, ci95)
+
+    said = f"{names[0]} minus {names[1]} is {signed(found)} points, with a paired 95% interval."
+    rows = [[task, signed(own), ""] for task, own in found["tasks"].items()]
+    return f"{filled(said)}\n\n{_table([['task', 'difference', ''], *rows])}"
+
+
+def text(standings: Sequence[Standing], own: Standing, record: Record) -> str:
     """Write the headline, the scoreboard with a bar for each policy, and the policy's losses."""
-    board = [["  policy", mean_title(own), *own.tasks, ""]]
+    board = [["  policy", mean_title(record), *own.tasks, ""]]
     names = short_names((one.policy for one in standings), _NAME_WIDTH)
     for one in standings:
         scores = [one.tasks[task].score if task in one.tasks else math.nan for task in own.tasks]
@@ -58,14 +104,22 @@ def text(standings: Sequence[Standing], own: Standing, headline: str) -> str:
         pointer, mark = (">", "#") if one is own else (" ", "=")
         name, mean = names[one.policy], with_interval(one.score, one.score_ci95)
         board.append([f"{pointer} {name}", mean, *map(with_interval, scores), mark * marks])
-    losses = [["task", "loss", "score", "reference"]]
+    floors = {task: allowed_by_floor(task) for task in own.tasks if not record.changes}
+    floored = any(not math.isnan(score) for score, _ in floors.values())
+    losses = [["task", "loss", "score", *["its floor allows"] * floored, "reference"]]
     for task, scored in own.tasks.items():
-        loss = with_interval(scored.loss, scored.ci95, decimals=4)
-        losses.append(
-            [task, loss, with_interval(scored.score, scored.score_ci95), REFERENCES[task]]
-        )
-    above, below = filled(headline), filled(_LEGEND.format(mean_title(own)))
-    return "\n\n".join([above, _table(board), _table(losses), below])
+        cells = [with_interval(*scored[:2], decimals=4), with_interval(*scored[2:])]
+        cells += [with_interval(*floors[task], decimals=0)] if floored else []
+        losses.append([task, *cells, REFERENCES[task]])
+    frames = record.changes.get("source", "held-out synthetic frames")
+    frames = "the frames that the fields choose" if "split" in record.changes else frames
+    legend = _LEGEND.format(mean_title(record), frames) + _OF_FLOORS * floored
+    legend += _OF_OPTIMAL * (record.suite == 1)
+    said = headline(own, record)
+    if alone := by_seed(record):
+        each = ", ".join(map(with_interval, alone.values()))
+        said += f" Alone they score {each}; the intervals cover both the seeds and the sessions."
+    return "\n\n".join([filled(said), _table(board), _table(losses), filled(legend)])
 
 
 def _table(rows: list[list[str]]) -> str:

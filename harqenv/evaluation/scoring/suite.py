@@ -1,9 +1,9 @@
-"""The suite that a score is taken on."""
+"""The suites that a score is taken on."""
 
 from harqenv.scenario.tasks import TASKS
 
-# Version 1 never changes. Other tasks, sessions or references would be another version.
-SUITE, SESSIONS, SEED = 1, 400, 0
-SUITE_TASKS = "paper", "deadline", "roaming", "street"
-# The other tasks are scored in the same way, but only when they are asked for.
+# A suite never changes. Other tasks, sessions or references would be another suite.
+SESSIONS, SEED = 400, 0
+SUITES = {1: ("paper", "deadline", "roaming", "street"), 2: ("walk", "cell", "video", "nr")}
+# Any other task is scored in the same way, but only when it is asked for.
 REFERENCES = {name: task.reference for name, task in TASKS.items()}
