@@ -4,12 +4,14 @@ import functools
 import os
 import pickle
 import threading
+import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import gymnasium
 import numpy as np
+import torch
 from sb3_contrib import MaskablePPO, RecurrentPPO
 from stable_baselines3.common.preprocessing import get_obs_shape
 from stable_baselines3.common.vec_env import VecNormalize
@@ -17,7 +19,8 @@ from stable_baselines3.common.vec_env import VecNormalize
 from harqenv import InputError, Scenario
 from harqenv.toolkit import as_vector, compact_size, env_id_with, tell
 
-from ..networks.actor import Network, masks_for
+from ..networks.actor import Network, check_flag, masks_for
+from ..networks.shared import Shared, agent_shapes, agent_size
 from ..networks.trained_for import check_menu, differences, needs_masks
 from ..planning.policy import CELL_ENV
 from .archive import unpacked
@@ -44,15 +47,19 @@ class TrainedPolicy(Network):
         self._normalizer: VecNormalize | None = None
         self._stack: Stacking | None = None
         self._normalizes_stacks = self._forgot = False
+        self.samples, self._calls = False, 0
         self.trained_space: Any = None  # if it is set, harqenv compares its bounds with its own
 
     @property
     def takes_batches_of(self) -> str:
+        if "edges" in getattr(self._space, "spaces", ()):
+            return "graph"
         return "compact" if self._space.shape == self._compact_shape else "dict"
 
     def fit_to_scenario(self) -> None:
         """Check the spaces of a model that has no `about`, and find any frame stacking in them."""
-        env: Any = gymnasium.make(self.env_id, scenario=self._scenario, observation="dict")
+        kind = "graph" if self.takes_batches_of == "graph" else "dict"
+        env: Any = gymnasium.make(self.env_id, scenario=self._scenario, observation=kind)
         ours = env.observation_space
         shapes = [get_obs_shape(ours), (gymnasium.spaces.flatdim(ours),), self._compact_shape]
         if get_obs_shape(self._space) not in shapes:
@@ -102,7 +109,16 @@ class TrainedPolicy(Network):
             history = self._stack.push(history, seen, episode_start)
             seen = self._stack.joined(history)
         seen = self._normalized(seen, stacked=True)
-        with _PREDICTING:
+        with _PREDICTING, torch.random.fork_rng([], enabled=self.samples):
+            if self.samples:  # by what it sees, so that a run repeats
+                parts, self._calls = (
+                    seen.values() if isinstance(seen, Mapping) else [seen],
+                    self._calls + 1,
+                )
+                torch.manual_seed(
+                    zlib.crc32(b"".join(np.asarray(p).tobytes() for p in parts), self._calls)
+                )
+            deterministic = deterministic and not self.samples
             action, state = self.model.predict(seen, state, episode_start, deterministic, **others)
         return action, (history, state) if self._stack else state
 
@@ -158,18 +174,24 @@ def load(
     *,
     vecnormalize: _File | None = None,
     wrappers: str | None = "check",
-) -> TrainedPolicy:
+    deterministic: bool = True,
+) -> Any:
     """A model that `train` saved, or that Stable-Baselines3 trained on either observation.
 
     `vecnormalize` is the file that `VecNormalize.save` wrote, if the model was trained with one.
     Frame stacking is applied. A comparison refuses a model whose observations had other bounds,
-    unless `wrappers` is None. Loading runs code from the files, so load only those that you trust.
+    unless `wrappers` is None. Unless `deterministic`, it samples its actions. A model that was
+    trained on an agent of `cell_env` acts for every sender in turn.
+
+    Loading runs code from the files, so load only those that you trust.
     """
     loaded, about = _unpacked_once(_bytes(model))
     policy = policy_of(loaded, about, scenario)
-    if about is None:
+    policy.samples = not check_flag("deterministic", deterministic)
+    shared = None if about else _shared(policy, scenario)
+    if about is None and not shared:
         policy.fit_to_scenario()
-    else:
+    elif about:
         check_menu(about["scenario"], scenario, sizes_too=True)
         if changed := differences(about["scenario"], scenario):
             tell(f"a model was trained with {', '.join(changed)}, so it may do worse here")
@@ -179,7 +201,23 @@ def load(
         raise InputError(f"wrappers can only be set to none; got {wrappers!r}")
     if vecnormalize is not None:
         policy.normalize_with(_normalizer(_bytes(vecnormalize)))
-    return policy
+    return shared or policy
+
+
+def _shared(policy: TrainedPolicy, scenario: Scenario) -> Shared | None:
+    """Let the model act for every sender, if it has the spaces of an agent of `cell_env`."""
+    space = policy.model.observation_space
+    nested = getattr(space, "spaces", {}).keys() == {"observation", "action_mask"}
+    shape = get_obs_shape(space["observation"] if nested else space)
+    if scenario.budget_mode != "hard" or scenario.query_share:
+        return None
+    if shape != (agent_shapes(scenario) if isinstance(shape, dict) else (agent_size(scenario),)):
+        return None
+    if policy.model.action_space != gymnasium.spaces.Discrete(len(scenario.menu)):
+        raise InputError("the model's spaces differ from this scenario's in the actions")
+    if isinstance(policy.model, RecurrentPPO):
+        raise InputError("a recurrent model can be shared by the senders only as an ONNX network")
+    return Shared(policy, scenario, "dict" if isinstance(shape, dict) else "compact", nested=nested)
 
 
 def _bytes(file: _File) -> bytes:

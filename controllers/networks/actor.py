@@ -34,6 +34,19 @@ def masks_for(observation: Any, action_masks: Any) -> Any:
     return observation["action_mask"] > 0
 
 
+def best_actions(scores: NDArray[Any], masks: Any) -> Any:
+    if np.isnan(scores).any():
+        raise InputError("the network's output has a NaN")
+    # An allowed action must win even if the network scores it minus infinity.
+    return np.where(masks, np.nan_to_num(scores), -np.inf).argmax(axis=-1)
+
+
+def check_flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{name} must be true or false; got {value!r}")
+    return value
+
+
 class Actor(Network):
     """It takes the action of the highest score; if `masked`, among those that the mask allows."""
 
@@ -64,9 +77,4 @@ class Actor(Network):
                 f"{seen.shape}"
             )
         scores = self._scores(seen.reshape(-1, self._inputs)).reshape(*seen.shape[:-1], -1)
-        if np.isnan(scores).any():
-            raise InputError("the network's output has a NaN")
-        if self._masked:
-            # An allowed action must win even if the network scores it minus infinity.
-            scores = np.where(masks_for(observation, action_masks), np.nan_to_num(scores), -np.inf)
-        return scores.argmax(axis=-1), None
+        return best_actions(scores, not self._masked or masks_for(observation, action_masks)), None

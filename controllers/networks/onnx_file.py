@@ -1,27 +1,44 @@
 """A network from any library, in the Open Neural Network Exchange (ONNX) format."""
 
 import functools
+import hashlib
+from collections.abc import Mapping
 from typing import Any
 
-import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
 from harqenv import InputError, Scenario
-from harqenv.toolkit import compact_size, tell
+from harqenv.toolkit import as_vector, check_choice
 
-from .actor import Actor
-from .trained_for import packetwise_env_id
+from ..planning.policy import CELL_ENV, PACKET_ENV
+from .actor import Network, best_actions, check_flag, masks_for
+from .onnx_inputs import VECTOR, Form, form_of
+from .onnx_network import Arrays, OnnxNetwork
+from .shared import Shared
 
-_FLOATS = {"tensor(float)": np.float32, "tensor(double)": np.float64, "tensor(float16)": np.float16}
 
-
-def load(model: bytes, scenario: Scenario, *, masks: bool = True) -> Actor:
+def load(
+    model: bytes,
+    scenario: Scenario,
+    *,
+    masks: bool = True,
+    deterministic: bool = True,
+    output: str | None = None,
+    env_id: str | None = None,
+) -> Any:
     """Make a policy of an ONNX model. It must hold its weights, as harqenv's reader makes sure."""
-    if not isinstance(masks, bool):
-        raise InputError(f"masks must be true or false; got {masks!r}")
-    network = _Network(_session(model), scenario)
-    return Actor(scenario, network.scores, network.inputs, masked=masks)
+    if env_id is not None:
+        check_choice("env_id", env_id, (PACKET_ENV, CELL_ENV))
+    session = _session(model)
+    form, keys = form_of(session.get_inputs(), scenario, env_id)
+    actions = len(scenario.menu) * (1 if form.shared else scenario.senders)
+    network = OnnxNetwork(session, form, keys, actions, output)
+    if network.gives_actions and not deterministic:
+        raise InputError("deterministic=false needs an output with scores; this one has actions")
+    flags = check_flag("masks", masks), check_flag("deterministic", deterministic)
+    policy = OnnxPolicy(network, scenario, form, keys, *flags)
+    return Shared(policy, scenario, form.observation, nested=False) if form.shared else policy
 
 
 @functools.lru_cache(maxsize=8)
@@ -42,61 +59,87 @@ def _session(model: bytes) -> Any:
         raise InputError(f"onnxruntime cannot load it ({str(error).strip()})") from None
 
 
-class _Network:
-    """It must have one input, the observation, and an output with a score for each action."""
+class OnnxPolicy(Network):
+    """Its state is a record for each copy: the network's memory, and the luck of its sampling."""
 
-    def __init__(self, session: Any, scenario: Scenario) -> None:
-        self._session, given = session, session.get_inputs()
-        if len(given) != 1:
-            names = ", ".join(one.name for one in given)
-            raise InputError(f"the network must have one input, the observation; it has {names}")
-        self._input = given[0]
-        shape, sizes = self._input.shape, _observation_sizes(scenario)
-        if len(shape) not in (1, 2) or shape[-1] not in sizes or self._input.type not in _FLOATS:
-            compact, flat = sizes
-            raise InputError(
-                f"the input {self._input.name!r} is a {self._input.type} of shape {shape}. It must "
-                f"hold floats of shape [batch, {compact}] for the compact observation, "
-                f"or [batch, {flat}] for the flattened one"
-            )
-        self.inputs: int = shape[-1]
-        rows = shape[0] if len(shape) == 2 else 1
-        self._fixed_rows = rows if isinstance(rows, int) else None
-        if self._fixed_rows:
-            tell("an ONNX network has a fixed batch size; with a dynamic one it would run faster")
-        self._output = self._scores_output(scenario.senders * len(scenario.menu))
+    def __init__(
+        self,
+        network: OnnxNetwork,
+        scenario: Scenario,
+        form: Form,
+        keys: dict[str, str],
+        masked: bool,
+        greedy: bool,
+    ) -> None:
+        self._network, self._scenario, self._form, self._keys = network, scenario, form, keys
+        self._masked, self._greedy = masked and not network.gives_actions, greedy
+        self.env_id, self.takes_batches_of = form.env_id, form.observation
+        self.overruled_by_masks: Any = 0  # in the last step, for each copy
 
-    def _scores_output(self, actions: int) -> str:
-        """Find the output with the scores by a trial, since a file need not declare its shapes."""
-        rows = self._fixed_rows or 2
-        names = [one.name for one in self._session.get_outputs()]
-        try:
-            outputs = dict(zip(names, self._run(None, np.zeros((rows, self.inputs))), strict=True))
-        except Exception as error:
-            raise InputError(f"the network fails on a batch of {rows}: {error}") from None
-        wanted = (rows, actions)[-len(self._input.shape) :]
-        fitting = [name for name, output in outputs.items() if np.shape(output) == wanted]
-        if len(fitting) != 1:
-            found = ", ".join(f"{n!r} of shape {list(np.shape(o))}" for n, o in outputs.items())
-            raise InputError(
-                f"exactly one output must have a score, such as a logit, for each of the {actions} "
-                f"actions: shape {list(wanted)} for a batch of {rows}. The network gives {found}"
-            )
-        return str(fitting[0])
+    def _inputs(self, observation: Any, feedback: Mapping[str, Any] | None) -> tuple[Arrays, bool]:
+        """Return them as a batch, and say whether the observation was a single one."""
+        shapes, parts = self._form.shapes, observation
+        if VECTOR in shapes:
+            parts = {VECTOR: as_vector(self._scenario, observation, feedback, shapes[VECTOR][0])}
+        for key in self._keys.values():
+            if (
+                not isinstance(parts, Mapping)
+                or np.shape(parts.get(key, 0))[-len(shapes[key]) :] != shapes[key]
+            ):
+                raise InputError(
+                    f"the network takes observation={self._form.observation!r} of {self.env_id}, "
+                    f"with {key or 'a vector'} of shape {shapes[key]}, and got another"
+                )
+        inputs = {
+            name: np.reshape(parts[key], (-1, *shapes[key])) for name, key in self._keys.items()
+        }
+        return inputs, np.ndim(parts[key]) == len(shapes[key])
 
-    def _run(self, outputs: list[str] | None, rows: NDArray[Any]) -> Any:
-        given = rows.astype(_FLOATS[self._input.type])
-        batched = len(self._input.shape) == 2
-        return self._session.run(outputs, {self._input.name: given if batched else given[0]})
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+        feedback: Mapping[str, Any] | None = None,
+        action_masks: Any = None,
+    ) -> tuple[Any, Any]:
+        """Act on one observation or a batch. A memory, or sampling, needs the `state` back."""
+        network, (inputs, alone) = self._network, self._inputs(observation, feedback)
+        count, masks = len(next(iter(inputs.values()))), np.ones((1, 1), bool)
+        if self._masked or network.mask_inputs:
+            masks = np.reshape(masks_for(observation, action_masks), (count, -1))
+        blank = np.zeros(count, [*network.memory, ("luck of the sampling", np.uint64)])
+        state = (
+            blank if state is None else np.where(np.ravel(episode_start).astype(bool), blank, state)
+        )
+        memories = {name: state[name] for name, *_ in network.memory}
+        first, *renewed = network.run(
+            {**inputs, **memories, **dict.fromkeys(network.mask_inputs, masks)}
+        )
+        for name, values in zip(memories, renewed, strict=True):
+            state[name] = values
+        if network.gives_actions:
+            actions = first.reshape(count).astype(np.int64)
+        else:
+            sampled = not (self._greedy and deterministic)
+            scores = _with_noise(first, state["luck of the sampling"], inputs) if sampled else first
+            actions = best_actions(scores, masks if self._masked else True)
+            self.overruled_by_masks = actions != scores.argmax(axis=-1)
+        stateless = not memories and self._greedy and deterministic
+        return actions[0] if alone else actions, None if stateless else state
 
-    def scores(self, rows: NDArray[Any]) -> NDArray[Any]:
-        size = self._fixed_rows or len(rows)
-        padded = np.pad(rows, ((0, -len(rows) % size), (0, 0)))
-        batches = padded.reshape(-1, size, self.inputs)
-        return np.vstack([self._run([self._output], one)[0] for one in batches])[: len(rows)]
 
+def _with_noise(scores: NDArray[Any], luck: NDArray[np.uint64], inputs: Arrays) -> NDArray[Any]:
+    """Add Gumbel noise to the logits, so that the highest is a sample. `luck` moves on in place.
 
-def _observation_sizes(scenario: Scenario) -> tuple[int, int]:
-    """Return the sizes of the compact observation and of the flattened one."""
-    env = gymnasium.make(packetwise_env_id(scenario), scenario=scenario, observation="dict")
-    return compact_size(scenario, packetwise=True), gymnasium.spaces.flatdim(env.observation_space)
+    A row's noise follows from all that it has seen, so a session repeats in any batch.
+    """
+    if (scores >= 0).all() and np.allclose(scores.sum(axis=-1), 1, atol=1e-3):  # probabilities
+        scores = np.log(np.maximum(scores, 1e-300, dtype=np.float64))
+    noise = np.empty(scores.shape, np.uint64)
+    for row in range(len(scores)):
+        seen = b"".join(part[row].tobytes() for part in (luck, *inputs.values()))
+        bits = np.frombuffer(hashlib.shake_128(seen).digest(8 + 8 * scores.shape[1]), "<u8")
+        luck[row], noise[row] = bits[0], bits[1:]
+    return np.asarray(scores - np.log(-np.log(((noise >> 12) + 0.5) / 2**52)))

@@ -118,7 +118,7 @@ def test_it_takes_the_flattened_observation_and_either_environment(linear):
         ({"shape": ("n", 24), "matrices": (WEIGHTS[:24],)}, r"'obs' is .*\['n', 24\].*batch, 25"),
         ({"shape": ("n", 1, 25)}, "the input 'obs'"),
         ({"dtype": np.int64}, r"tensor\(int64\)"),
-        ({"inputs": ("obs", "mask")}, "one input, the observation; it has obs, mask"),
+        ({"inputs": ("obs", "more")}, "'more' is no part of the observation"),
         ({"matrices": (WEIGHTS[:, :10],)}, r"64 actions.*'out0' of shape \[2, 10\]"),
         ({"matrices": (WEIGHTS, WEIGHTS)}, "exactly one output"),
     ],
