@@ -3,6 +3,7 @@
 They are registered in the entry-point group `harqenv.controllers`, as a third party's would be.
 """
 
+from .cell.by_worth import ByWorth
 from .cell.constant import ConstantAction
 from .cell.planner import CellPlanner
 from .cell.schedulers import BestChannel, ProportionalFair, RoundRobin
@@ -10,6 +11,7 @@ from .exact.best_fixed import BestFixed, ByLayer
 from .exact.deadline.policy import DeadlineOptimal
 from .exact.optimal import Optimal
 from .networks.ppo import PPO
+from .networks.ppo_graph import PPOGraph
 from .online.banked import Banked
 from .online.bayes import Bayes
 from .online.closed_loop import ClosedLoop, OptimalMargin
@@ -37,6 +39,7 @@ __all__ = [
     "BestChannel",
     "BestFixed",
     "ByLayer",
+    "ByWorth",
     "CellPlanner",
     "ClosedLoop",
     "ConstantAction",
@@ -46,6 +49,7 @@ __all__ = [
     "Hedged",
     "Optimal",
     "OptimalMargin",
+    "PPOGraph",
     "Pipelined",
     "PriorityUEP",
     "ProportionalFair",

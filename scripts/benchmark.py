@@ -19,6 +19,7 @@ from benchmarks import (
     files,
     formats,
     networks,
+    parallel,
     release,
     solvers,
     units,
@@ -34,6 +35,8 @@ ON_EACH_SOURCE = {
     "fading": environments.fading,
     "formats": formats.speed,
     "cells": cells.speed,
+    "processes": parallel.processes,
+    "graph": parallel.graph,
     "networks": networks.batches,
     "large": solvers.large_frames,
     "growth": environments.growth,
@@ -57,7 +60,7 @@ def main() -> None:
         "--visual-genome", type=Path, default=SAMPLES / "visual_genome" / "relationships.json"
     )
     parser.add_argument("--only", action="append", choices=GROUPS, help="repeatable")
-    parser.add_argument("--against", default="c6776f2", help="a commit; by default release 0.3.0")
+    parser.add_argument("--against", default="6e4edb8", help="an earlier commit")
     parser.add_argument("--quick", action="store_true", help="a check that it runs, not a result")
     args = parser.parse_args()
     logging.getLogger("harqenv").disabled = True

@@ -7,7 +7,7 @@ import argparse
 import logging
 from collections.abc import Callable
 
-from figures import cell, formats, parallel, pictures, plans, radio, tracking, units
+from figures import cell, formats, parallel, pictures, plans, radio, tracking, transfer, units
 from figures.common import IMAGES
 
 import harqenv
@@ -35,6 +35,7 @@ def main() -> None:
         "parallel": parallel.picture,
         "pipelined": lambda base: parallel.rivals(base, *args.row),
         "processes": parallel.processes,
+        "transfer": lambda base: transfer.transfer(base, args.video),
         "timeline": cell.timeline,
         "cell": lambda base: cell.schedulers(base, *args.row),
         "cell-floor": lambda base: cell.floors(base, *args.row),

@@ -18,6 +18,7 @@ class Task(NamedTuple):
 
 
 _ONE_SENDER = *DEFAULT_POLICIES, "closed-loop", "best-fixed", "illa", "olla", "ppo"
+_FOR_ALL = "ppo-graph", "by-worth"  # the tasks of suite 2
 _HARD = {"budget_mode": "hard"}
 _STREET = _HARD | {
     "link": "nr-ldpc",
@@ -83,13 +84,13 @@ TASKS = {
         "drive at walking pace, where a fade lasts for several packets, into the next frame.",
         _STREET | {"fading": "continuous", "speed_m_per_s": 1.4},
         reference="tracker",
-        rivals=("ppo", "bayes", "reactive"),
+        rivals=("ppo", "bayes", "reactive", *_FOR_ALL),
     ),
     "cell": Task(
         "Four senders at 200 to 600 m take turns on one channel, within one deadline of 80 ms.",
         _HARD | {"senders": 4, "distance_range_m": (200, 600), "delay_budget_s": 0.08},
         reference="cell-planner",
-        rivals=("ppo", *CELL_POLICIES),
+        rivals=("ppo", *CELL_POLICIES, *_FOR_ALL),
     ),
     "video": Task(
         "Layered video: ten pictures in three layers share hard budgets and a third of a second.",
@@ -97,13 +98,13 @@ TASKS = {
         reference="deadline-optimal",
         rivals=(
             *("by-layer", "best-fixed", "closed-loop", "optimal"),
-            *("static-da", "dependency-agnostic", "uniform"),
+            *("static-da", "dependency-agnostic", "uniform", *_FOR_ALL),
         ),
     ),
     "nr": Task(
         "deadline nearer to 5G: its code, slots of 1 ms, and 16 processes with 4 ms of feedback.",
         _NR,
         reference="pipelined",
-        rivals=("best-fixed", "olla", "illa", "deadline-optimal", "optimal", "uniform"),
+        rivals=("best-fixed", "olla", "illa", "deadline-optimal", "optimal", "uniform", *_FOR_ALL),
     ),
 }

@@ -22,7 +22,7 @@ def _scenarios(bench: Bench, senders: int) -> tuple[harqenv.Scenario, harqenv.Sc
     return cell, cell.replace(senders=1, delay_budget_s=harqenv.Scenario.delay_budget_s)
 
 
-def _ratio(bench: Bench, above: Any, below: Any, steps: int) -> float:
+def step_ratio(bench: Bench, above: Any, below: Any, steps: int) -> float:
     """Return the ratio of two steps' times, as the median of five turns."""
     turns = [[step_seconds(env, bench.size(steps)) for env in (above, below)] for _ in range(5)]
     return float(np.median(np.divide(*np.transpose(turns))))
@@ -37,7 +37,7 @@ def _peak_bytes(scenario: harqenv.Scenario, observation: str) -> int:
     return peak
 
 
-def _session_seconds(scenario: harqenv.Scenario, policy: str, sessions: int) -> float:
+def session_seconds(scenario: harqenv.Scenario, policy: str, sessions: int) -> float:
     began = time.perf_counter()
     harqenv.compare(scenario, [policy], sessions=sessions)
     return (time.perf_counter() - began) / sessions
@@ -51,14 +51,14 @@ def speed(bench: Bench) -> Rows:
             return gym.make_vec(env_id, count, scenario=scenario, observation=kind)
 
         ratios = (
-            _ratio(bench, copies(_CELL, four, count), copies(_PACKET, lone, count), steps)
+            step_ratio(bench, copies(_CELL, four, count), copies(_PACKET, lone, count), steps)
             for count, steps in ((64, 1000), (1024, 100))
         )
         yield (
             f"A step of 4 senders over one of `Packet-v0`, {kind}: 64 and 1,024 copies",
             "{:.2f} and {:.2f}".format(*ratios),
         )
-        slower = _ratio(bench, copies(_CELL, many, 256), copies(_CELL, four, 256), 260)
+        slower = step_ratio(bench, copies(_CELL, many, 256), copies(_CELL, four, 256), 260)
         larger = _peak_bytes(many, kind) / _peak_bytes(four, kind)
         yield (
             f"32 senders over 4, {kind}: a step's time and the memory of 256 copies",
@@ -67,11 +67,11 @@ def speed(bench: Bench) -> Rows:
     short = {"warmup_frames": 0, "evaluated_frames": 1, "max_triplets": 6}
     sizes = short if bench.quick else {}
     for scenario, policy in ((four, "cell-planner"), (lone, "deadline-optimal")):
-        _session_seconds(scenario.replace(**short), policy, 1)  # loads the kernels
-    lone_s = _session_seconds(lone.replace(**sizes), "deadline-optimal", 1 if bench.quick else 10)
+        session_seconds(scenario.replace(**short), policy, 1)  # loads the kernels
+    lone_s = session_seconds(lone.replace(**sizes), "deadline-optimal", 1 if bench.quick else 10)
     crowded = four.replace(senders=16)  # most senders wait, and take several turns
     for cell, sessions in ((four, 3), (many, 1), (crowded, 1)):
-        own_s = _session_seconds(cell.replace(**sizes), "cell-planner", sessions) / cell.senders
+        own_s = session_seconds(cell.replace(**sizes), "cell-planner", sessions) / cell.senders
         yield (
             f"`cell-planner` for each of {cell.senders} senders in "
             f"{1e3 * cell.delay_budget_s:.0f} ms, over `deadline-optimal`",

@@ -38,6 +38,7 @@ def batches(bench: Bench) -> Rows:
 
 
 def score(bench: Bench) -> Rows:
-    command = "-m", "harqenv", "score", "ppo", f"--sessions={bench.size(400)}", "--workers=1"
-    seconds, peak_mb = python(*command)
-    yield "`harqenv score ppo`", f"{seconds:.0f} s, {peak_mb:.0f} MB"
+    for arguments in ("ppo", "ppo-graph --suite=2"):
+        command = "score", *arguments.split(), f"--sessions={bench.size(400)}", "--workers=1"
+        seconds, peak_mb = python("-m", "harqenv", *command)
+        yield f"`harqenv score {arguments}`", f"{seconds:.0f} s, {peak_mb:.0f} MB"

@@ -14,7 +14,7 @@ from figures.common import IMAGES, TUNING_SEED, WORKERS, best_of, by_session, ra
 
 _LOSS = "realized_distortion"
 _MARGINS = list(itertools.product((0.1, 0.2, 0.3, 0.4), (0, 0.1)))
-_TARGETS, _STEPS_DB = (0.1, 0.2, 0.3, 0.5), (0, 0.5)
+_TARGETS, _STEPS_DB = (0.1, 0.3, 0.5, 0.7, 0.9), (0, 0.1)
 ROWS: dict[str, dict[str, Any]] = {
     "`nr`": {},
     "at 350 m": {"distance_m": 350},

@@ -51,7 +51,12 @@ def test_the_benchmark_runs():
         for name in ("solvers", "crowded", "environments", "large", "files", "networks", "fading")
     ]
     printed = run_python(
-        SCRIPTS / "benchmark.py", "--quick", *groups, "--only=cells", "--only=units"
+        SCRIPTS / "benchmark.py",
+        "--quick",
+        *groups,
+        "--only=cells",
+        "--only=units",
+        "--only=processes",
     )
     assert (
         "| 50 of 50 |" in printed
