@@ -50,7 +50,8 @@ def stepped(choose, env_id=PACKET_ENV, scenario=ONE, **fields):
 
 def test_named_inputs_and_an_input_for_the_masks(export):
     path = export(
-        """(float[n,4] packet, double[n,2] budgets_left, bool[n,64] action_masks) => (float[n,64] y) {
+        """(float[n,4] packet, double[n,2] budgets_left, bool[n,64] action_masks)
+        => (float[n,64] y) {
         left = Cast <to=1> (budgets_left)
         x = Concat <axis=1> (packet, left)
         scores = MatMul(x, w)
