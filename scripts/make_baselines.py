@@ -20,7 +20,7 @@ from harqenv.scenario.tasks import TASKS
 from harqenv.toolkit import write_atomically
 
 POLICIES = list(dict.fromkeys(name for task in TASKS.values() for name in task.baselines))
-_WITH_FLOORS, _FLOOR_SESSIONS = ("cell", "video", "nr"), 80
+_WITH_FLOORS, _FLOOR_SESSIONS = ("cell", "video", "nr"), 60
 
 
 def main() -> None:

@@ -39,7 +39,7 @@ def differences(trained: dict[str, Any], scenario: Scenario, resuming: bool = Fa
         if not str(digest).startswith(str(trained["digests"].get(name)))  # it may be cut short
     ]
     ignored = {"source", "questions", "columns", "link", "link_columns", "trace"}  # in the digests
-    ignored |= {"trace_columns", "trace_rows", "skip_bad"}
+    ignored |= {"trace_columns", "trace_rows", "source_rows", "link_rows", "skip_bad"}
     ignored |= {"split", "observation", "info_cost"}
     ignored |= {"fading_slot_s"} if scenario.doppler_hz is None else set()
     if trained["fields"].get("distance_range_m") and not resuming:

@@ -62,7 +62,7 @@ def floor_of(problem: Problem) -> float:
     own = coo_array((np.ones(len(packet)), (np.arange(len(packet)), packet)))
     tolls, risks = (
         coo_array(costs[:, packet, option].T),
-        holds[packet] * failure[packet, option, None],
+        coo_array(holds[packet] * failure[packet, option, None]),
     )
     least: Any = hstack([own, -tolls, -risks])
     split: Any = coo_array((np.ones(len(parts)), (term, packets + limits + parts)))

@@ -2,20 +2,54 @@
 
 import difflib
 import traceback
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from types import MappingProxyType
+from typing import NamedTuple, Self
 
 # What a user's code may raise. With `sys.exit(0)` it would end a run as if all had gone well.
 USERS_ERRORS = Exception, SystemExit
 
 
+class Remedy(NamedTuple):
+    """A remedy is what could be added to a file's options. It is tried before it is offered."""
+
+    columns: Mapping[str, str] = MappingProxyType({})  # an empty name takes that part out
+    rows: tuple[str, ...] = ()
+    skip_bad: bool = False
+    when: str = ""  # it is the right one
+
+
 class InputError(ValueError):
     """A file, field or argument is wrong. The message names the place and the cause."""
+
+    remedies: tuple[Remedy, ...] = ()
+    """Internal: what may settle a file's fault."""
+    otherwise = ""
+    """Internal: what to say if none of those works."""
+
+    def offering(self, *remedies: Remedy, otherwise: str = "") -> Self:
+        """Internal: add remedies, and return the error."""
+        self.remedies, self.otherwise = (*self.remedies, *remedies), otherwise or self.otherwise
+        return self
+
+    def reworded(self, message: str) -> "InputError":
+        """Internal: return the same error with another message."""
+        kind = type(self) if type(self).__module__ == __name__ else InputError
+        return kind(message).offering(*self.remedies, otherwise=self.otherwise)
+
+
+class UnreadableError(InputError):
+    """A file is missing or damaged, or an option is mistyped. No other reader would help."""
 
 
 class LayoutError(InputError):
     """A file is not laid out as its reader expects, so it may be another kind of file."""
+
+
+class UnknownLayoutError(LayoutError):
+    """A reader has found nothing of its own in a file."""
 
 
 class BadRecordError(InputError):
@@ -57,8 +91,7 @@ def located(place: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        kind = type(error) if isinstance(error, LayoutError | BadRecordError) else InputError
-        raise kind(f"{place}: {error}") from None
+        raise error.reworded(f"{place}: {error}") from None
 
 
 def described(error: BaseException) -> str:

@@ -25,13 +25,6 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-# The fields that tell `inspect` what kind of file it has.
-_TELLING = {
-    "source": {"questions", "columns", "skip_bad"},
-    "link": {"link_columns"},
-    "trace": {"trace_columns", "trace_rows"},
-}
-
 
 def _command(name: str, summary: str) -> Callable[[Callable[..., None]], object]:
     """A command's docstring, if it has one, follows the summary in its own help."""
@@ -65,6 +58,8 @@ def _ways(
     skip_bad: bool,
     link_columns: o.LinkColumns,
     trace_columns: o.TraceColumns,
+    source_rows: o.SourceRows,
+    link_rows: o.LinkRows,
     trace_rows: o.TraceRows,
 ) -> dict[str, str | None]:
     """The options that say how files are read, as scenario fields."""
@@ -73,6 +68,8 @@ def _ways(
         "skip_bad": "true" if skip_bad else None,
         "link_columns": o.joined(link_columns),
         "trace_columns": o.joined(trace_columns),
+        "source_rows": o.joined(source_rows),
+        "link_rows": o.joined(link_rows),
         "trace_rows": o.joined(trace_rows),
     }
 
@@ -87,6 +84,8 @@ def _comparison(
     link: o.Link = None,
     link_columns: o.LinkColumns = None,
     trace_columns: o.TraceColumns = None,
+    source_rows: o.SourceRows = None,
+    link_rows: o.LinkRows = None,
     trace_rows: o.TraceRows = None,
     known: o.Known = None,
     scenario: o.ScenarioFile = None,
@@ -109,7 +108,7 @@ def _comparison(
     from harqenv.cli.setup import Setup
 
     files = {"source": source, "questions": questions, "link": link, "known": known}
-    ways = _ways(columns, skip_bad, link_columns, trace_columns, trace_rows)
+    ways = _ways(columns, skip_bad, link_columns, trace_columns, source_rows, link_rows, trace_rows)
     setup = Setup(scenario, settings, **files, **ways)
     setup.override(
         over,
@@ -202,6 +201,8 @@ def allocate(
     link: o.Link = None,
     link_columns: o.LinkColumns = None,
     trace_columns: o.TraceColumns = None,
+    source_rows: o.SourceRows = None,
+    link_rows: o.LinkRows = None,
     trace_rows: o.TraceRows = None,
     scenario: o.ScenarioFile = None,
     settings: o.Settings = None,
@@ -211,7 +212,7 @@ def allocate(
     from harqenv.cli.setup import Setup
 
     files = {"source": file, "questions": questions, "link": link, "known": known}
-    ways = _ways(columns, skip_bad, link_columns, trace_columns, trace_rows)
+    ways = _ways(columns, skip_bad, link_columns, trace_columns, source_rows, link_rows, trace_rows)
     setup = Setup(scenario, settings, **files, **ways)
     show_allocation(setup.scenario(), frame, policy, shadowing_db, as_json)
 
@@ -219,33 +220,27 @@ def allocate(
 @_command("inspect", "Show how a file of your own is read.")
 def inspect(
     file: Annotated[str, typer.Argument(metavar="FILE", help="Frames, a link or a trace.")],
+    kind: o.As = None,
+    rows: o.Rows = None,
     questions: o.Questions = None,
     columns: o.Columns = None,
     skip_bad: o.SkipBad = False,
     link_columns: o.LinkColumns = None,
     trace_columns: o.TraceColumns = None,
+    source_rows: o.SourceRows = None,
+    link_rows: o.LinkRows = None,
     trace_rows: o.TraceRows = None,
     scenario: o.ScenarioFile = None,
     settings: o.Settings = None,
     as_json: o.Json = False,
 ) -> None:
     """It takes scene graphs, units, error curves or a signal trace, and says what it skips."""
-    from harqenv.cli.inspecting import show_source
-    from harqenv.cli.inspecting_radio import show_link, show_trace
-    from harqenv.cli.setup import Setup
-    from harqenv.readers.kinds import kind_of
+    from harqenv.cli.inspecting_any import show_file
 
-    ways = _ways(columns, skip_bad, link_columns, trace_columns, trace_rows)
-    typed = Setup(None, settings, questions=questions, **ways).typed
-    told = (k for k, names in _TELLING.items() if names & typed.keys() or typed.get(k) == file)
-    kind = next(told, None) or kind_of(file)
-    setup = Setup(scenario, settings, **{kind: file}, questions=questions, **ways)
-    if kind == "trace":
-        show_trace(setup.scenario(), as_json)
-    elif kind == "link":
-        show_link(setup, as_json)
-    else:
-        show_source(setup.scenario(), as_json)
+    ways = _ways(columns, skip_bad, link_columns, trace_columns, source_rows, link_rows, trace_rows)
+    show_file(
+        file, kind, o.joined(rows), scenario, settings, ways | {"questions": questions}, as_json
+    )
 
 
 @_command("fetch", "Download the GQA data set of real scene graphs.")
@@ -264,6 +259,7 @@ def ledger(
     out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV to write.")],
     link: o.Link = None,
     link_columns: o.LinkColumns = None,
+    link_rows: o.LinkRows = None,
     payloads: Annotated[
         list[str] | None, typer.Option(metavar="A,B", help="In bits. Default: 112,360,760.")
     ] = None,
@@ -280,7 +276,13 @@ def ledger(
     from harqenv.cli.exporting import write_ledger
     from harqenv.cli.setup import Setup
 
-    setup = Setup(scenario, settings, link=link, link_columns=o.joined(link_columns))
+    setup = Setup(
+        scenario,
+        settings,
+        link=link,
+        link_columns=o.joined(link_columns),
+        link_rows=o.joined(link_rows),
+    )
     write_ledger(setup, out, o.joined(payloads), o.joined(distances), force)
 
 

@@ -63,7 +63,8 @@ def show_link(setup: Setup, as_json: bool) -> None:
         # A ledger's grid is most wanted when the scenario is not on it.
         columns = fields.checked(Scenario, "link_columns", setup.typed.get("link_columns", ()))
         try:
-            link = load_link(setup.typed["link"], fields.as_mapping(columns))
+            rows = fields.checked(Scenario, "link_rows", setup.typed.get("link_rows", ()))
+            link = load_link(setup.typed["link"], fields.as_mapping(columns), rows=rows)
         except InputError:
             raise error from None
         if not isinstance(link, Ledger):

@@ -71,12 +71,21 @@ TraceColumns = Annotated[
         help="The trace's columns with their units, as in time_ms=clock,rsrp_dbm=level.",
     ),
 ]
-TraceRows = Annotated[
-    list[str] | None,
+
+
+def _rows(flag: str, whose: str, example: str) -> Any:
+    about = f"Keep only these rows of {whose}, as in {example}. A filter has =, !=, <, <=, > or >=."
+    return _option(flag, metavar="FILTER,...", help=about)
+
+
+Rows = Annotated[list[str] | None, _rows("--rows", "the table", "'state!=idle'")]
+SourceRows = Annotated[list[str] | None, _rows("--source-rows", "the source", "'score>=0.5'")]
+LinkRows = Annotated[list[str] | None, _rows("--link-rows", "the link's table", "decoder=bp")]
+TraceRows = Annotated[list[str] | None, _rows("--trace-rows", "the trace", "RNTI=2")]
+As = Annotated[
+    str | None,
     _option(
-        "--trace-rows",
-        metavar="COLUMN=VALUE,...",
-        help="Keep only these rows of the trace, as in RNTI=2.",
+        "--as", metavar="KIND", help="graphs, units, curves or trace, if the file does not show it."
     ),
 ]
 SkipBad = Annotated[
@@ -88,7 +97,7 @@ Link = Annotated[
     _option(
         "--link",
         metavar="NAME|FILE",
-        help="rayleigh (default), nr-ldpc, a file of error curves, a ledger, or my_file.py:MyLink.",
+        help="rayleigh (default), nr-ldpc, a file of error curves, a ledger, or my.py:NAME.",
     ),
 ]
 Known = Annotated[

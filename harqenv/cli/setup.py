@@ -93,5 +93,6 @@ class Setup:
         stored = {
             name: value for name, value in self._stored.items() if name not in self.typed | first
         }
-        self._refuse_code(list(stored.values()), "--set")
+        for name, value in stored.items():
+            self._refuse_code([value], f"--set {name}=...")
         return Scenario(**stored | first | self.typed | changes)

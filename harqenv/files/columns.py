@@ -8,9 +8,11 @@ import shlex
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from harqenv.base.errors import InputError, quoted, suggestion
+from harqenv.base.errors import UnreadableError, quoted, suggestion
 
 ABSENT = "none"  # as a column's given name: do not look for it
+# What a remedy says for a constant that only the user knows, and the value that it is tried with.
+STAND_INS = {"BITS": "256", "BITS_PER_SYMBOL": "1", "TABLE": "1", "SECONDS": "0.1"}
 _LISTED_NAMES = 12
 _LISTED_COLUMNS = 40
 _SIDE = re.compile(
@@ -55,11 +57,10 @@ def option(flag: str, pairs: Mapping[str, str]) -> str:
     return f"{flag} {shlex.quote(text)}"
 
 
-def likeliest(column: str, names: Sequence[str]) -> str:
-    """Return the name that may stand for a column, or else a placeholder."""
+def resembling(column: str, names: Sequence[str]) -> list[str]:
+    """List the names that may stand for a column."""
     holding = [name for name in names if plain_name(column) in plain_name(name)]
-    close = difflib.get_close_matches(column, names, n=1)
-    return next(iter(holding or close or (names if len(names) == 1 else ())), "NAME")
+    return holding or difflib.get_close_matches(column, names, n=1)
 
 
 def unused_note(file: str, names: Sequence[str]) -> list[str]:
@@ -71,11 +72,15 @@ def check_given(option: str, given: Iterable[str], choices: Sequence[str]) -> No
     for name in given:
         if name not in choices:
             hint = suggestion(name, choices) or f"; it takes {', '.join(choices)}"
-            raise InputError(f"{option} has no {quoted(name)}{hint}")
+            raise UnreadableError(f"{option} has no {quoted(name)}{hint}")
 
 
-# From the columns that are lacking, the unused names, and what the user has given so far.
-Remedy = Callable[[Sequence[str], Sequence[str], Mapping[str, str]], str]
+# From a column that is lacking and the unused names, the ways in which the user could give it.
+Guesses = Callable[[str, Sequence[str]], list[dict[str, str]]]
+
+
+def by_name(column: str, names: Sequence[str]) -> list[dict[str, str]]:
+    return [{column: name} for name in resembling(column, names)]
 
 
 @dataclass(frozen=True)
@@ -88,7 +93,9 @@ class Columns:
     constants: Mapping[str, str] = field(default_factory=dict)  # the same value in every row
     # For a header that lacks a column: what the file was taken for, and what to do about it.
     kind: str = "a table"
-    remedy: Remedy | None = None
+    how: str = "Say which column is which"
+    flag: str = "--columns"
+    guesses: Guesses = by_name
 
     def named(self, given: Mapping[str, str]) -> "Columns":
         return dataclasses.replace(self, given={**self.given, **given})

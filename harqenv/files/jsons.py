@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import msgspec
-import numpy as np
 
 from harqenv.base import limits
 from harqenv.base.errors import InputError, located, quoted
@@ -18,10 +17,6 @@ from harqenv.files.text import Text
 
 T = TypeVar("T")
 U = TypeVar("U")
-_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
-_DEPTH_STEP = np.zeros(256, np.int8)
-_DEPTH_STEP[list(b"[{")], _DEPTH_STEP[list(b"]}")] = 1, -1
-_CHUNK_BYTES = 1 << 22
 _PARSED_BYTES = 1 << 20  # a larger value is opened one level at a time
 
 
@@ -46,26 +41,34 @@ class Document:
 
 def split(text: Text, on_bad_line: Callable[[InputError], None] | None = None) -> Document:
     """Check the syntax and find the records. JSON Lines go on if `on_bad_line` returns."""
-    _check_depth(text)
+    lines = list(itertools.islice(filter(bytes.strip, io.BytesIO(text.data)), 2))
     try:
+        if len(lines) == 2 and _begin_json_lines(*lines):
+            return Document(text.name, dict(_lines(text, on_bad_line)), is_object=False)
         if re.match(rb"\s*\[", text.data):
             return listing(text.name, msgspec.json.decode(text.data, type=list[msgspec.Raw]))
         with located(text.name):
             return Document(text.name, _members(text.data), is_object=True)
+    except RecursionError:
+        raise too_deep(text.name) from None
     except msgspec.ValidationError as error:
         raise InputError(f"{text.name}: {error}") from None
     except msgspec.DecodeError as error:
-        if _has_lines(text, error):
-            return Document(text.name, dict(_lines(text, on_bad_line)), is_object=False)
         raise _syntax_error(text, error, 0, len(text.data)) from None
 
 
-def _has_lines(text: Text, error: Exception) -> bool:
-    """Say if it is JSON Lines: more follows a whole value, or the second line is a record."""
-    if "trailing characters" in str(error):
-        return b"\n" in text.data.strip()
-    second = next(itertools.islice(filter(bytes.strip, io.BytesIO(text.data)), 1, 2), b"")
-    return text.data.lstrip()[:1] == second[:1] == b"{" and bool(keys(msgspec.Raw(second)))
+def too_deep(name: str) -> InputError:
+    return InputError(f"{name}: the JSON is nested deeper than the limit of {limits.JSON_DEPTH}")
+
+
+def _begin_json_lines(first: bytes, second: bytes) -> bool:
+    """Say whether the first line is a whole value, or else a record that was cut off."""
+    if parse_or(msgspec.Raw(first), msgspec.Raw, None) is not None:
+        return True
+    is_open = first.rstrip().endswith((b":", b"[", b"{"))
+    return (
+        first.lstrip()[:1] == second[:1] == b"{" and not is_open and bool(keys(msgspec.Raw(second)))
+    )
 
 
 def listing(name: str, items: list[msgspec.Raw]) -> Document:
@@ -84,6 +87,8 @@ def parse_freely(raw: msgspec.Raw | bytes) -> Any:
     """Parse a record that a user wrote, in which a key may stand twice by mistake."""
     try:
         return json.loads(bytes(raw), object_pairs_hook=_unique)
+    except RecursionError:
+        raise too_deep("a value") from None
     except ValueError as error:
         raise InputError(str(error)) from None
 
@@ -157,22 +162,3 @@ def _syntax_error(text: Text, error: Exception, start: int, end: int) -> InputEr
         place = text.place(start + int(found[2]))
         return InputError(f"{place}: not valid JSON ({found[1].strip()})")
     return InputError(f"{text.place(end)}: the JSON is cut off here")
-
-
-def _check_depth(text: Text) -> None:
-    """Refuse JSON that is nested too deeply, before any parser recurses into it."""
-    depth, in_string, carried = 0, False, b""
-    for start in range(0, len(text.data), _CHUNK_BYTES):
-        chunk = carried + text.data[start : start + _CHUNK_BYTES]
-        if b"\\" in chunk:
-            chunk = chunk.replace(b"\\\\", b"").replace(b'\\"', b"")
-        carried = b"\\" if chunk.endswith(b"\\") else b""
-        marks = np.frombuffer(chunk.translate(None, _NOT_STRUCTURE), np.uint8)
-        if marks.size:
-            inside = np.logical_xor.accumulate(marks == ord('"')) ^ in_string
-            depths = depth + np.cumsum(_DEPTH_STEP[marks] * ~inside, dtype=np.int32)
-            if depths.max() > limits.JSON_DEPTH:
-                raise InputError(
-                    f"{text.name}: the JSON is nested deeper than the limit of {limits.JSON_DEPTH}"
-                )
-            depth, in_string = int(depths[-1]), bool(inside[-1])

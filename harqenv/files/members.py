@@ -17,7 +17,7 @@ from typing import IO, Any
 from urllib.parse import unquote
 
 from harqenv.base import limits
-from harqenv.base.errors import InputError, located
+from harqenv.base.errors import InputError, UnreadableError, located
 from harqenv.files import binary, parts
 from harqenv.files.parts import Suits
 from harqenv.files.text import Text, decoded
@@ -83,7 +83,7 @@ class _ParquetFolder(Member):
 def members(path: str | os.PathLike[str]) -> list[Member]:
     """List the file itself, or the files in a folder or zip archive, in order of their names."""
     if not os.fspath(path).strip():  # which pathlib would take for the current folder
-        raise InputError("the path is empty; give a file")
+        raise UnreadableError("the path is empty; give a file")
     path = Path(os.path.expanduser(path))
     with _reading(str(path)):
         if not (found := _list(path)):
@@ -140,13 +140,13 @@ def _reading(name: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+        raise UnreadableError(f"{name}: {error}") from None
     except FileNotFoundError:
-        raise InputError(f"{name}: no such file or folder") from None
+        raise UnreadableError(f"{name}: no such file or folder") from None
     except (OSError, *_DAMAGE) as error:
         cause = getattr(error, "strerror", None)
         cause = f"cannot be read: {cause}" if cause else f"is damaged, cut off or locked: {error}"
-        raise InputError(f"{name}: {cause}") from None
+        raise UnreadableError(f"{name}: {cause}") from None
 
 
 def _hidden(name: PurePath) -> bool:

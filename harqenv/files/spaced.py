@@ -68,4 +68,5 @@ def with_tabs(text: Text, header_index: int) -> Text:
             f"{text.name}: the header names {len(names)} of {width} fields, taken as the first"
         )
         names += [f"field {number + 1}" for number in range(len(names), width)]
-    return Text(text.name, "".join("\t".join(row) + "\n" for row in rows).encode(), tuple(notes))
+    data = "".join("\t".join(row) + "\n" for row in rows).encode()
+    return dataclasses.replace(text, data=data, notes=tuple(notes))

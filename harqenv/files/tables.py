@@ -9,14 +9,31 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from harqenv.base.errors import InputError, LayoutError, quoted, suggestion
-from harqenv.files.columns import Columns, found_columns, in_percent, plain_name, unused_note
+from harqenv.base.errors import (
+    InputError,
+    LayoutError,
+    Remedy,
+    UnknownLayoutError,
+    UnreadableError,
+    quoted,
+    suggestion,
+)
+from harqenv.files.columns import (
+    ABSENT,
+    Columns,
+    found_columns,
+    in_percent,
+    option,
+    plain_name,
+    some_names,
+    unused_note,
+)
+from harqenv.files.rows import Filter, is_number
 from harqenv.files.text import Text
 
+_LISTED_VALUES, _MOST_GUESSES = 12, 40
 _DELIMITERS = ",;\t|"
 _TITLE_ROWS, _TITLE_LINES = 100, 10_000  # where a header may stand; lines count the empty ones too
-NO_VALUE = {"", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none"}
-is_number = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII).fullmatch
 _RULE = re.compile(r"[:+| ]*[-=][-=:+| ]*")  # drawn across a Markdown or printed table
 _COMMENT = re.compile(r"^%+")  # as MATLAB and ns-3 open a header
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -132,11 +149,37 @@ class Table:
             if plain.count(plain[index]) > 1 and not exact:
                 raise self.error("the header has this column twice", column)
         self._skipped: list[str] = []
+        # A column without a title can be named by its number.
+        self.others = self.unused | {
+            f"column{i + 1}": i
+            for i, n in enumerate(self.names)
+            if not n and i not in header.found.values()
+        }
+        self._filters = [(self._place_of(one.column), one) for one in map(Filter.of, text.filters)]
+        for name in [name for name, i in self.unused.items() if i in dict(self._filters)]:
+            del self.unused[name]
+        self._left_out = 0
         titles = [_COMMENT.sub("", self.names[0]), *self.names[1:]]
         self._percent = {c for c, index in header.found.items() if in_percent(titles[index])}
         self._cells: list[str] = []
         self._decimal_marks: set[str] = set()
         self._doubtful: dict[str, InputError] = {}
+
+    def _place_of(self, column: str) -> int:
+        places = {plain_name(name): index for index, name in enumerate(self.names)}
+        places |= {plain_name(name): index for name, index in self.others.items()}
+        if plain_name(column) not in places:
+            hint = suggestion(column, self.names) or f". {found_columns(self.names)}"
+            raise UnreadableError(f"{self.name}: has no column {quoted(column)} to filter by{hint}")
+        return self.names.index(column) if column in self.names else places[plain_name(column)]
+
+    def _is_wanted(self, met: dict[str, dict[str, None]]) -> bool:
+        """Apply the filters to the current row, and note the first values that they meet."""
+        for index, one in self._filters:
+            if len(values := met.setdefault(one.column, {})) < _LISTED_VALUES:
+                values[self.cell(index)] = None
+        with self.blaming(None):
+            return all(one.keeps(self.cell(index)) for index, one in self._filters)
 
     def __contains__(self, column: str) -> bool:
         return column in self._header.found or column in self._columns.constants
@@ -146,8 +189,15 @@ class Table:
             self.check_width()
             yield row
 
+    def _fits(self) -> bool:
+        extra = len(self._cells) - len(self.names)
+        if extra > 0 and self._header.delimiter == "\t":  # no value holds a tab, so none has moved
+            last = max([*self._header.found.values(), *dict(self._filters)])
+            extra -= self._cells[last + 1 :].count("")
+        return extra <= 0
+
     def check_width(self) -> None:
-        if len(self._cells) > len(self.names):
+        if len(self._cells) > len(self.names) and not self._fits():
             raise self.error(
                 f"has {len(self._cells)} values under {len(self.names)} columns; "
                 f"put quotes round a value that holds {self._header.delimiter!r}"
@@ -155,7 +205,8 @@ class Table:
 
     def rows(self) -> Iterator[int]:
         """Iterate for a reader that calls `check_width` itself, to go on after a bad row."""
-        names, rows = self._header.names, 0
+        names, rows, met = self._header.names, 0, dict[str, dict[str, None]]()
+        self._left_out = 0
         titles = {name.casefold() for name in names}
         for number, row in cells(self._text, self._header.delimiter):
             if row[-1][-1] in "-=:+|" and _RULE.fullmatch("".join(row)):
@@ -174,9 +225,18 @@ class Table:
                 self._skipped.append("repeats of the header")
                 continue
             rows += 1
-            yield self.row
+            # A row that is too wide has its cells in other columns, and is the reader's to refuse.
+            if self._filters and not self._is_wanted(met) and self._fits():
+                self._left_out += 1
+            else:
+                yield self.row
         if not rows:
             raise InputError(f"{self.name}: has a header but no rows")
+        if rows == self._left_out:
+            found = "; ".join(
+                f"{name} has {some_names(list(values))}" for name, values in met.items()
+            )
+            raise UnreadableError(f"{self.name}: no row passes the filters; {found}")
         unended = self._text.data[self._text.data.rfind(b"\n") + 1 :].strip(b" ")
         if (
             unended
@@ -192,6 +252,9 @@ class Table:
     def notes(self, unused: Iterable[str]) -> list[str]:
         """Return notes on the rows that were skipped, and on these unused columns."""
         skipped = [f"{self.name}: skipped {rows}" for rows in dict.fromkeys(self._skipped)]
+        if self._filters:
+            asked = ", ".join(str(one) for _, one in self._filters)
+            skipped.append(f"{self.name}: left out {self._left_out:,} of the rows, to keep {asked}")
         return unused_note(self.name, list(unused)) + skipped
 
     def refusal(
@@ -208,11 +271,26 @@ class Table:
         else:
             fault = f"found no header row with the columns {', '.join(wanted)}"
         place = f"{self.name}, row {self._header.number}" if is_found else self.name
-        given = {**columns.given, **columns.constants}
-        given = {column: name for column, name in given.items() if column not in lacking}
-        remedy = columns.remedy(lacking, likely or unused, given) if columns.remedy else ""
-        said = f"{place}: {fault}", f"It was taken for {columns.kind}", found_columns(names)
-        return LayoutError(". ".join(filter(None, (*said, cause, remedy))).replace("?. ", "? "))
+        said = f"{place}: {fault}", f"It was taken for {columns.kind}", found_columns(names), cause
+        is_foreign = 2 * len(self._header.missing) >= len(columns.required) > 1
+        error = (UnknownLayoutError if is_foreign else LayoutError)(
+            ". ".join(filter(None, said)).replace("?. ", "? ")
+        )
+        free = [name for name in likely or unused if name]
+        guesses = [columns.guesses(column, free) for column in lacking]
+        if len(lacking) == 1 and not guesses[0]:
+            guesses = [[{lacking[0]: name} for name in free]]
+        remedies = (
+            Remedy({part: name for one in chosen for part, name in one.items()})
+            for chosen in itertools.islice(itertools.product(*guesses), _MOST_GUESSES)
+        )
+        blanks = {
+            part: "NAME" if name == ABSENT else name
+            for column in lacking
+            for part, name in (columns.guesses(column, ()) or [{column: "NAME"}])[0].items()
+            if name
+        }
+        return error.offering(*remedies, otherwise=f"{columns.how}: {option(columns.flag, blanks)}")
 
     def error(self, cause: str, column: str | None = None) -> InputError:
         place = f"{self.name}, row {self.row}"
@@ -224,10 +302,10 @@ class Table:
 
     def blamed(self, error: InputError, column: str | None) -> InputError:
         """Return the same kind of error, with the current row and this column in front."""
-        return type(error)(str(self.error(str(error), column)))
+        return error.reworded(str(self.error(str(error), column)))
 
     @contextlib.contextmanager
-    def blaming(self, column: str) -> Iterator[None]:
+    def blaming(self, column: str | None) -> Iterator[None]:
         """Put the current row and this column in front of any InputError raised inside."""
         try:
             yield

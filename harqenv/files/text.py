@@ -1,26 +1,19 @@
 """From a file's bytes to UTF-8 text, whatever the encoding."""
 
 import codecs
+import dataclasses
 import io
+import math
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import IO
+
+import charset_normalizer
 
 from harqenv.base.errors import InputError
 
-_CHUNK_BYTES = 1 << 20
-_MARKS = (  # UTF-32 first, because its mark begins with UTF-16's
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-# What Windows-1252 would garble: letters in UTF-8, or whole words in another script's code page.
-_NOT_WESTERN = re.compile(
-    rb"[\xc3-\xc5\xce-\xd1][\x80-\xbf]|[\xe2-\xed][\x80-\xbf]{2}|[\x80-\x9f\xa1-\xff]{4}"
-)
+_NARROW = ["utf_8", "cp1252"]
+_WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]  # a comma or a line end has a zero byte
 
 
 @dataclass(frozen=True)
@@ -28,9 +21,10 @@ class Text:
     """A text is a file's content as UTF-8, without a byte-order mark."""
 
     name: str
-    data: bytes
+    data: bytes = field(repr=False)
     notes: tuple[str, ...] = ()
     first_line: int = 1  # its number in the file; 0 for a header that we put in front
+    filters: tuple[str, ...] = ()  # for its rows, if it is a table
 
     def lines(self) -> IO[str]:
         return io.TextIOWrapper(io.BytesIO(self.data), encoding="utf-8", newline="")
@@ -40,50 +34,36 @@ class Text:
         # A table's title may open with a bracket too: "[draft] detections".
         return re.match(rb'\s*(\{|\[\s*([\[\]{"\d-]|\Z))', self.data) is not None
 
+    def filtered(self, filters: tuple[str, ...]) -> "Text":
+        if filters and self.is_json:
+            raise InputError(f"{self.name}: is JSON, and only a table's rows can be filtered")
+        return dataclasses.replace(self, filters=filters)
+
     def place(self, offset: int) -> str:
         line = self.data.count(b"\n", 0, offset) + 1
         start = self.data.rfind(b"\n", 0, offset) + 1
         return f"{self.name}, line {line}, column {offset - start + 1}"
 
 
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    head = data[:4096]
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 8 and min(even, odd) < max(even, odd) / 4:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
-
-
-def _recoded(data: bytes, encoding: str) -> Iterator[bytes]:
-    """Yield the data as UTF-8 in pieces, so that a large file is never one Python string."""
-    decoder = codecs.getincrementaldecoder(encoding)()
-    for start in range(0, len(data), _CHUNK_BYTES):
-        end = start + _CHUNK_BYTES
-        try:
-            yield decoder.decode(data[start:end], final=end >= len(data)).encode()
-        except UnicodeDecodeError as error:
-            line = data.count(b"\n", 0, start + error.start) + 1
-            raise InputError(f"line {line} is not valid {encoding}; save it as UTF-8") from None
-
-
 def decoded(name: str, data: bytes) -> Text:
-    encoding, notes = _marked_encoding(data), []
-    if encoding is None and not data.isascii():
-        try:
-            for _ in _recoded(data, "utf-8"):
-                pass
-        except InputError:
-            if _NOT_WESTERN.search(data):
-                raise
-            encoding = "windows-1252"
-            notes.append(f"{name} is not UTF-8, and was read as Windows-1252")
-    if encoding is not None:
-        recoded = io.BytesIO()
-        recoded.writelines(_recoded(data, encoding))
-        data = recoded.getvalue()
+    # Tables of numbers and marks are "mess" to the library, so no amount of it rules a text out.
+    matches = charset_normalizer.from_bytes(
+        data,
+        cp_isolation=_NARROW + _WIDE if b"\0" in data else _NARROW,
+        threshold=math.inf,
+        preemptive_behaviour=False,
+    )
+    # Nearly any bytes are valid Windows-1252, so it comes last, however tidy it looks.
+    found = min(matches, key=lambda match: match.encoding == "cp1252", default=None)
+    if found is None:
+        raise InputError("is not in UTF-8, UTF-16, UTF-32 or Windows-1252; save it as UTF-8")
+    notes = []
+    if found.encoding == "cp1252":
+        notes.append(
+            f"{name} is not UTF-8, and was read as Windows-1252; if that garbles its words, "
+            "save it as UTF-8"
+        )
+    data = data if found.encoding == "utf_8" else str(found).encode()
     data = data.removesuffix(b"\x1a")  # the end-of-file mark of DOS tools
     if b"\n" not in data:  # the line ends of old Macs, which Excel still offers
         data = data.replace(b"\r", b"\n")

@@ -11,6 +11,7 @@ from typing import Any
 from harqenv.base import limits
 from harqenv.base.errors import InputError, located, quoted
 from harqenv.base.notes import tell
+from harqenv.frames.vetting import vetted
 
 Triplet = tuple[str, str, str]
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u00ad"))
@@ -105,6 +106,10 @@ class Frame:
         queries: Iterable[Iterable[int]] = (),
         id: str = "",
     ) -> None:
+        with vetted(id):
+            self._fill(triplets, weights, queries, id)
+
+    def _fill(self, triplets: Any, weights: Any, queries: Any, id: str) -> None:
         given = listed(triplets, "triplets")
         if not 0 < len(given) <= limits.FRAME_TRIPLETS:
             raise InputError(

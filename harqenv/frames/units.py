@@ -8,6 +8,7 @@ from typing import Any
 from harqenv.base import limits
 from harqenv.base.errors import InputError, located, quoted
 from harqenv.frames.frame import listed
+from harqenv.frames.vetting import vetted
 
 
 @dataclass(frozen=True, init=False)
@@ -36,6 +37,10 @@ class Units:
         needs: Iterable[Iterable[int]] = (),
         id: str = "",
     ) -> None:
+        with vetted(id):
+            self._fill(bits, weights, needs, id)
+
+    def _fill(self, bits: Any, weights: Any, needs: Any, id: str) -> None:
         sizes, values = listed(bits, "bits"), listed(weights, "weights")
         lists = listed(needs, "needs") or [()] * len(sizes)
         if not 0 < len(sizes) <= limits.FRAME_PACKETS:

@@ -1,57 +1,50 @@
-"""Whether a file holds frames, a link or a trace."""
+"""Whether a file holds scene graphs, units, curves or a trace."""
 
-from typing import Literal
-
-from harqenv.base.errors import InputError, LayoutError
+from harqenv.base.errors import InputError
 from harqenv.base.plugins import names_code
 from harqenv.files import spaced
 from harqenv.files.members import without_readme
-from harqenv.files.tables import cells, columns_present, header_columns
+from harqenv.files.tables import cells, columns_present
 from harqenv.files.text import Text
 from harqenv.frames import layered_video
+from harqenv.readers.advice import Way
 from harqenv.readers.graphs import keys
 from harqenv.readers.graphs.read import has_frames
 from harqenv.readers.graphs.reader import Source
-from harqenv.readers.links.curve_columns import ANY
+from harqenv.readers.links.curve_columns import resembles_curves
 from harqenv.readers.links.read import BUILT_IN, looks_like_link
 from harqenv.readers.traces.layout import has_trace_header, looks_like_trace, resembles_trace
 from harqenv.readers.units.table import lists_units
 
 GENERATED_SOURCES = "synthetic", layered_video.NAME
 NAMED_SOURCES = *GENERATED_SOURCES, "gqa"
+FIELDS = {"graphs": "source", "units": "source", "curves": "link", "trace": "trace"}  # by kind
 _LARGEST_BYTES = 64 << 20  # a larger file is a source, and is not read twice to learn that
 
 
-def kind_of(path: str) -> Literal["source", "link", "trace"]:
-    """Tell the file's kind. An unknown one is a 'source', whose reader says what is wrong."""
+def kind_of(path: str) -> str | None:
+    """Return a key of `FIELDS`, or None if the file's layout does not tell."""
     if path in BUILT_IN:
-        return "link"
+        return "curves"
     if path in NAMED_SOURCES or names_code(path):
-        return "source"
+        return "graphs"
     try:
-        source = Source(path, None, {}, lambda text: True)
+        source = Source(path, None, Way({}), lambda text: True)
         data = [member for member in source.members if not source.serves(member)]
         text = without_readme(data or source.members)[0].read(_LARGEST_BYTES, _is_any)
-    except InputError:
-        return "source"
+    except InputError:  # any reader says what is wrong
+        return "graphs"
     if lists_units(text, {}) or (not text.is_json and columns_present(text, keys.ROW) > 0.5):
-        return "source"
+        return "graphs"
     if looks_like_link(text, {}):
-        return "link"
+        return "curves"
     if has_trace_header(text, {}):
         return "trace"
     if (bare := spaced.bare_columns(text)) and (bare[1] > 2 or _may_be_a_curve(text, bare[0])):
-        trace = "time_s=column1,snr_db=column2"
-        curve = "snr_db=column1,bler=column2,payload_bits=BITS,efficiency=BITS_PER_SYMBOL"
-        raise LayoutError(
-            f"{text.name}: has no header, so its {bare[1]} columns of numbers could be a signal "
-            f"trace or an error curve. For a trace of time and dB, give --trace-columns {trace}. "
-            f"For a curve of SNR and BLER, give --link-columns {curve}"
-        )
+        return None
     if looks_like_trace(text) or resembles_trace(text):
         return "trace"
-    radio = () if text.is_json else header_columns(text, ANY)
-    return "link" if {"snr_db", "ebn0_db", "bler"}.intersection(radio) else "source"
+    return "curves" if resembles_curves(text) else None
 
 
 def _is_any(text: Text) -> bool:

@@ -1,39 +1,37 @@
 """From a scenario's `source` to its frames."""
 
-import contextlib
 import dataclasses
 import functools
 import itertools
-import sys
 from collections.abc import Iterable, Sized
 from pathlib import Path
 from typing import Any
 
 from harqenv.base import limits
 from harqenv.base.errors import (
-    USERS_ERRORS,
     InputError,
     LayoutError,
-    described,
-    located,
     quoted,
     suggestion,
 )
-from harqenv.base.plugins import Plugin, names_code
+from harqenv.base.plugins import names_code
 from harqenv.files.members import beside
 from harqenv.frames import layered_video, synthetic
 from harqenv.frames.builder import collect
 from harqenv.frames.frame import Frame
 from harqenv.frames.frameset import FrameSet
 from harqenv.frames.units import Units
+from harqenv.frames.vetting import vetting
 from harqenv.frames.weights import Weighting
+from harqenv.readers.advice import Way
 from harqenv.readers.fetch import gqa_files
 from harqenv.readers.graphs.read import read_source
 from harqenv.readers.graphs.reader import is_name_list
 from harqenv.readers.kinds import NAMED_SOURCES, kind_of
+from harqenv.readers.own import result_of
 
-_OTHER_KINDS = {
-    "link": ("error curves or a ledger", "--link FILE"),
+_OTHER_KINDS: dict[str | None, tuple[str, str]] = {
+    "curves": ("error curves or a ledger", "--link FILE"),
     "trace": ("a signal trace", "--set trace=FILE"),
 }
 
@@ -60,33 +58,39 @@ def settle_source(source: Any, weighting: Weighting) -> str | FrameSet:
     return dataclasses.replace(frames, notes=(note,))
 
 
-def _from_function(spec: str, weighting: Weighting) -> FrameSet:
-    function = Plugin.read(spec).load()
-    with located(spec), contextlib.redirect_stdout(sys.stderr):
+def _from_function(spec: str, weighting: Weighting, skip_bad: bool) -> FrameSet:
+    with vetting(skip_bad) as vetted, result_of(spec) as frames:
+        if not isinstance(frames, Iterable) or isinstance(frames, str | Frame):
+            raise InputError(
+                f"must yield harqenv.Frames or harqenv.Units, but gave {quoted(frames)}"
+            )
+        sound = (one for one in frames if not isinstance(one, Frame | Units) or vars(one))
         try:
-            frames = function() if callable(function) else function
-            if not isinstance(frames, Iterable) or isinstance(frames, str | Frame):
+            settled = settle_source(list(sound) if isinstance(frames, Sized) else sound, weighting)
+        finally:
+            if 2 * len(vetted.faults) > vetted.made:
                 raise InputError(
-                    f"must yield harqenv.Frames or harqenv.Units, but gave {quoted(frames)}"
+                    f"most of its frames ({len(vetted.faults):,}) are malformed, and skip_bad "
+                    f"would hide that. The first is {vetted.faults[0]}"
                 )
-            settled = settle_source(frames, weighting)
-        except USERS_ERRORS as error:
-            raise InputError(described(error)) from error
     assert isinstance(settled, FrameSet)  # only a name stays as it is
-    return settled
+    if not vetted.faults:
+        return settled
+    count = len(vetted.faults)
+    note = f"{spec}: left out {count:,} malformed frame(s). The first is {vetted.faults[0]}"
+    skipped = {**settled.skipped, "malformed frames": count}
+    return dataclasses.replace(settled, skipped=skipped, notes=(*settled.notes, note))
 
 
 def load_source(
-    source: str | FrameSet,
-    questions: str | None,
-    weighting: Weighting,
-    columns: dict[str, str],
-    skip_bad: bool,
+    source: str | FrameSet, questions: str | None, weighting: Weighting, way: Way
 ) -> FrameSet:
+    if way.rows and (isinstance(source, FrameSet) or names_code(source) or source in NAMED_SOURCES):
+        raise InputError("source_rows filters the rows of a file, and this source is none")
     if isinstance(source, FrameSet):
         return source
     if names_code(source):
-        return _from_function(source, weighting)
+        return _from_function(source, weighting, way.skip_bad)
     if source == "synthetic":
         return synthetic.synthetic_frames(weighting)
     if source == layered_video.NAME:
@@ -96,34 +100,29 @@ def load_source(
     if not files[0].exists() and (near := suggestion(source, NAMED_SOURCES)):
         raise InputError(f"{source}: no such file or folder{near}")
     if not all(file.is_file() and file.suffix == ".json" for file in files):
-        return _read(source, questions, weighting, columns, skip_bad)  # other files may matter
+        return _read(source, questions, weighting, way)  # other files may matter
     files += [Path(member.name) for member in beside(source, is_name_list)]
     versions = tuple(
         (s.st_ino, s.st_size, s.st_ctime_ns) for s in map(Path.stat, filter(Path.is_file, files))
     )
-    return _read_once(source, questions, weighting, tuple(columns.items()), skip_bad, versions)
+    return _read_once(
+        source, questions, weighting, (tuple(way.columns.items()), *way[1:]), versions
+    )
 
 
 @functools.lru_cache(maxsize=2)
 def _read_once(
-    source: str,
-    questions: str | None,
-    weighting: Weighting,
-    columns: tuple[tuple[str, str], ...],
-    skip_bad: bool,
-    _: object,
+    source: str, questions: str | None, weighting: Weighting, way: Any, _: object
 ) -> FrameSet:
     """Read with a cache, so that many environments on one large file share one reading."""
-    return _read(source, questions, weighting, dict(columns), skip_bad)
+    return _read(source, questions, weighting, Way(dict(way[0]), *way[1:]))
 
 
-def _read(
-    path: str, questions: str | None, weighting: Weighting, columns: dict[str, str], skip_bad: bool
-) -> FrameSet:
+def _read(path: str, questions: str | None, weighting: Weighting, way: Way) -> FrameSet:
     try:
-        return read_source(path, questions, weighting, columns, skip_bad)
+        return read_source(path, questions, weighting, way)
     except LayoutError:
-        if (kind := kind_of(path)) == "source":
+        if (kind := kind_of(path)) not in _OTHER_KINDS:
             raise
     what, option = _OTHER_KINDS[kind]
     raise LayoutError(f"{path}: has no scene graphs, but looks like {what}; give it as {option}")

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, ValidationError
 
 from harqenv.base.errors import InputError, quoted, suggestion
+from harqenv.files.rows import Filter
 from harqenv.frames.frame import token
 
 
@@ -39,6 +40,14 @@ def _as_pairs(value: Any) -> Any:
     if not all(name and given for name, given in pairs) or len(dict(pairs)) < len(pairs):
         raise ValueError("should be pairs such as NAME=VALUE, with no name twice")
     return sorted(map("=".join, pairs))
+
+
+def _as_filters(value: Any) -> Any:
+    """Turn a mapping, or 'a=b,c>1', into ('a=b', 'c>1')."""
+    items = [f"{k}={v}" for k, v in value.items()] if isinstance(value, Mapping) else value
+    if isinstance(items, str) and not items.startswith(("[", "(")):
+        items = items.split(",")
+    return sorted({str(Filter.of(str(item))) for item in _as_items(items) if str(item).strip()})
 
 
 def as_mapping(pairs: tuple[str, ...]) -> dict[str, str]:
@@ -74,6 +83,7 @@ Efficiency = Annotated[Finite, Field(ge=0.001, le=32)]
 Bits = Annotated[int, Field(ge=0, le=10_000)]
 Indices = Annotated[tuple[Annotated[int, Field(ge=0)], ...], Listed, Distinct]
 Pairs = Annotated[tuple[str, ...], BeforeValidator(_as_pairs)]
+Filters = Annotated[tuple[str, ...], BeforeValidator(_as_filters)]
 Range = Annotated[tuple[Positive, ...], Listed, AfterValidator(_rising_pair)]
 Token = Annotated[str, AfterValidator(token)]
 

@@ -89,21 +89,25 @@ class Parameters:
     """The seconds from one frame to the next, for a `trace`, a speed or continuous fading. `None`
     means the delay budget.
     """
-    trace: Annotated[str | None, f.OrPath, f.OrNone, _TRACE] = None
-    """A file of [measured signal strength](channel.md#measured-traces) to replay as the shadowing.
+    trace: Annotated[Any, f.OrPath, f.OrNone, _TRACE] = None
+    """[Measured signal strength](channel.md#measured-traces) to replay as the shadowing: a file,
+    `"my.py:trace"`, or arrays.
     """
     trace_columns: f.Pairs = ()
     """[Names and units](formats.md#traces) for the trace's columns, where they are not recognized.
     """
-    trace_rows: f.Pairs = ()
-    """The trace's [rows to keep](formats.md#traces), as in `RNTI=2`, if it has several series."""
+    trace_rows: f.Filters = ()
+    """[Filters](formats.md#keeping-some-rows) for the trace's rows, as in `RNTI=2`."""
     link: Annotated[Any, f.OrPath] = "rayleigh"
     """The [link](links.md), which turns an SNR into a chance of failure: `"rayleigh"`, `"nr-ldpc"`,
-    a file or an object.
+    a file, a table of curves, or an object.
     """
     link_columns: f.Pairs = ()
     """[Names or constants](formats.md#columns-of-curves) for the columns of the link's file, where
     they are not recognized.
+    """
+    link_rows: f.Filters = ()
+    """[Filters](formats.md#keeping-some-rows) for the rows of the link's table, as in `decoder=bp`.
     """
     combining: Literal["chase", "incremental"] = "chase"
     """How the receiver joins the rounds of a packet: `"chase"` or
@@ -265,6 +269,8 @@ class Parameters:
     """[Names](formats.md#naming-columns-and-keys) for the source's columns or keys, where they are
     not recognized.
     """
+    source_rows: f.Filters = ()
+    """[Filters](formats.md#keeping-some-rows) for the source's table, as in `score>=0.5`."""
     skip_bad: bool = False
     """Whether the source's [malformed records](formats.md#malformed-records) are left out and
     counted. Otherwise one refuses the file.

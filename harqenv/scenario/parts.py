@@ -16,10 +16,11 @@ from harqenv.link.antennas import Antennas
 from harqenv.link.budget import linear
 from harqenv.link.model import LinkModel
 from harqenv.link.trace import Trace
+from harqenv.readers.advice import Way
 from harqenv.readers.links.read import load_link
 from harqenv.readers.source import load_source
 from harqenv.readers.traces.read import read_trace
-from harqenv.scenario.fields import Pairs, as_mapping
+from harqenv.scenario.fields import Filters, Pairs, as_mapping
 
 Part = TypeVar("Part")
 
@@ -50,23 +51,36 @@ def antennas(receive_antennas: int, rician_k_db: float | None) -> Antennas:
 
 
 def link_model(
-    link: Any, link_columns: Pairs, antennas: Antennas, mcs_table: int | None, combining: str
+    link: Any,
+    link_columns: Pairs,
+    link_rows: Filters,
+    antennas: Antennas,
+    mcs_table: int | None,
+    combining: str,
 ) -> LinkModel:
-    model = load_link(link, as_mapping(link_columns), mcs_table).with_antennas(antennas)
+    model = load_link(link, as_mapping(link_columns), mcs_table, link_rows)
+    model = model.with_antennas(antennas)
     model = model.with_mcs_table(mcs_table) if mcs_table else model
     return model.incremental() if combining == "incremental" else model
 
 
-def measured_trace(trace: str | None, trace_columns: Pairs, trace_rows: Pairs) -> Trace | None:
+def measured_trace(trace: Any, trace_columns: Pairs, trace_rows: Filters) -> Trace | None:
     if trace is None:
         return None
-    return read_trace(trace, as_mapping(trace_columns), as_mapping(trace_rows))
+    return read_trace(trace, as_mapping(trace_columns), trace_rows)
 
 
 def whole_source(
-    source: Any, questions: str | None, weighting: Weighting, columns: Pairs, skip_bad: bool
+    source: Any,
+    questions: str | None,
+    weighting: Weighting,
+    columns: Pairs,
+    source_rows: Filters,
+    skip_bad: bool,
 ) -> FrameSet:
-    return load_source(source, questions, weighting, as_mapping(columns), skip_bad)
+    return load_source(
+        source, questions, weighting, Way(as_mapping(columns), source_rows, skip_bad)
+    )
 
 
 def frames(whole_source: FrameSet, split: str, known_commonest: int) -> FrameSet:

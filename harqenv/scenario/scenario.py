@@ -10,6 +10,7 @@ from harqenv.base import limits
 from harqenv.base.errors import InputError, quoted, suggestion
 from harqenv.base.notes import tell
 from harqenv.base.plugins import names_code
+from harqenv.files.text import Text
 from harqenv.frames import layered_video
 from harqenv.frames.builder import collect
 from harqenv.frames.dictionary import commonest_tokens, dictionary_note
@@ -33,7 +34,9 @@ from harqenv.model.problem import Problem
 from harqenv.model.sender import Sender
 from harqenv.model.unit_layout import UnitLayout, UnitSizes, unit_sizes
 from harqenv.readers.kinds import GENERATED_SOURCES
+from harqenv.readers.own import as_table, is_table
 from harqenv.readers.source import settle_source
+from harqenv.readers.traces.read import TIME_AND_LEVEL
 from harqenv.readers.vocabulary import Known, KnownLike, load_known
 from harqenv.scenario import fields as f
 from harqenv.scenario import parts
@@ -67,6 +70,13 @@ class Scenario(Parameters):
             given["source"] = settle_source(self.source, self.weighting)
             if isinstance(self.source, FrameSlice):
                 given["source"] = keeping_order(given["source"], self.source.shuffled)
+        for name, pair in (("link", ()), ("trace", TIME_AND_LEVEL)):
+            if is_table(given.get(name)):
+                self.__dict__[name] = given[name] = as_table(f"the {name}", given[name], pair)
+        if not isinstance(self.trace, str | Text | None):
+            raise InputError(
+                f"trace must be a file, a function or arrays; got {quoted(self.trace)}"
+            )
         if not isinstance(self.known, str) and "known" in given:
             given["known"] = tuple(sorted(self._listed_tokens.tokens))
         defaults = {field.name: field.default for field in dataclasses.fields(Scenario)}

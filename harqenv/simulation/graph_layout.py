@@ -60,4 +60,4 @@ def constant_columns(scenario: Scenario) -> np.ndarray[tuple[int], np.dtype[np.f
     times = np.divide((0, costs.feedback_s, costs.slot_s), scenario.delay_budget_s)
     powers = np.multiply((costs.circuit_power_w, costs.feedback_power_w), per_w)
     row = np.concatenate([np.ravel(actions), times, powers, [scenario.budget_mode == "hard"]])
-    return np.clip(row, -BOUND, BOUND).astype(np.float32)
+    return np.asarray(np.clip(row, -BOUND, BOUND), np.float32)

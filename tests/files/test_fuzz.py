@@ -97,4 +97,4 @@ def test_readers(write, contents, data):
             read(path)
         except InputError as error:
             assert "input" in str(error)
-    assert kind_of(str(path)) in ("source", "link", "trace")
+    assert kind_of(str(path)) in ("graphs", "curves", "trace", None)

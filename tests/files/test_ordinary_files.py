@@ -11,6 +11,7 @@ import pytest
 
 from harqenv import InputError, Scenario, read_frames
 from harqenv.base import limits
+from harqenv.files.members import read_text
 from harqenv.readers.links.read import load_link
 from harqenv.readers.vocabulary import load_known
 from harqenv.scenario.toml_file import read_scenario_file
@@ -125,6 +126,15 @@ def test_unpacking_stops_at_the_limit(write, monkeypatch, pack):
     monkeypatch.setattr(limits, "RATIO_FREE_BYTES", 1 << 20)
     with pytest.raises(InputError, match="limit of 250 times its size"):
         read_frames(write("large", pack(b" " * (8 << 20))))
+
+
+@pytest.mark.parametrize(
+    "words", ["é", "дорога", "道路 車", "€→§¶", "ÃÂ", "🚗", "ğ İ ß", "½ ¼ ²", "٣ ٤"]
+)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-le", "utf-32"])
+def test_any_script_is_read_as_it_was_written(write, words, encoding):
+    text = f"frame,subject,relation,object\n1,{words},on,{words}\n"
+    assert read_text(write("t.csv", text.encode(encoding))).data == text.encode()
 
 
 def test_brackets_in_strings_are_not_nesting(write):

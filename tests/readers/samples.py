@@ -1,5 +1,8 @@
 """Small files written for these tests, one in each format."""
 
+import re
+import shlex
+
 TABLE = """frame,subject,relation,object,confidence,safety
 f1,Café,near,NA,0.5,1
 f1,null,on,007,0.25,0
@@ -244,3 +247,11 @@ AFF3CT = (
     )
     + "# End of the simulation.\n"
 )
+
+
+def offered(message):
+    """The options of each remedy in a message, as a shell would split them."""
+    ways = re.search(r"It reads with (?:each of these, so choose: )?(.*)", message)[1].split(
+        "; or "
+    )
+    return [shlex.split(re.sub(r" \([^()]*\)$", "", way)) for way in ways]

@@ -56,7 +56,10 @@ def test_units_and_layouts(write, text, columns, efficiency, midpoint_db, note):
         (curve(OURS, "256,1,{db},{n}e-1"), r"put \(%\) in the header"),
         ("0.5\t0.9\n1.0\t0.6\n", "payload_bits, efficiency, snr_db"),
         ("SNR,MCS0,MCS1\n-6,0.9,1\n", "one row for each point"),
-        (curve("TBS,rate,SNR,BLER", "256,1,{db},{p}"), "give efficiency=rate, or modulation="),
+        (
+            curve("TBS,rate,SNR,BLER", "256,1,{db},{p}"),
+            "or a code rate that needs a modulation.*efficiency=rate",
+        ),
         (curve("tbs,modulation_order,rate,snr,bler", "256,4,0.5,{db},{p}"), "is no modulation"),
         (SIM_BER, r"lacks the column efficiency.*Eb/N0 \+ 10 log10"),
         (AFF3CT * 2, "holds 2 simulations"),
@@ -85,7 +88,7 @@ def pusch(index, mcs, midpoint_db):
         ((2, 4, 2), "", 1.1758, "without transform precoding, by its distance"),
         ((2, 4, -8), "", 0.1523, "with transform precoding, by its distance"),
         ((2, 4, 2), "transform_precoding=true", 0.1523, "more than the channel's capacity"),
-        ((1, 17, 9), "", 2.7305, "cannot confirm"),
+        ((1, 17, 9), "transform_precoding=true", 2.7305, "unmeasured points (1)"),
         ((1, 17, 9), "transform_precoding=false", 2.5664, "unmeasured points (1)"),
         ((1, 28, 19), "", 5.5547, "unmeasured points (1)"),
     ],
@@ -93,6 +96,11 @@ def pusch(index, mcs, midpoint_db):
 def test_pusch_with_and_without_transform_precoding(write, table, columns, efficiency, note):
     scenario = Scenario(link=write("p.json", pusch(*table)), link_columns=columns)
     assert scenario.efficiencies == (efficiency,) and note in " ".join(scenario.link_notes)
+
+
+def test_where_a_pusch_table_cannot_tell_the_user_is_asked(write):
+    with pytest.raises(InputError, match=r"cannot tell.*transform_precoding=false.*precoding=true"):
+        Scenario(link=write("p.json", pusch(1, 17, 9)))
 
 
 def test_link_columns_on_the_command_line_and_in_a_ledger(write, cli):

@@ -118,7 +118,7 @@ def test_columns_name_keys_and_positions(write, cli):
         ({"objects": ["van", "kerb"], "triplets": [[1, "on", 2]]}, None, "2 is no position"),
         ({"objects": ["van", "kerb"], "triplets": [[-1, "on", 0]]}, None, "-1 is no position"),
         ({"objects": {"o1": "van"}, "triplets": [["o1", "on", "o2"]]}, None, "has no id 'o2'"),
-        ({"nodes": [{"id": 0, "text": "van"}], "edges": [[0, "on", 0]]}, None, "name=KEY"),
+        ({"nodes": [{"id": 0, "text": "van"}], "edges": [[0, "on", 0]]}, None, "name=text"),
         (
             {"nodes": [{"id": 0, "name": "a"}, {"id": 0, "name": "b"}], "edges": [[0, "on", 0]]},
             None,

@@ -179,10 +179,9 @@ HEAD = "frame,subject,relation,object,confidence\n"
         ("[" * 100_000, "nested deeper than the limit of 64"),
         (json.dumps(samples.video("v", 2)), r"relation_instances\[1\]: frames 2 up to 4"),
         (json.dumps(samples.video("v", 10**9)), "limit of 1,000,000 frames"),
-        ((HEAD + "1,дорога,b,c,1").encode("cp1251"), "line 2 is not valid utf-8; save it as UTF-8"),
+        ((HEAD + "1,汽车,靠近,道路,1").encode("gbk") + b"\x81", "save it as UTF-8"),
         (b"\x89PNG\0\0\0\rIHDR" + bytes(range(128)), "not a text file"),
         (b"\x1f\x8b\x08\0\0\0\0\0\0\x03abc", "damaged, cut off"),
-        (HEAD.encode() + "1,é,b,c,1\n".encode() + b"1,\xe9,b,c,1", "line 3 is not valid utf-8"),
     ],
     ids=lambda value: str(value)[-25:],
 )

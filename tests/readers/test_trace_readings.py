@@ -1,11 +1,10 @@
 """Logs that could be misread: several series, doubtful clocks, and units or names of their own."""
 
-import shlex
-
 import numpy as np
 import pytest
 
 from harqenv import InputError, Scenario
+from tests.readers.samples import offered
 
 LEVELS = np.array([-81, -84, -93, -88, -79, -85, -90, -86])
 
@@ -86,7 +85,9 @@ def two_series(column, in_blocks=False, late_s=0.0):
 def test_a_refusal_ends_with_the_option_that_reads_the_log(cli, write, content, words, step_s):
     ran = cli("inspect", path := write("log.txt", content))
     assert ran.code == 2 and words in ran.err
-    flag, value = shlex.split(ran.err[ran.err.rindex("--trace-") :])
+    ways = [[flag, value.replace("SECONDS", "0.1")] for flag, value in offered(ran.err)]
+    assert all(cli("inspect", path, *way).code == 0 for way in ways)
+    flag, value = ways[-1 if "N1" in content else 0]
     assert cli("inspect", path, flag, value, "--json").json["samples"] == 8
     fields = {flag[2:].replace("-", "_"): value}
     assert_is_the_log(Scenario(trace=path, **fields).measured_trace, step_s)
@@ -124,7 +125,7 @@ def test_two_drives_with_the_same_handover_are_one_trace(write):
 def test_each_suggestion_keeps_what_was_given(cli, write):
     path = write("log.csv", log("time;dl_snr", lambda n, x: f"{1000 * n};{x + 100}"))
     ran = cli("inspect", path, "--trace-columns=snr_db=dl_snr")
-    assert ran.err.endswith("--trace-columns snr_db=dl_snr,time_ms=time\n")
+    assert offered(ran.err)[0] == ["--trace-columns", "snr_db=dl_snr,time_ms=time"]
 
 
 def test_a_fast_logger_with_whole_seconds_keeps_its_last_reading_of_each(write):
@@ -135,8 +136,8 @@ def test_a_fast_logger_with_whole_seconds_keeps_its_last_reading_of_each(write):
 @pytest.mark.parametrize(
     ("fields", "words"),
     [
-        ({"trace_rows": "RNTI=3"}, "no row is as trace_rows asks; RNTI has '1', '2'"),
-        ({"trace_rows": "RNT=1"}, "no column 'RNT' for trace_rows; did you mean 'RNTI'"),
+        ({"trace_rows": "RNTI=3"}, "no row passes the filters; RNTI has '1', '2'"),
+        ({"trace_rows": "RNT=1"}, "no column 'RNT' to filter by; did you mean 'RNTI'"),
         ({"trace_columns": "rsrp_db=x"}, "trace_columns has no 'rsrp_db'"),
         ({"trace_columns": "snr_db=gone"}, "lacks the column gone"),
         ({"trace_columns": "time_s=time,time_ms=time"}, "both time_s and time_ms"),
@@ -156,7 +157,7 @@ def test_other_rows_are_another_trace_in_a_copy(write):
 def test_two_bare_columns_may_be_a_trace_or_a_curve(cli, write):
     path = write("in.txt", "0.5\t9.0e-01\n1.0\t6.0e-01\n1.5\t2.0e-01\n2.0\t3.0e-02\n")
     ran = cli("inspect", path)
-    assert ran.code == 2 and "--trace-columns" in ran.err and "--link-columns" in ran.err
+    assert ran.code == 2 and "--as curves or --as trace" in ran.err
     for named in ("", "snr_db=column1,bler=column2,"):
         found = cli(
             "inspect", path, f"--link-columns={named}payload_bits=256,efficiency=1", "--json"

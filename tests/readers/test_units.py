@@ -68,8 +68,8 @@ def test_other_names_and_a_workbook(write, tmp_path):
         ("640,2", "640,-2", "row 5, column 'weight'"),
         ("640", "", "row 5, column 'bits': is empty"),
         ("b,0", ",0", "row 5, column 'frame': is empty"),
-        ("needs", "deps", "lacks the column needs.*a table of units.*--columns needs=NAME"),
-        ("unit,bits", "nal,size", "lacks the column unit.*--columns unit=NAME"),
+        ("needs", "deps", "lacks the column needs.*a table of units.*--columns needs=deps"),
+        ("unit,bits", "nal,size", "lacks the column unit.*--columns unit=nal"),
         ("bits", "size", "lacks the column bits"),
         ("weight", "gain", "lacks the column weight"),
     ],
@@ -148,7 +148,7 @@ def test_an_open_group_is_noted(write):
         (listing("IP") | {"streams": [{"codec_name": "vp9"}]}, "is of vp9.*hidden pictures"),
         (listing("IP", pkt_size=["0", "0"]), "record 1 of frames: pkt_size is 0.*AV1"),
         (listing("I" + "P" * 1024), "group of pictures 0: a frame has from 1 to 1,024 units"),
-        ([{"frame": 0, "unit": 0, "bits": 8, "weight": 1, "needs": []}], "units as records"),
+        ([{"frame": 0, "unit": 0, "bits": 8, "weight": 1, "needs": []}], "holds records or lists"),
     ],
 )
 def test_a_wrong_listing_is_refused(write, document, message):

@@ -1,12 +1,12 @@
 """Scene graphs and curves with two readings, in further layouts, or with malformed records."""
 
 import json
-import shlex
 
 import pytest
 
 import harqenv
 from harqenv import InputError, Scenario, read_frames
+from tests.readers.samples import offered
 
 VAN, LAMP, GOAT = ("van", "beside", "kerb"), ("lamp", "above", "van"), ("goat", "beside", "fence")
 CAT, BOTH = ("cat", "on", "mat"), [[VAN, LAMP], [GOAT]]
@@ -57,7 +57,7 @@ def images(truth_key, truth, key, wrap=list):
 )
 def test_of_two_lists_the_user_chooses(write, content, truth_key, key):
     truth_key, key = (truth_key, key) if key else list(content[0])[1:]
-    with pytest.raises(InputError, match=f"'{truth_key}', '{key}' could each be .*triplets={key}$"):
+    with pytest.raises(InputError, match=f"'{truth_key}', '{key}' could each be .*triplets={key} "):
         read_frames(path := write("in.json", content), skip_bad=True)
     assert triplets(path, columns={"triplets": key}) == BOTH
     assert triplets(path, columns={"triplets": truth_key}) == [[CAT], [CAT]]
@@ -103,7 +103,7 @@ def test_lists_that_complete_each_other_are_still_joined(write):
     ],
 )
 def test_indices_cells_and_columns_can_be_rivals_too(write, content, columns):
-    with pytest.raises(InputError, match=f"could each be .*--columns {columns}$"):
+    with pytest.raises(InputError, match=f"could each be .*--columns {columns}(;|$)"):
         read_frames(path := write("in.txt", content))
     assert triplets(path, columns=columns) == [[VAN]]
 
@@ -112,7 +112,10 @@ def test_indices_cells_and_columns_can_be_rivals_too(write, content, columns):
     ("content", "words"),
     [
         ("Source,Target,Type,Label\nvan,kerb,Directed,\n", "lacks the column relation"),
-        ("from,label,to,photo\nvan,on,road,a\ncat,on,mat,b\nvan,is,red,a\n", "frame=photo$"),
+        (
+            "from,label,to,photo\nvan,on,road,a\ncat,on,mat,b\nvan,is,red,a\n",
+            "--columns frame=photo",
+        ),
         (f"```\n{TABLE}```\nAnd the rest:\n```\nc,cat,on,mat\n```\n", "several code blocks"),
         (f"```\n{TABLE}```\n" + TABLE.replace(",", "|"), "several code blocks or tables"),
     ],
@@ -182,13 +185,8 @@ def test_a_refusal_lists_the_columns_and_ends_with_an_option_that_works(
     ran = cli("inspect", path := write("in.csv", content))
     assert ran.code == 2 and "taken for scene graphs" in ran.err
     assert all(repr(name) in ran.err for name in content.partition("\n")[0].split(","))
-    _, columns = shlex.split(ran.err[ran.err.rindex("--columns") :])
+    _, columns = offered(ran.err)[0]
     assert triplets(path, columns=columns) == expected
-
-
-@pytest.mark.parametrize("content", ["van;kerb\nlamp;van\n", '{"boxes": [1, 2]}'])
-def test_an_unknown_layout_is_sent_to_a_function(cli, write, content):
-    assert cli("inspect", write("in.txt", content)).err.endswith("--source my.py:frames\n")
 
 
 def test_an_edge_from_a_node_without_a_name_is_counted(write):

@@ -53,6 +53,8 @@ CHANGES = {
     "trace_rows": ("terminal=1", {"trace": "trace.csv"}),
     "link": ("rayleigh", {}),
     "link_columns": ("failure=failure", {"link": "ledger.csv"}),
+    "link_rows": ("distance_m>0", {"link": "ledger.csv"}),
+    "source_rows": ("safety=1", {}),
     "combining": ("incremental", {}),
     "observation": ("compact", {}),
     "efficiencies": ((0.8, 1.2), {}),

@@ -37,7 +37,11 @@ _OURS = (
 )
 
 
-_WAYS_OF_READING = "columns", "link_columns", "trace_columns", "trace_rows", "skip_bad"
+_WAYS_OF_READING = (
+    *("columns", "link_columns", "trace_columns"),
+    *("source_rows", "link_rows", "trace_rows"),
+    "skip_bad",
+)
 
 
 def begun_in(folder: Path) -> Manifest | None:

@@ -3,29 +3,32 @@
 import contextlib
 from collections.abc import Iterator
 
-from harqenv.base.errors import BadRecordError, InputError, LayoutError
+from harqenv.base.errors import BadRecordError, InputError, LayoutError, Remedy
 from harqenv.frames.builder import Builder
-from harqenv.readers.graphs.keys import OWN_READER
+from harqenv.readers.advice import Way
+from harqenv.readers.graphs.keys import PARTS
 
-_WAY_OUT = "; --skip-bad leaves such records out"
+_LEAVING_OUT = Remedy(skip_bad=True, when="leaving the malformed records out")
 
 
 class BadRecords:
     """A reader calls `met` with the error of each bad record, and counts the others in `good`."""
 
-    def __init__(self, skips: bool) -> None:
-        self._skips, self.good, self._bad, self._first = skips, 0, 0, ""
+    def __init__(self, way: Way) -> None:
+        self._way, self.good, self._bad = way, 0, 0
+        self._first: InputError | None = None
 
     def met(self, error: InputError, place: str = "") -> None:
         """Refuse the file or count the record. `place` is for an error that names none yet."""
         if isinstance(error, LayoutError | BadRecordError):
             raise error
-        if not self._skips:
-            # If the very first one fails, its own option is the likelier remedy.
-            is_layout = not self.good and "--columns" in str(error)
-            raise BadRecordError(f"{error}{'' if is_layout else _WAY_OUT}") from None
+        if not self._way.skip_bad:
+            refusal = BadRecordError(str(error)).offering(
+                *error.remedies, otherwise=error.otherwise
+            )
+            raise refusal.offering(_LEAVING_OUT) from None
         self._bad += 1
-        self._first = self._first or (f"{place}: {error}" if place else str(error))
+        self._first = self._first or error.reworded(f"{place}: {error}" if place else str(error))
 
     @contextlib.contextmanager
     def record(self) -> Iterator[None]:
@@ -37,12 +40,13 @@ class BadRecords:
             self.met(error)
 
     def close(self, builder: Builder) -> None:
-        if self._bad > self.good:
+        # A user who names a triplet's part has checked the layout.
+        is_checked = self.good and not PARTS.keys().isdisjoint(self._way.columns)
+        if self._first and self._bad > self.good and not is_checked:
             raise LayoutError(
                 f"{builder.name}: most of its records ({self._bad:,}) are malformed, so it is "
-                f"probably misread, and skip_bad would hide that. The first: {self._first}. "
-                f"If no option helps, {OWN_READER}"
-            )
+                f"probably misread, and skip_bad would hide that. The first: {self._first}"
+            ).offering(*self._first.remedies, otherwise=self._first.otherwise)
         if self._bad:
             builder.skipped["malformed records"] += self._bad
             note = f"left out {self._bad:,} malformed record(s). The first: {self._first}"

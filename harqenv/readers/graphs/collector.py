@@ -1,19 +1,22 @@
 """Where users' own triplets meet, from a table or from JSON: frames, videos, scores and checks."""
 
+import itertools
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from harqenv.base.errors import InputError, LayoutError, located, quoted
+from harqenv.base.errors import InputError, LayoutError, Remedy, located, quoted
 from harqenv.files.columns import ABSENT, plain_name, some_names, unused_note
-from harqenv.files.tables import is_number
+from harqenv.files.rows import is_number
 from harqenv.frames.builder import Builder
 from harqenv.frames.frame import checked_weight
+from harqenv.readers.advice import doubt
 from harqenv.readers.graphs import keys
-from harqenv.readers.graphs.videos import Label, counts_only, in_time
+from harqenv.readers.graphs.videos import Label, counts_only, in_time, restarting
 
 NEARLY_ALL = 0.9
-NUMBERS_STAND = "--columns name=none keeps the numbers as tokens"
+NUMBERS_STAND = Remedy({"name": ABSENT}, when="keeping the numbers as tokens")
+_MOST_KEYS = 12
 _TRUTH = dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "y"), True) | dict.fromkeys(
     ("", "0", "0.0", "0,0", "false", "no", "n"), False
 )
@@ -50,6 +53,8 @@ class Collector:
         self._last = -1
         self._other_ids: dict[tuple[str, int], object] = {}
         self._rejoined: set[int] = set()
+        self._groups: dict[int, str] = {}
+        self._beside: dict[str, list[str]] = defaultdict(list)
 
     def frame(self, label: Label) -> int:
         if (number := self.numbers.get(label)) is None:
@@ -67,10 +72,14 @@ class Collector:
     def check_id(self, frame: int, title: str, id: object) -> None:
         """Refuse a second id that differs within the frame: its rows are of different images."""
         if "frame" not in self._given and self._other_ids.setdefault((title, frame), id) != id:
-            raise LayoutError(
-                f"{quoted(title)} differs within this frame; say what it is with --columns "
-                f"video={title} or frame={title}"
-            )
+            error = LayoutError(f"{quoted(title)} differs within this frame")
+            raise error.offering(Remedy({"video": title}), Remedy({"frame": title}))
+
+    def unnamed(self, group: str, beside: Mapping[str, Any]) -> None:
+        """Note where the last frame stands, and its other keys, since only its place names it."""
+        self._groups[self._last] = group
+        for key, value in itertools.islice(beside.items(), _MOST_KEYS):
+            self._beside[key].append(str(value))
 
     def add(self, frame: int, triplet: Sequence[int], details: dict[str, Any]) -> int:
         if "weight" in details:
@@ -119,8 +128,8 @@ class Collector:
                 raise InputError(
                     f"the {part}s are numbers, and {cause}. Name the column or key of the words "
                     f"with --columns {part}=NAME, or a JSON list that the numbers point into with "
-                    f"objects=, classes= or predicates=; {NUMBERS_STAND}"
-                )
+                    "objects=, classes= or predicates="
+                ).offering(NUMBERS_STAND)
             self.note(f"the {part}s are numbers, and are sent as those digits, not as words")
 
     def _arrange(self) -> None:
@@ -137,16 +146,37 @@ class Collector:
             moved += timely != frames
         if moved:
             self.note(f"put frames in the order of their numbers, in {moved:,} of the videos")
-        if len(clips) == len(ordered) > 1:
-            self.note("every video has one frame; if these are images, give --columns video=none")
-        if self._rejoined and not clips:
-            self.note(
-                f"joined rows that stand apart but have one frame id, in {len(self._rejoined):,} "
-                "frames; if the ids restart in each scene, give its column as --columns video=NAME"
-            )
+        self._check_videos([len(frames) for video, frames in videos.items() if video])
         places = {label: place for place, label in enumerate(ordered)}
         ids = ["/".join(filter(None, label)) for label in ordered]
         self.builder.arrange([places[label] for label in labels], ids, clips)
+
+    def _doubt(self, cause: str, *remedies: Mapping[str, str], otherwise: str = "") -> None:
+        fault = InputError(f"{self.builder.name}: {cause}")
+        doubt(fault.offering(*map(Remedy, remedies), otherwise=otherwise))
+
+    def _check_videos(self, lengths: list[int]) -> None:
+        if len(lengths) > 1 and lengths.count(1) >= NEARLY_ALL * len(lengths):
+            every = "every" if max(lengths) == 1 else "nearly every"
+            self._doubt(f"{every} video has one frame, so these may be images", {"video": ABSENT})
+        if self._rejoined and (not lengths or "video" in self._given):
+            said = (
+                f"joined rows that stand apart but have one frame id, in {len(self._rejoined):,} "
+                "frames"
+            )
+            if self.unused or lengths:
+                otherwise = (
+                    "If the ids restart in each scene, give its column as --columns video=NAME"
+                )
+                self._doubt(said, *({"video": name} for name in self.unused), otherwise=otherwise)
+            else:
+                self.note(said)
+        whole = {key: own for key, own in self._beside.items() if len(own) == len(self.numbers)}
+        for group, counter in itertools.islice(restarting(whole), 0 if lengths else 1):
+            cause = (
+                f"read as separate images, but {quoted(counter)} restarts with each {quoted(group)}"
+            )
+            self._doubt(f"{cause}, as a video's frames do", {"video": group, "frame": counter})
 
     def _without_counter(self, labels: list[Label]) -> list[Label]:
         title = self.titles.get("video", "")
@@ -160,8 +190,12 @@ class Collector:
 
     def _with_scenes(self, labels: list[Label]) -> list[Label]:
         """Keep the scenes in the labels only if the frames' ids repeat between them."""
-        bare, distinct = [label._replace(scene="") for label in labels], len(set(labels))
         title = self.titles.get("scene")
+        if title and len({label[:2] for label in labels}) == len(self._groups) == len(labels):
+            # A scene of one frame that has no id is a caption, and groups nothing.
+            self.unused[title], title = False, None
+            labels = [old._replace(scene=self._groups[n]) for n, old in enumerate(labels)]
+        bare, distinct = [label._replace(scene="") for label in labels], len(set(labels))
         if len(set(bare)) == distinct:
             if title and title != self.titles.get("frame"):
                 self.unused[title] = False

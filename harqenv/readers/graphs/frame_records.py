@@ -37,7 +37,7 @@ def add_frame(
             rows.append(triplets.add(frame, triplet, lists))
             triplets.bad.good += 1
         except InputError as error:
-            triplets.bad.met(type(error)(f"frame {quoted(id)}, triplet {index}: {error}"))
+            triplets.bad.met(error.reworded(f"frame {quoted(id)}, triplet {index}: {error}"))
             rows.append(None)
     for query in fields.get("queries", []):
         if isinstance(query, list):  # a member is an index, or the triplet written out

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from harqenv.base.errors import InputError, quoted
-from harqenv.files.columns import Columns, likeliest, option, plain_name
+from harqenv.files.columns import ABSENT, Columns, by_name, plain_name, resembling
 
 
 def _named(*stems: str) -> tuple[str, ...]:
@@ -51,25 +51,21 @@ PARTS = {
         *_numbered("object", "obj"),
     ),
 }
-OWN_READER = "write a function that yields its frames, and give --source my.py:frames"
 
 
-def _remedy(lacking: Sequence[str], names: Sequence[str], given: Mapping[str, str]) -> str:
-    if len(names) < len(lacking) and list(lacking) == ["frame"]:
-        return "If all rows are one picture's, give --columns frame=none"
-    if len(names) < len(set(lacking) - {"frame"}):
-        return f"It has too few for a triplet in each row. For any other layout, {OWN_READER}"
-    pairs = {part: name for part, name in given.items() if part in CHOICES}
-    pairs |= {part: likeliest(part, names) for part in lacking}
-    one = " (frame=none if all rows are one picture's)" if "frame" in lacking else ""
-    return f"Say which column is which{one}: {option('--columns', pairs)}"
+def _guesses(part: str, names: Sequence[str]) -> list[dict[str, str]]:
+    """Any column may tell frames apart, or all rows may be one picture's."""
+    if part != "frame":
+        return by_name(part, names)
+    return [{part: name} for name in resembling(part, names) or (*names, ABSENT)]
 
 
 ROW = Columns(
     {"frame": (*FRAME, *_FILE), **PARTS},
     DETAILS | VIDEO,
     kind="scene graphs, with a triplet in each row",
-    remedy=_remedy,
+    how="Say which column is which, with frame=none if all rows are one picture's",
+    guesses=_guesses,
 )
 # These names are too common to count, unless both ends of the edge are there.
 EDGE = Columns(
@@ -81,7 +77,8 @@ EDGE = Columns(
     },
     ROW.optional,
     kind=ROW.kind,
-    remedy=_remedy,
+    how=ROW.how,
+    guesses=_guesses,
 )
 LISTS = {
     "objects": (
@@ -125,7 +122,7 @@ THING = Columns(
 )
 CHOICES = (
     *("frame", "video", *PARTS, *DETAILS),
-    *("triplets", "objects", "classes", "predicates", "name", "id"),
+    *("triplets", "triplet", "objects", "classes", "predicates", "name", "id"),
 )
 
 OTHER_IDS = frozenset(map(plain_name, FRAME)) - {"sceneid"}  # each says which image it is

@@ -6,10 +6,10 @@ from functools import cached_property
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
-from harqenv.base.errors import InputError, located, quoted
+from harqenv.base.errors import InputError, Remedy, located, quoted
 from harqenv.files import jsons
 from harqenv.files.columns import ABSENT
-from harqenv.files.tables import is_number
+from harqenv.files.rows import is_number
 from harqenv.readers.graphs import keys
 from harqenv.readers.graphs.collector import NUMBERS_STAND, Collector
 from harqenv.readers.graphs.reader import Source
@@ -184,10 +184,8 @@ class Lookup:
         if by_id and id in listing.ids:
             raise InputError(f"{quoted(listing.title)} has the id {quoted(id)} twice")
         if by_id:
-            raise InputError(
-                f"{quoted(listing.title)} has no id {quoted(id)}; if the numbers are positions in "
-                "it, give --columns id=none"
-            )
+            error = InputError(f"{quoted(listing.title)} has no id {quoted(id)}")
+            raise error.offering(Remedy({"id": ABSENT}, when="if the numbers are positions in it"))
         if not (is_index(id) and int(id) < len(listing.items)):
             raise InputError(
                 f"{quoted(value)} is no position in {quoted(listing.title)}, which has "
@@ -240,9 +238,8 @@ class Lookup:
         file = "objects.json" if kind == "classes" else "predicates.json"
         raise InputError(
             f"{quoted(item)} is a number in a list of {kind} that is absent. Keep that list in the "
-            f"file, under the key {kind!r}, or beside it as {file} or custom_data_info.json; "
-            f"{NUMBERS_STAND}"
-        )
+            f"file, under the key {kind!r}, or beside it as {file} or custom_data_info.json"
+        ).offering(NUMBERS_STAND)
 
     def class_name(self, listing: Listing, number: Any) -> str:
         position = self.position(listing, number, by_id=bool(listing.ids))
@@ -258,5 +255,8 @@ class Lookup:
         id = item[found["id"][0]] if "id" in found else None
         others = [value for key, value in item.items() if key not in found.get("id", ())]
         if id is None or (self.resolves and keys.is_id(id) and any(map(has_words, others))):
-            raise InputError(f"{quoted(item)} has no name; give its key with --columns name=KEY")
+            raise InputError(f"{quoted(item)} has no name").offering(
+                *(Remedy({"name": key}) for key, value in item.items() if has_words(value)),
+                otherwise="Give its key with --columns name=KEY",
+            )
         return keys.as_text(id)

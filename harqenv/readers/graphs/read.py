@@ -1,15 +1,18 @@
 """Recognize a file's format from its content, and hand it to its reader."""
 
+import dataclasses
+import functools
 import os
 from collections.abc import Mapping
 
-from harqenv.base.errors import InputError, LayoutError
+from harqenv.base.errors import InputError, LayoutError, Remedy
 from harqenv.files.columns import check_given
 from harqenv.files.tables import columns_present
 from harqenv.files.text import Text
 from harqenv.frames.builder import Builder
 from harqenv.frames.frameset import FrameSet
 from harqenv.frames.weights import Weighting
+from harqenv.readers.advice import SOURCE, Way, advised, doubt, stored_bytes
 from harqenv.readers.graphs import (
     cell_graphs,
     gqa,
@@ -27,6 +30,7 @@ from harqenv.readers.units import table as unit_table
 # The first that recognizes a source reads it. The general ones take all that is left.
 GENERAL = (cell_graphs.READER, table.READER, records.READER)
 FORMATS = (vidor.READER, open_images.READER, visual_genome.READER, gqa.READER, *GENERAL)
+_MUCH_SKIPPED = 0.25
 
 
 def has_frames(text: Text, given: Mapping[str, str]) -> bool:
@@ -44,26 +48,45 @@ def _units(source: Source) -> FrameSet | None:
             text, columns
         )
         return unit_table.read_units(text, columns) if has_units else None
-    if first_keys(source.document) >= {"unit", "needs"}:
+    if ffprobe.is_from_ffprobe(source.document):
+        return ffprobe.read_pictures(text, source.document)
+    if "needs" in columns or first_keys(source.document) >= {"unit", "needs"}:
         raise LayoutError(
-            f"{text.name}: has units as records, or needs as lists. Save it as a table with needs "
-            "as text, such as '0 1', or make harqenv.Units in --source my.py:frames"
+            f"{text.name}: holds records or lists, and units are read from a table. Save it as "
+            "one, with needs as text, such as '0 1'"
         )
-    is_video = ffprobe.is_from_ffprobe(source.document)
-    return ffprobe.read_pictures(text, source.document) if is_video else None
+    return None
 
 
 def read_source(
-    path: FilePath,
-    questions: FilePath | None,
-    weighting: Weighting,
-    columns: Mapping[str, str],
-    skip_bad: bool,
+    path: FilePath, questions: FilePath | None, weighting: Weighting, way: Way
 ) -> FrameSet:
-    check_given("columns", columns, list(dict.fromkeys((*keys.CHOICES, *unit_table.NAMES))))
+    check_given("columns", way.columns, list(dict.fromkeys((*keys.CHOICES, *unit_table.NAMES))))
     if str(path).lower().endswith(ffprobe.VIDEO_SUFFIXES) and os.path.isfile(path):
         raise InputError(f"{path}: is a video; give what this prints instead: {ffprobe.COMMAND}")
-    source = Source(path, questions, columns, lambda text: has_frames(text, columns), skip_bad)
+    read = functools.partial(_read, path, questions, weighting)
+    frames, notes = advised(read, way, SOURCE, lambda: stored_bytes(path) + stored_bytes(questions))
+    return dataclasses.replace(frames, notes=(*frames.notes, *notes)) if notes else frames
+
+
+def _check_skipped(spare_keys: list[str], frames: FrameSet) -> None:
+    """Doubt a reading that skipped much. An object's name may be under a key that was not used."""
+    reasons = {k: n for k, n in frames.skipped.items() if k.startswith(("relations", "triplets"))}
+    share = sum(reasons.values()) / (sum(reasons.values()) + len(frames.arrays.weights))
+    if share > _MUCH_SKIPPED:
+        most = max(reasons, key=reasons.__getitem__)
+        fault = InputError(
+            f"{frames.name}: {share:.0%} of its triplets were skipped, mostly as {most}"
+        )
+        names = spare_keys if "name" in most else ()
+        doubt(fault.offering(*(Remedy({"name": key}) for key in names)), grave=share > 0.5)
+
+
+def _read(path: FilePath, questions: FilePath | None, weighting: Weighting, way: Way) -> FrameSet:
+    columns = way.columns
+    source = Source(path, questions, way, lambda text: has_frames(text, columns))
+    if way.rows:
+        source.text  # noqa: B018  (it refuses what is no table)
     reader = next(r for r in (GENERAL if columns else FORMATS) if r.recognizes(source))
     if questions is not None and reader is not gqa.READER:
         what = "need no columns" if columns else f"{path} is not"
@@ -76,5 +99,7 @@ def read_source(
         builder.notes += source.text.notes
     reader.read(builder, source)
     source.bad.close(builder)
+    spare_keys = [] if "name" in columns else source.spare_keys
     del source  # a large file's bytes need not wait for the sorting
-    return builder.finish()
+    _check_skipped(spare_keys, frames := builder.finish())
+    return frames

@@ -3,7 +3,7 @@
 import itertools
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import cached_property
 from pathlib import PurePath
 from typing import NamedTuple
@@ -15,6 +15,7 @@ from harqenv.files.members import Member, beside, joined, members, only
 from harqenv.files.parts import Suits
 from harqenv.files.text import Text
 from harqenv.frames.builder import Builder
+from harqenv.readers.advice import Way
 from harqenv.readers.graphs.bad_records import BadRecords
 
 FilePath = str | os.PathLike[str]
@@ -38,13 +39,13 @@ class Source:
         self,
         path: FilePath,
         questions: FilePath | None,
-        columns: Mapping[str, str],
+        way: Way,
         suits: Suits,
-        skip_bad: bool = False,
     ) -> None:
-        self.path, self.questions, self.columns = path, questions, columns
+        self.path, self.questions, self.columns = path, questions, way.columns
         self.members, self._suits = joined(path, members(path)), suits
-        self.bad = BadRecords(skip_bad)
+        self.bad, self._rows = BadRecords(way), way.rows
+        self.spare_keys: list[str] = []  # those that its reader did not use
 
     def serves(self, member: Member) -> bool:
         """Say whether the file is only there for another, as a table of labels is."""
@@ -80,7 +81,7 @@ class Source:
         text = self.main.read(suits=self._suits)
         if not text.data or text.data.isspace():
             raise InputError(f"{text.name}: is empty")
-        return text
+        return text.filtered(self._rows)
 
     @cached_property
     def document(self) -> jsons.Document:

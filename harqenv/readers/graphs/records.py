@@ -3,10 +3,11 @@
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from harqenv.base.errors import InputError, LayoutError, located, quoted
+from harqenv.base import limits
+from harqenv.base.errors import InputError, LayoutError, Remedy, UnknownLayoutError, located, quoted
 from harqenv.files import jsons
 from harqenv.files.columns import ABSENT, plain_name, some_names
-from harqenv.files.tables import is_number
+from harqenv.files.rows import is_number
 from harqenv.frames.builder import Builder
 from harqenv.readers.graphs import keys, rivals
 from harqenv.readers.graphs.collector import Collector
@@ -41,6 +42,7 @@ class _Walk:
         self.given, self.seen = dict(source.columns), set[str]()
         if "video" in self.given:
             self.given["scene"] = ABSENT
+        self.with_three_words: dict[str, None] = {}  # keys that may each hold a triplet
         self.frames = Collector(builder, self.given)
         self.lookup = Lookup(source, self.frames, self.seen)
         self.triplets = Triplets(self.frames, self.lookup, self.given, self.seen, source.bad)
@@ -49,6 +51,8 @@ class _Walk:
         self._inner_keys = keys.Keys(keys.RECORD, others, self.seen)
 
     def value(self, value: Any, around: _Around) -> bool:
+        if len(around.path) > limits.JSON_DEPTH:
+            raise jsons.too_deep("a value")
         value = jsons.opened(value)
         if not isinstance(value, list):
             return isinstance(value, dict) and self.record(value, around)
@@ -81,10 +85,11 @@ class _Walk:
         return found
 
     def record(self, record: Fields, around: _Around) -> bool:
+        record = self.triplets.unpacked(record)
         matched = (self._inner_keys if around.is_chosen else self._keys)(record)
         found = {name: at[0] for name, at in matched.items()}
         listed = jsons.opened(record[found["triplets"]]) if "triplets" in found else None
-        wraps = _holds_frames(record)
+        wraps = self._wraps(record)
         is_frame = not wraps and "triplets" in found and self._lists_triplets(listed)
         is_row = self.triplets.is_triplet(record) and not wraps
         if is_row and (not is_frame or (self._has_own_frame(record) and "subject" in record)):
@@ -126,31 +131,42 @@ class _Walk:
         if jsons.whole(record.get("directed")) is False:
             self.frames.note("the graph is undirected, so a subject and its object may be swapped")
         self._frame({"triplets": jsons.whole(listed), **fields}, labels.get("frame", ""), around)
+        if "frame" not in labels and not around.frame:
+            beside = {key: value for key, value in record.items() if isinstance(value, str | int)}
+            self.frames.unnamed("/".join(around.path[:-1]), beside)
         return True
+
+    def _wraps(self, record: Fields) -> bool:
+        """Say whether its 'frames' hold the graphs. The user's key for the triplets comes first."""
+        return _holds_frames(record) and self.given.get(
+            "triplets", "frames"
+        ) not in record.keys() - {"frames"}
 
     def _wrapper(
         self, record: Fields, taken: list[str], id: str, found: dict[str, str], around: _Around
     ) -> bool:
         inner = around
-        if id and not _holds_frames(record) and plain_name(found["frame"]) in _ONE_IMAGE:
+        if id and not self._wraps(record) and plain_name(found["frame"]) in _ONE_IMAGE:
             inner = around._replace(frame=id)
         elif id:
             taken = [key for key in taken if key != found["frame"]]
         bare: list[str] = []
         empty: list[str] = []
         others: list[str] = []
-        searched = ["frames"] if _holds_frames(record) else list(record)
+        searched = ["frames"] if self._wraps(record) else list(record)
         seeks_key = "triplets" in self.given and not around.is_chosen
         chosen = [key for key in self.given.get("triplets", "").split("+") if key in record]
         chosen = [found["triplets"]] if "triplets" in found else chosen
-        if seeks_key and chosen and not _holds_frames(record):
+        if seeks_key and chosen and not self._wraps(record):
             searched, inner, seeks_key = chosen, inner._replace(is_chosen=True), False
             self.seen.add("triplets")
-        elif "triplets" not in self.given and not _holds_frames(record):
+        elif "triplets" not in self.given and not self._wraps(record):
             rivals.check_wrapper(self.triplets, record, is_one_image=inner is not around)
         for key in searched:
             with located(f"key {quoted(key)}"):
                 value = jsons.opened(record[key])
+                if isinstance(value, list) and list(map(type, value[:4])) == [str] * 3:
+                    self.with_three_words[key] = None
                 if isinstance(value, list) and (not value or self._is_bare_frame(value)):
                     if not (value and seeks_key):
                         (bare if value else empty).append(key)
@@ -248,8 +264,14 @@ class _Walk:
 
     def _row(self, record: Fields, around: _Around) -> None:
         fields = self.triplets.from_record(record, _LABELS)
+        if self.given.get("frame") == ABSENT:
+            fields["frame"] = "0"
         if "frame" not in fields and not around.frame:
-            raise InputError("'frame' is missing or null; --columns frame=KEY names its key")
+            names = [ABSENT] * (not self.frames.numbers) + list(self.frames.unused)[:8]
+            raise InputError("'frame' is missing or null").offering(
+                *(Remedy({"frame": name}) for name in names),
+                otherwise="--columns frame=KEY names its key",
+            )
         scene = around.scene or "/".join(around.path[:-1])
         defaults = zip(_LABELS, (around.video, scene, around.frame), strict=True)
         label = Label(*(keys.as_text(fields.get(name, old)).strip() for name, old in defaults))
@@ -301,25 +323,28 @@ def _read(builder: Builder, source: Source) -> None:
         walk.triplets.check_references()
     except InputError as error:
         joint = "," if str(error).startswith(("key ", "record ", "line ", "frame ")) else ":"
-        raise type(error)(f"{document.name}{joint} {error}") from None
+        raise error.reworded(f"{document.name}{joint} {error}") from None
     if not found:
         source.bad.close(builder)
         names = document.records if document.is_object else first_keys(document)
         under = f" under {some_names(sorted(names))}" if names else ""
-        raise LayoutError(
+        raise UnknownLayoutError(
             f"{document.name}: not a known format: found no triplets{under}. It was taken for "
             "scene graphs in JSON, where a frame has a list 'triplets' of [subject, relation, "
-            "object]. --columns names other keys, as in triplets=facts,subject=who,relation=verb,"
-            f"object=what. For any other layout, {keys.OWN_READER}"
+            "object]"
+        ).offering(
+            *(Remedy({"triplet": key}) for key in walk.with_three_words),
+            otherwise="--columns names other keys, as in triplets=KEY,subject=KEY",
         )
     for name, key in source.columns.items():
         if name not in walk.seen and key != ABSENT:
             raise InputError(f"{document.name}: no record has the key {quoted(key)} for {name}")
     for title in walk.lookup.used:
         walk.frames.unused.pop(title, None)
-    is_unnamed = len(walk.frames.numbers) == 1 and "frame" not in walk.frames.titles
+    is_unnamed = len(walk.frames.numbers) == 1 and "frame" not in walk.frames.titles | walk.given
     if is_unnamed and walk.frames.unused and not walk.lookup.used:
         walk.frames.note("is one frame; if a key tells frames apart, give --columns frame=KEY")
+    source.spare_keys = [*(key for key, named in walk.frames.unused.items() if named), "id"]
     walk.frames.close(source.name_files)
 
 

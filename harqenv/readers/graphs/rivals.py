@@ -5,9 +5,9 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from harqenv.base.errors import LayoutError
+from harqenv.base.errors import LayoutError, Remedy
 from harqenv.files import jsons
-from harqenv.files.columns import names_a_side, option, some_names
+from harqenv.files.columns import names_a_side, some_names
 from harqenv.readers.graphs import keys
 from harqenv.readers.graphs.reader import FIRST_RECORDS
 from harqenv.readers.graphs.triplets import Fields, Triplets
@@ -74,7 +74,7 @@ def check_wrapper(triplets: Triplets, record: Fields, is_one_image: bool) -> Non
 def two_readings(
     names: Sequence[str], part: str = "triplets", may_join: bool = False
 ) -> LayoutError:
-    message = f"{some_names(names)} could each be the {part}."
-    if may_join:
-        message += f" To join them, give {option('--columns', {part: '+'.join(names)})}."
-    return LayoutError(f"{message} To choose one, give {option('--columns', {part: names[-1]})}")
+    joined = [Remedy({part: "+".join(names)}, when="to join them")] * may_join
+    error = LayoutError(f"{some_names(names)} could each be the {part}")
+    otherwise = f"Choose one with --columns {part}=NAME"
+    return error.offering(*(Remedy({part: name}) for name in names), *joined, otherwise=otherwise)

@@ -3,13 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
-from harqenv.base.errors import InputError, LayoutError, quoted
+from harqenv.base.errors import InputError, LayoutError, Remedy, quoted
+from harqenv.files import jsons
 from harqenv.readers.graphs import keys
 from harqenv.readers.graphs.bad_records import BadRecords
 from harqenv.readers.graphs.collector import CHECKS, Collector
 from harqenv.readers.graphs.lookup import Lists, Lookup, Skipped, is_index
 
 Fields = dict[str, Any]
+_MOST_KEYS = 8
 _ENDS_FIRST = ("subject", "object", "relation")
 
 
@@ -32,6 +34,7 @@ class Triplets:
         self.bad = bad
         self._frames, self._lookup, self._seen = frames, lookup, seen
         self._row, self._edge = (keys.Keys(kind, given, seen) for kind in (keys.ROW, keys.EDGE))
+        self._triplet_key = given.get("triplet")
         self._half_numbered: dict[str, list[Any]] = {}  # by the list of objects that it had
         self._positions = {
             name: int(at)
@@ -40,11 +43,22 @@ class Triplets:
         }
 
     def keys_of(self, record: Mapping[str, Any]) -> dict[str, list[str]]:
-        row = self._row(record)
+        row = self._row(record := self.unpacked(record))
         if "subject" in row and "object" in row:
             return row
         edge = self._edge(record)
         return edge if "subject" in edge and "object" in edge else row
+
+    def unpacked(self, record: Any) -> Any:
+        """Put the three parts in place of their list, if the user has named a key that has one."""
+        if self._triplet_key not in record:
+            return record
+        self._seen.add("triplet")
+        parts = jsons.whole(record[self._triplet_key])
+        if not isinstance(parts, list) or len(parts) != 3:
+            raise InputError(f"expected [subject, relation, object], not {quoted(parts)}")
+        others = {key: value for key, value in record.items() if key != self._triplet_key}
+        return others | self.from_list(parts, Lists(), has_relations=False)
 
     def is_triplet(self, record: Mapping[str, Any]) -> bool:
         found = self.keys_of(record)
@@ -52,7 +66,9 @@ class Triplets:
 
     def from_record(self, record: Fields, labels: tuple[str, ...] = ()) -> Fields:
         """Return the record's parts, its details and these of its labels, by our names."""
-        found, fields, taken = self.keys_of(record), {}, []
+        found, fields, taken = self.keys_of(record := self.unpacked(record)), {}, []
+        if "subject" not in found and "subject" in (edge := self._edge(record)):
+            found = edge  # so that the end which it lacks is the one that is named
         for name in (*keys.PARTS, *keys.DETAILS, *labels):
             if name in found:
                 key = found[name][0]
@@ -104,9 +120,12 @@ class Triplets:
             if lists.objects and lists.objects.title == "segments_info":
                 return _ENDS_FIRST  # OpenPSG's
             if any(lists) or self._lookup.companions:
-                raise LayoutError(
-                    f"the relation in {quoted(row)} may be second or third; say which with "
-                    "--columns subject=0,relation=1,object=2 or subject=0,object=1,relation=2"
+                orders = (
+                    dict(zip(order, "012", strict=True)) for order in (keys.PARTS, _ENDS_FIRST)
+                )
+                raise LayoutError(f"the relation in {quoted(row)} may be second or third").offering(
+                    *map(Remedy, orders),
+                    otherwise="Say which, as in --columns subject=0,relation=1,object=2",
                 )
         return tuple(keys.PARTS)
 
@@ -114,7 +133,13 @@ class Triplets:
         """Add the triplet and return its row, or None if it is skipped."""
         for name in keys.PARTS:
             if name not in fields:
-                raise InputError(f"{name!r} is missing or null; --columns {name}=KEY names its key")
+                unused = [
+                    key for key in (self._frames.titles.get(name), *self._frames.unused) if key
+                ]
+                raise InputError(f"{name!r} is missing or null").offering(
+                    *(Remedy({name: key}) for key in unused[:_MOST_KEYS]),
+                    otherwise=f"--columns {name}=KEY names its key",
+                )
         details = {
             name: check(fields[name] if name == "safety" else as_number(fields[name]))
             for name, check in CHECKS.items()
@@ -144,7 +169,7 @@ class Triplets:
             for name in keys.PARTS:
                 triplet.append(self._frames.builder.intern(words[name]))
         except InputError as error:
-            raise InputError(f"{name}: {error}") from None
+            raise error.reworded(f"{name}: {error}") from None
         except Skipped as reason:
             self._frames.builder.skipped[str(reason)] += 1
             return None

@@ -1,14 +1,16 @@
 """The columns of a table of BLER curves, and which of them a file must have."""
 
 import dataclasses
-import functools
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
 
+from harqenv.base.errors import Remedy
 from harqenv.files import spaced
-from harqenv.files.columns import Columns, likeliest, option
+from harqenv.files.columns import Columns, by_name
 from harqenv.files.tables import Table, header_columns
 from harqenv.files.text import Text
+from harqenv.readers.links.checks import names_block_errors
 from harqenv.readers.links.mcs import modulation_bits
 
 _SNR = ("snr", "esn0_db", "esno_db")
@@ -16,11 +18,18 @@ _NEEDED = "payload_bits", "efficiency", "snr_db", "bler"
 _EXAMPLES = {"payload_bits": "BITS", "efficiency": "BITS_PER_SYMBOL", "mcs_table": "TABLE"}
 
 
-def link_remedy(
-    lacking: Sequence[str], names: Sequence[str], given: Mapping[str, str], hints: Mapping[str, str]
-) -> str:
-    pairs = {c: hints.get(c) or likeliest(c.removesuffix("_db"), names) for c in lacking}
-    return f"Give a column's name, or a constant: {option('--link-columns', {**given, **pairs})}"
+HOW: dict[str, Any] = {"how": "Give a column's name, or a constant", "flag": "--link-columns"}
+
+
+def _guesses(column: str, names: Sequence[str]) -> list[dict[str, str]]:
+    if column in _EXAMPLES:
+        return [{column: _EXAMPLES[column]}]
+    if column == "bler":
+        untitled = [name for name in names if re.fullmatch(r"column([2-9]|\d\d)", name)]
+        return [{column: name} for name in untitled or filter(names_block_errors, names)]
+    return by_name(column, names) or [
+        {column: n} for n in names if "snr" in n.lower() or n == "column1"
+    ]
 
 
 # A file with our own names is read by them alone, whatever else it has.
@@ -47,7 +56,8 @@ ANY = Columns(
     },
     kind="error curves, with one row for each point: its payload_bits, efficiency, snr_db (or "
     "ebn0_db) and bler",
-    remedy=functools.partial(link_remedy, hints=_EXAMPLES),
+    guesses=_guesses,
+    **HOW,
 )
 
 
@@ -66,9 +76,22 @@ def _is_enough(found: Iterable[str]) -> bool:
     return bool({"snr_db", "ebn0_db"} & {*found} and {"bler", "errors"} & {*found})
 
 
-def _spaced_header(text: Text, given: Mapping[str, str]) -> int | None:
+def _is_some(found: Iterable[str]) -> bool:
+    return not {"snr_db", "ebn0_db", "bler"}.isdisjoint(found)
+
+
+def _spaced_header(
+    text: Text, given: Mapping[str, str], suits: Callable[[Iterable[str]], bool] = _is_enough
+) -> int | None:
     columns = with_given(ANY, given)
-    return spaced.spaced_header(text, lambda names: _is_enough(columns.match(names)))
+    return spaced.spaced_header(text, lambda names: len(names) > 1 and suits(columns.match(names)))
+
+
+def resembles_curves(text: Text) -> bool:
+    """Say whether it has a column of a curve, though not all in names that we know."""
+    if text.is_json:
+        return False
+    return _is_some(header_columns(text, ANY)) or _spaced_header(text, {}, _is_some) is not None
 
 
 def has_curves(text: Text, given: Mapping[str, str]) -> bool:
@@ -83,7 +106,9 @@ def _delimited(text: Text, given: Mapping[str, str]) -> tuple[Text, Mapping[str,
     if (index := _spaced_header(text, given)) is not None:
         return spaced.with_tabs(text, index), given
     if not (bare := spaced.bare_columns(text)):
-        return text, given
+        is_delimited = _is_some(header_columns(text, with_given(ANY, given)))
+        index = None if is_delimited else _spaced_header(text, given, _is_some)
+        return text if index is None else spaced.with_tabs(text, index), given
     if bare[1] == 2 and given.keys().isdisjoint({"snr_db", "ebn0_db", "bler"}):
         given = {**given, "snr_db": "column1", "bler": "column2"}
         note = f"{text.name}: has no header; took the columns as Es/N0 in dB and BLER"
@@ -123,11 +148,12 @@ def curve_table(
             hints.append("The efficiency is the code rate times the modulation's bits per symbol")
             if "rate" in table:
                 hints.append(
-                    "For 'rate', give efficiency=rate, or modulation= if it is a code rate"
+                    "'rate' may be that efficiency, or a code rate that needs a modulation"
                 )
             if "ebn0_db" in table:
                 hints.append("It turns Eb/N0 into Es/N0 = Eb/N0 + 10 log10(efficiency)")
-        raise table.refusal(lacking, ". ".join(hints))
+        error = table.refusal(lacking, ". ".join(hints))
+        raise error.offering(*[Remedy({"efficiency": "rate"})] * ("rate" in table))
     return table, text.notes
 
 

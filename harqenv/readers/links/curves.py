@@ -6,11 +6,12 @@ from collections.abc import Mapping
 
 from harqenv.base.errors import InputError, quoted
 from harqenv.files.columns import plain_name
-from harqenv.files.tables import NO_VALUE, Table
+from harqenv.files.rows import NO_VALUE
+from harqenv.files.tables import Table
 from harqenv.files.text import Text
 from harqenv.link.mcs import scheme_table
 from harqenv.link.waterfall_fit import CurvePoint
-from harqenv.readers.links import mcs
+from harqenv.readers.links import checks, mcs
 from harqenv.readers.links.curve_columns import curve_table, has_own_efficiency, is_oai
 from harqenv.readers.links.printed import is_printed, printed_table
 
@@ -31,7 +32,7 @@ def read_curves(
     table, layout_notes = curve_table(text, given, mcs_table)
     rows = _Rows(table)
     seen: dict[tuple[int, float, float], tuple[int, CurvePoint]] = {}
-    unmeasured = 0
+    unmeasured, checked, conflict = 0, [], None
     for row in table:
         rows.note_curve()
         if (measured := rows.measurement()) is None:
@@ -40,10 +41,18 @@ def read_curves(
         bits, efficiency = rows.curve()
         point = CurvePoint(rows.snr_db(efficiency), *measured)
         first, earlier = seen.setdefault((bits, efficiency, point.snr_db), (row, point))
-        if earlier != point:
-            raise table.error(f"conflicts with row {first}", "errors" if rows.counted else "bler")
+        if earlier != point and not conflict:
+            conflict = table.error(
+                f"conflicts with row {first}", "errors" if rows.counted else "bler"
+            )
+        others = {name: table.cell(index) for name, index in table.others.items()}
+        checked.append(checks.Row((bits, efficiency), *point[:2], others))
     if not seen:
         raise InputError(f"{text.name}: has no measured point")
+    checks.check_one_series(text.name, checked, conflicting=bool(conflict))
+    if conflict:
+        raise conflict
+    checks.check_block_errors(text.name, table.title("bler") or "bler", checked)
     curves: Curves = {}
     for (bits, efficiency, _), (_, point) in seen.items():
         curves.setdefault((bits, efficiency), []).append(point)
@@ -164,7 +173,7 @@ class _Rows:
         table = self._table
         if "code_rate" in table:
             raise table.error(
-                "needs a modulation; give --link-columns modulation=QPSK", "code_rate"
+                "needs a modulation; give --link-columns modulation=NAME", "code_rate"
             )
         rate = table.number("rate", 0.001, 32)
         index = table.count("mcs", 0, 999) if table.text("mcs") else None

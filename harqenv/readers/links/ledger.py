@@ -1,6 +1,5 @@
 """A ledger's CSV."""
 
-import functools
 import itertools
 import math
 from typing import Any
@@ -13,10 +12,9 @@ from harqenv.files.columns import Columns
 from harqenv.files.tables import Table
 from harqenv.files.text import Text
 from harqenv.link.ledger import AXES, VALUES, Ledger
-from harqenv.readers.links.curve_columns import link_remedy
+from harqenv.readers.links.curve_columns import HOW
 
-_remedy = functools.partial(link_remedy, hints={})
-COLUMNS = Columns(dict.fromkeys(AXES + VALUES, ()), {}, kind="a ledger", remedy=_remedy)
+COLUMNS = Columns(dict.fromkeys(AXES + VALUES, ()), {}, kind="a ledger", **HOW)
 
 
 def read_ledger(text: Text, columns: Columns) -> Ledger:

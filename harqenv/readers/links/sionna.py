@@ -1,13 +1,14 @@
 """Sionna's BLER tables in JSON."""
 
 import dataclasses
+import hashlib
 import re
 import statistics
 from collections.abc import Mapping
 
 import msgspec
 
-from harqenv.base.errors import InputError, located, quoted
+from harqenv.base.errors import InputError, Remedy, located, quoted
 from harqenv.files import jsons
 from harqenv.files.text import Text
 from harqenv.link.mcs import MCS_TABLES, PDSCH, PUSCH, scheme_table
@@ -18,6 +19,8 @@ from harqenv.readers.links.mcs import mcs_efficiencies
 PRECODING = "transform_precoding"
 _USUAL_GAP_DB = 1.5  # of NR's LDPC code from capacity
 _TELLING_DB = 1.5  # a smaller difference between two readings is within a table's coarse steps
+# The `_digest` of Sionna 2.2's own PUSCH tables 1 and 2. Both end at MCS 27, as the precoded do.
+_SHIPPED = "955dfb24b7bda81e", "f8aa3b5ff07c43a6"
 
 _Measured = dict[tuple[int, int], list[CurvePoint]]  # by MCS and block size
 
@@ -51,6 +54,10 @@ def read_sionna(text: Text, given: Mapping[str, str]) -> tuple[Curves, Modulatio
     # Python writes an unmeasured point as NaN, which JSON lacks.
     text = dataclasses.replace(text, data=re.sub(rb"\bNaN\b", b"null", text.data))
     jsons.split(text)  # for its checks, and messages with line and column
+    if b'"category"' not in text.data and not is_sionna(text):
+        raise InputError(
+            f"{text.name}: is JSON, but not one of Sionna's. Save it as a table of points"
+        )
     with located(f"{text.name}, read as a Sionna BLER table"):
         for name in given.keys() - {PRECODING}:
             raise InputError(f"takes no {name} from link_columns, but only {PRECODING}")
@@ -119,6 +126,9 @@ def _is_precoded(
     }
     if not differing:
         return True
+    if _digest(measured) in _SHIPPED:
+        notes.append("is a table that Sionna ships, which has the MCS of transform precoding")
+        return True
     crossings = [
         (mcs, db) for (mcs, _), p in differing.items() if (db := _crossing_db(p)) is not None
     ]
@@ -128,17 +138,27 @@ def _is_precoded(
         )
         for table in (precoded, plain)
     ]
-    is_precoded = misses_db[0] < misses_db[1] + _TELLING_DB
-    mcs = min(differing)[0]
+    mcs, is_precoded = min(differing)[0], misses_db[0] < misses_db[1]
+    if abs(misses_db[0] - misses_db[1]) < _TELLING_DB:
+        raise InputError(
+            f"it does not say whether PUSCH had transform precoding, and its curves cannot tell. "
+            f"MCS {mcs} has efficiency {precoded[mcs]:g} with it, and {plain[mcs]:g} without"
+        ).offering(
+            Remedy({PRECODING: "false"}, when="the default of new_bler_table in Sionna 2.2"),
+            Remedy({PRECODING: "true"}),
+        )
     taken, other = (precoded, plain) if is_precoded else (plain, precoded)
-    telling = abs(misses_db[0] - misses_db[1]) >= _TELLING_DB
     notes.append(
-        f"read as PUSCH {'with' if is_precoded else 'without'} transform precoding, "
-        f"{'by its distance from capacity' if telling else 'which its curves cannot confirm'}: MCS "
-        f"{mcs} has efficiency {taken[mcs]:g}, not {other[mcs]:g}. If that is wrong, give "
-        f"--link-columns {PRECODING}={str(not is_precoded).lower()}"
+        f"read as PUSCH {'with' if is_precoded else 'without'} transform precoding, by its "
+        f"distance from capacity: MCS {mcs} has efficiency {taken[mcs]:g}, not {other[mcs]:g}. If "
+        f"that is wrong, give --link-columns {PRECODING}={str(not is_precoded).lower()}"
     )
     return is_precoded
+
+
+def _digest(measured: _Measured) -> str:
+    points = [(key, [tuple(point[:2]) for point in own]) for key, own in sorted(measured.items())]
+    return hashlib.sha256(repr(points).encode()).hexdigest()[:16]
 
 
 def _crossing_db(points: list[CurvePoint]) -> float | None:

@@ -1,16 +1,16 @@
 """A log's columns: their names and units, and the table that has them."""
 
 import dataclasses
-import functools
 import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from harqenv.base.errors import InputError
+from harqenv.base.errors import Remedy, UnreadableError
 from harqenv.files import spaced
-from harqenv.files.columns import ABSENT, Columns, check_given, option
+from harqenv.files.columns import ABSENT, Columns, check_given
 from harqenv.files.tables import Table, columns_present, likely_names
 from harqenv.files.text import Text
+from harqenv.readers.traces.checks import MOST_RSRP_DBM
 
 
 def _with_units(stems: str, units: str) -> tuple[str, ...]:
@@ -35,10 +35,11 @@ TIMES = {
     "time_day_first": (),
     "time_month_first": (),
 }
+# A simulator, which writes watts, may give more than a terminal can report.
 _RSRP_DBM, _SNR_DB = (-160, -10), (-60, 90)
 # In order of preference, as an SNR also holds the interference.
 LEVELS = {
-    "rsrp": Level(_with_units("rsrp ss_rsrp nr_rsrp lte_rsrp", ",dbm,db"), _RSRP_DBM),
+    "rsrp": Level(_with_units("rsrp ss_rsrp nr_rsrp lte_rsrp", ",dbm,db"), (-160, MOST_RSRP_DBM)),
     "snr": Level(_with_units("snr sinr ss_sinr rssnr", ",db"), _SNR_DB),
     "db": Level(("dbm", *_with_units("level value signal power gain rssi", "db,dbm")), (-199, 199)),
     "rsrp_w": Level((), _RSRP_DBM, 30),
@@ -69,26 +70,20 @@ class Layout(NamedTuple):
     notes: tuple[str, ...]
 
 
-def trace_option(given: Mapping[str, str], more: Mapping[str, str]) -> str:
-    """Write the option with `more`, and all that the user gave and `more` does not replace."""
-    kinds = [kind for kind in _KINDS if not more.keys().isdisjoint(kind)]
-    kept = {part: name for part, name in given.items() if not any(part in kind for kind in kinds)}
-    return option("--trace-columns", {**kept, **more})
+def naming(part: str, name: str, when: str = "") -> Remedy:
+    """Make the remedy that names a log's time or level, in place of whatever else gave it."""
+    (kind,) = (kind for kind in _KINDS if part in kind)
+    return Remedy(dict.fromkeys(kind, "") | {part: name}, when=when)
 
 
-def _remedy(
-    given: Mapping[str, str], lacking: Sequence[str], names: Sequence[str], _: object
-) -> str:
-    pairs: dict[str, str] = {}
-    if "time" in lacking:
-        clocks = (name for word in ("time", "date") for name in names if word in name.lower())
-        pairs.update([next((("time", name) for name in clocks), ("step_s", "SECONDS"))])
-    if "rsrp or snr" in lacking:
-        names = sorted(names, key=lambda name: "serving" not in name.lower())
-        found = ((part, n) for word, part in _SIGNALS.items() for n in names if word in n.lower())
-        pairs.update([next(found, ("rsrp_dbm", "NAME"))])
-    units = "time_s, time_ms, rsrp_dbm, rsrp_w, snr_db or snr_linear"
-    return f"Name each with its unit, such as {units}: {trace_option(given, pairs)}"
+def _guesses(lacking: str, names: Sequence[str]) -> list[dict[str, str]]:
+    if lacking == "time":
+        found = [("time", name) for name in names if re.search("time|date", name, re.I)]
+        found = found or ([("step_s", "SECONDS")] if names else [("time_s", "NAME")])
+    else:
+        found = [(p, n) for n in names for word, p in _SIGNALS.items() if word in n.lower()]
+        found = found or [("level_db", name) for name in names] or [("rsrp_dbm", "NAME")]
+    return [dict(naming(*pair).columns) for pair in found]
 
 
 def _any(given: Mapping[str, str]) -> Columns:
@@ -103,9 +98,8 @@ def _any(given: Mapping[str, str]) -> Columns:
         for part, name in given.items()
         if part in TIMES or part in LEVELS
     }
-    return Columns(
-        required, {}, named, kind="a signal trace", remedy=functools.partial(_remedy, given)
-    )
+    how = "Name each with its unit, such as time_s, time_ms, rsrp_dbm, rsrp_w, snr_db or snr_linear"
+    return Columns(required, {}, named, {}, "a signal trace", how, "--trace-columns", _guesses)
 
 
 def _head(text: Text) -> Text:
@@ -140,17 +134,19 @@ def _checked(given: Mapping[str, str]) -> dict[str, str]:
     check_given("trace_columns", given, [*TIMES, "step_s", *_SPELLINGS, *LEVELS, *_OPTIONAL])
     for kind in _KINDS:
         if len(both := [part for part in kind if part in given]) > 1:
-            raise InputError(f"trace_columns has both {both[0]} and {both[1]}; leave one out")
+            raise UnreadableError(f"trace_columns has both {both[0]} and {both[1]}; leave one out")
     for part in (part for part, name in given.items() if name == ABSENT and part not in _OPTIONAL):
-        raise InputError(f"trace_columns needs a column's name for {part}, not {ABSENT}")
+        raise UnreadableError(f"trace_columns needs a column's name for {part}, not {ABSENT}")
     return {_SPELLINGS.get(part, part): name for part, name in given.items()}
 
 
 def _step_s(text: str) -> float:
     if not (re.fullmatch(r"[\d.]+([eE]-?\d+)?", text) and text.count(".") < 2 and text != "."):
-        raise InputError(f"step_s of trace_columns is the seconds between two rows, not {text!r}")
+        raise UnreadableError(
+            f"step_s of trace_columns is the seconds between two rows, not {text!r}"
+        )
     if not 1e-6 <= float(text) <= 1e6:
-        raise InputError(f"step_s of trace_columns must be from 1e-06 to 1e+06, not {text}")
+        raise UnreadableError(f"step_s of trace_columns must be from 1e-06 to 1e+06, not {text}")
     return float(text)
 
 

@@ -1,15 +1,16 @@
-"""Choosing a log's rows, and refusing one that mixes several terminals or cells."""
+"""Refusing a log that mixes several terminals or cells."""
 
 import itertools
 import re
-from collections.abc import Mapping
 
 import numpy as np
 
 from harqenv.base.arrays import Floats, Ints
-from harqenv.base.errors import InputError, quoted, suggestion
-from harqenv.files.columns import found_columns, option, plain_name, some_names
-from harqenv.files.tables import NO_VALUE, Table, is_number
+from harqenv.base.errors import InputError, Remedy, quoted
+from harqenv.files.columns import plain_name, some_names
+from harqenv.files.rows import NO_VALUE
+from harqenv.files.tables import Table
+from harqenv.readers.advice import doubt
 
 # A terminal keeps the first of these. It changes the others as it moves, and may come back.
 _TERMINALS = "imsi imei supi sim ue user terminal device phone vehicle car"
@@ -19,6 +20,7 @@ _CELLS = (
 )
 _TERMINAL, _CELL, _OTHER = range(3)
 _QUICKEST_RETURN_S = 0.25  # no handover is undone so soon, time after time
+_MOST_OFFERED, _FAR_APART = 16, 5.0
 _MOST_OTHERS = 200  # columns of unknown names that are searched for ids
 
 
@@ -27,41 +29,15 @@ def _kind(name: str) -> int:
     return _TERMINAL if stem in _TERMINALS.split() else _CELL if stem in _CELLS.split() else _OTHER
 
 
-def _same(cell: str, value: str) -> bool:
-    if is_number(cell) and is_number(value):  # a data frame writes 2 as 2.0
-        return float(cell.replace(",", ".")) == float(value.replace(",", "."))
-    return cell.casefold() == value.casefold()
-
-
 class Series:
-    def __init__(self, table: Table, wanted: Mapping[str, str]) -> None:
-        self._table, places = table, {plain_name(n): i for i, n in enumerate(table.names)}
-        for name in (name for name in wanted if plain_name(name) not in places):
-            hint = suggestion(name, table.names) or f". {found_columns(table.names)}"
-            raise InputError(f"{table.name}: has no column {quoted(name)} for trace_rows{hint}")
-        self._wanted = {places[plain_name(name)]: value for name, value in wanted.items()}
-        self._met: dict[int, dict[str, None]] = {index: {} for index in self._wanted}
-        names = sorted(table.unused, key=_kind)[:_MOST_OTHERS]
+    def __init__(self, table: Table) -> None:
+        self._table, names = table, sorted(table.others, key=_kind)[:_MOST_OTHERS]
         # By column: the number of each value, and that of each reading's.
         self._ids: dict[str, tuple[dict[str, int], list[int]]] = {name: ({}, []) for name in names}
-        self.used = [table.names[index] for index in self._wanted]
-        self.left_out = 0
-
-    def wants_row(self) -> bool:
-        for index in self._wanted:
-            self._met[index][self._table.cell(index)] = None
-        is_wanted = all(_same(self._table.cell(at), value) for at, value in self._wanted.items())
-        self.left_out += not is_wanted
-        return is_wanted
-
-    def no_row(self) -> InputError:
-        names = self._table.names
-        found = (f"{names[at]} has {some_names(list(met))}" for at, met in self._met.items())
-        return InputError(f"{self._table.name}: no row is as trace_rows asks; {'; '.join(found)}")
 
     def read(self) -> None:
         for name, (numbers, ids) in list(self._ids.items()):
-            cell = self._table.cell(self._table.unused[name])
+            cell = self._table.cell(self._table.others[name])
             ids.append(
                 -1 if cell.casefold() in NO_VALUE else numbers.setdefault(cell, len(numbers))
             )
@@ -69,17 +45,50 @@ class Series:
                 del self._ids[name]
 
     def check(self, clock_s: Floats, levels_db: Floats) -> None:
-        for name in sorted(self._ids, key=lambda name: (_kind(name), len(self._ids[name][0]))):
+        kinds = {
+            name: _TERMINAL if {*map(str.upper, values)} == {"DL", "UL"} else _kind(name)
+            for name, (values, _) in self._ids.items()
+        }
+        for name in sorted(kinds, key=lambda name: (kinds[name], len(self._ids[name][0]))):
             values, ids = list(self._ids[name][0]), np.array(self._ids[name][1])
             log = ids[ids >= 0], clock_s[ids >= 0], levels_db[ids >= 0]
-            kind = _TERMINAL if {*map(str.upper, values)} == {"DL", "UL"} else _kind(name)
-            if len(values) > 1 and _OVERLAPS[kind](*log):
-                chosen = {self._table.names[at]: value for at, value in self._wanted.items()}
-                remedy = option("--trace-rows", chosen | {name: values[0]})
-                raise InputError(
-                    f"it holds several series at once: {quoted(name)} is {some_names(values)} at "
-                    f"overlapping times. Choose one with {remedy}"
+            if len(values) < 2:
+                continue
+            remedies = [Remedy(rows=(f"{name}={value}",)) for value in values[:_MOST_OFFERED]]
+            said = f"{quoted(name)} is {some_names(values)}"
+            if _OVERLAPS[kinds[name]](*log) or _take_turns(*log):
+                error = InputError(f"it holds several series at once: {said} at overlapping times")
+                raise error.offering(
+                    *remedies, otherwise=f"Choose one with --trace-rows {name}=VALUE"
                 )
+            if _lie_apart(*log):
+                fault = f"it may hold several series: {said} by turns, with levels far apart"
+                doubt(InputError(f"{self._table.name}: {fault}").offering(*remedies))
+
+
+def _apart(ids: Ints, levels_db: Floats) -> float:
+    """Return the least gap between the series' means, over the spread within them."""
+    counts = np.bincount(ids)
+    means_db = np.bincount(ids, levels_db) / np.maximum(counts, 1)
+    spread_db = max(float(np.std(levels_db - means_db[ids])), 1.0)
+    return float(np.diff(np.sort(means_db[counts > 0])).min(initial=np.inf)) / spread_db
+
+
+def _take_turns(ids: Ints, times_s: Floats, levels_db: Floats) -> bool:
+    """Say whether a few values come round in a fixed order, each with a level of its own."""
+    count = len(np.unique(ids))
+    if not 1 < count <= min(_MOST_OFFERED, len(ids) / 4):
+        return False
+    is_regular = np.mean(ids[count:] == ids[:-count]) > 0.9 and np.mean(np.diff(ids) != 0) > 0.9
+    own_db = np.abs(levels_db[count:] - levels_db[:-count]).mean()
+    return bool(is_regular and np.abs(np.diff(levels_db)).mean() > max(2 * own_db, 3.0))
+
+
+def _lie_apart(ids: Ints, times_s: Floats, levels_db: Floats) -> bool:
+    """Say whether the values change often, and split the levels more than a scale would."""
+    count = len(np.unique(ids))
+    is_mixed = 1 < count <= len(ids) / 4 and np.count_nonzero(np.diff(ids)) > len(ids) / 5
+    return bool(is_mixed and _apart(ids, levels_db) > _FAR_APART)
 
 
 def _terminals_overlap(ids: Ints, times_s: Floats, levels_db: Floats) -> bool:

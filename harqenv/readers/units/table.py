@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from harqenv.base import limits
-from harqenv.base.errors import InputError, located, quoted
-from harqenv.files.columns import Columns, check_given
-from harqenv.files.tables import NO_VALUE, Table, header_columns
+from harqenv.base.errors import InputError, Remedy, located, quoted
+from harqenv.files.columns import ABSENT, Columns, check_given
+from harqenv.files.rows import NO_VALUE
+from harqenv.files.tables import Table, header_columns
 from harqenv.files.text import Text
 from harqenv.frames.units import Units
 from harqenv.frames.unitset import UnitSet, collect_units
@@ -16,9 +17,6 @@ _COLUMNS = Columns(
     dict.fromkeys(("frame", "unit", "weight", "needs"), ()),
     dict.fromkeys(("bits", "bytes"), ()),
     kind="a table of units, with the columns frame, unit, bits or bytes, weight and needs",
-    remedy=lambda lacking, *_: (
-        "Name yours with --columns " + ",".join(f"{c}=NAME" for c in lacking)
-    ),
 )
 NAMES = *_COLUMNS.required, *_COLUMNS.optional
 
@@ -34,7 +32,7 @@ class _Row(NamedTuple):
 def lists_units(text: Text, given: Mapping[str, str]) -> bool:
     found = set() if text.is_json else header_columns(text, _COLUMNS.named(given)).keys()
     sized = "unit" in found and bool(found & {"bits", "bytes"})
-    return sized or ("needs" in found and len(found) > 2)
+    return sized or (not text.is_json and "needs" in given) or ("needs" in found and len(found) > 2)
 
 
 def read_units(text: Text, given: Mapping[str, str]) -> UnitSet:
@@ -76,7 +74,8 @@ def _bits(table: Table) -> int:
         if column in table
     }
     if len(given) > 1:
-        raise table.error("bits is not 8 times bytes; leave one out, as in --columns bytes=none")
+        remedies = (Remedy({column: ABSENT}) for column in ("bytes", "bits"))
+        raise table.error("bits is not 8 times bytes").offering(*remedies)
     return given.pop()
 
 
