@@ -100,6 +100,7 @@ def _comparison(
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
     as_json: o.Json = False,
+    as_latex: o.Latex = False,
 ) -> None:
     """Each policy runs the same sessions of 55 frames. The main result is the distortion: the
     weighted share of a frame's triplets or units that is lost. With --out, a command resumes.
@@ -120,7 +121,7 @@ def _comparison(
     )
     if context.info_name == "sweep" and not (setup.run.get("over") and out):
         raise harqenv.InputError("sweep needs --over FIELD=A,B,C and --out DIR")
-    run_comparison(setup, out, workers, scheduler, trust_stored, as_json)
+    run_comparison(setup, out, workers, scheduler, trust_stored, o.form(as_json, as_latex))
 
 
 _command("compare", "Run policies on the same frames and channel, and compare them.")(_comparison)
@@ -143,6 +144,7 @@ def score(
     trust_stored: o.TrustStored = False,
     workers: o.Workers = None,
     as_json: o.Json = False,
+    as_latex: o.Latex = False,
 ) -> None:
     """Higher is better, and 100 is as good as each task's reference, a strong planner. With
     --source or --set, the references are run afresh, and the result is outside the suite.
@@ -153,7 +155,7 @@ def score(
     policies = [policy] if other is None else [policy, other]
     protocol = suite, o.joined(tasks), sessions, seed, o.joined(training_seeds)
     fields = Setup(None, settings, source=source, questions=questions).typed
-    run_score(policies, *protocol, fields, out, workers, trust_stored, as_json)
+    run_score(policies, *protocol, fields, out, workers, trust_stored, o.form(as_json, as_latex))
 
 
 @_command("list", "List the policies, tasks, links and metrics.")
@@ -170,20 +172,22 @@ def report(
         Path | None, typer.Argument(metavar="[OTHER]", help="A second score, to subtract.")
     ] = None,
     as_json: o.Json = False,
+    as_latex: o.Latex = False,
 ) -> None:
     """It needs none of the inputs, and runs nothing."""
     from harqenv.cli.comparing import show_results
     from harqenv.cli.printing import print_notes
     from harqenv.cli.scoring import show_scores
 
+    form = o.form(as_json, as_latex)
     scored = (folder / "score.json").exists() and not (folder / "manifest.json").exists()
     if other or scored or (folder.suffix.lower() == ".json" and folder.is_file()):
         with notes_to(lambda note: print_notes([note])):
-            show_scores([harqenv.Scorecard.read(one) for one in (folder, other) if one], as_json)
+            show_scores([harqenv.Scorecard.read(one) for one in (folder, other) if one], form)
         return
     results = harqenv.read_results(folder)
     print_notes(results.notes)
-    show_results(results, as_json)
+    show_results(results, form)
 
 
 @_command("allocate", "Show the packets of one frame, and the action chosen for each.")

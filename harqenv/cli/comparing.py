@@ -8,6 +8,7 @@ from pathlib import Path
 
 from harqenv.base.errors import InputError, RunError
 from harqenv.base.notes import notes_to
+from harqenv.cli.options import Form
 from harqenv.cli.printing import print_json, print_notes, prints_aside
 from harqenv.cli.setup import Setup
 from harqenv.evaluation.comparison import carry_out
@@ -45,7 +46,7 @@ def run_comparison(
     workers: int | None,
     scheduler: str | None,
     trust_stored: bool,
-    as_json: bool,
+    form: Form,
 ) -> None:
     if workers is not None and scheduler is not None:
         raise InputError("give --workers or --scheduler, not both")
@@ -61,13 +62,15 @@ def run_comparison(
             progress=True,
             trust_stored=trust_stored,
         )
-    show_results(results, as_json)
+    show_results(results, form)
     if out:
         print(printable(f"saved; open {out / 'report.html'}"), file=sys.stderr)
 
 
-def show_results(results: Results, as_json: bool) -> None:
-    if as_json:
+def show_results(results: Results, form: Form) -> None:
+    if form == "json":
         print_json(results.to_json())
+    elif form == "latex":
+        print(results.to_latex(), end="")
     else:
         print_tables(results, sys.stdout)

@@ -2,11 +2,12 @@
 
 from collections import Counter
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 from typer.core import TyperCommand
 
+from harqenv.base.errors import InputError
 from harqenv.cli.printing import print_notes
 from harqenv.evaluation.policies.text import split
 
@@ -22,6 +23,15 @@ class Command(TyperCommand):
             if times > 1 and option.metavar and not option.multiple
         )
         return super().parse_args(context, arguments)
+
+
+Form = Literal["text", "json", "latex"]
+
+
+def form(as_json: bool, as_latex: bool) -> Form:
+    if as_json and as_latex:
+        raise InputError("give --json or --latex, not both")
+    return "json" if as_json else "latex" if as_latex else "text"
 
 
 def joined(values: list[str] | None) -> str | None:
@@ -129,7 +139,8 @@ Policies = Annotated[
         "--policies",
         metavar="A,B",
         help="Names, my_file.py:MyClass, model.zip or actor.onnx; arguments as in "
-        "'static-da(search=exact)'. Default: optimal and the paper's seven; under hard budgets "
+        "'static-da(search=exact)'; a label as in Ours=model.zip. "
+        "Default: optimal and the paper's seven; under hard budgets "
         "also deadline-optimal, closed-loop and best-fixed. With several senders: cell-planner, "
         "the three standard schedulers and constant-action. With several HARQ processes: "
         "pipelined, best-fixed, deadline-optimal and illa.",
@@ -174,6 +185,7 @@ TrustStored = Annotated[
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+Latex = Annotated[bool, typer.Option("--latex", help="Print a table for a paper, in LaTeX.")]
 Policy = Annotated[
     str,
     typer.Argument(

@@ -1,12 +1,14 @@
 """harqenv score."""
 
 import sys
+import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from harqenv.base.errors import RunError
 from harqenv.cli.comparing import all_cores, running
+from harqenv.cli.options import Form
 from harqenv.cli.printing import print_json
 from harqenv.evaluation.scoring.folder import FILE, PLOT
 from harqenv.evaluation.scoring.scorecard import Scorecard
@@ -27,7 +29,7 @@ def run_score(
     out: Path | None,
     workers: int | None,
     trust_stored: bool,
-    as_json: bool,
+    form: Form,
 ) -> None:
     folders = [out] if len(policies) == 1 else [out and out / name for name in ("first", "second")]
     protocol = tasks, SESSIONS if sessions is None else sessions, SEED if seed is None else seed
@@ -42,7 +44,7 @@ def run_score(
             score_and_save(entry, folder, workers, progress=True, trust_stored=trust_stored)
             for entry, folder in zip(entries, folders, strict=True)
         ]
-    show_scores([card for card, _ in scored], as_json)
+    show_scores([card for card, _ in scored], form)
     for (_, unsaved), folder in zip(scored, folders, strict=True):
         if unsaved:
             raise RunError(unsaved)
@@ -50,12 +52,16 @@ def run_score(
             print(printable(f"saved {folder / FILE} and {folder / PLOT}"), file=sys.stderr)
 
 
-def show_scores(cards: Sequence[Scorecard], as_json: bool) -> None:
+def show_scores(cards: Sequence[Scorecard], form: Form) -> None:
     """Print one score, or two and their difference."""
     found = cards[0].minus(cards[1]) if len(cards) > 1 else None
-    if as_json:
+    if form == "json":
         scores = [card.to_json() for card in cards]
         print_json(found | {"scores": scores} if found else scores[0])
     else:
         last = [difference_text([card.policy for card in cards], found)] if found else []
-        print(*cards, *last, sep="\n\n")
+        if form == "latex":
+            comments = [textwrap.indent(text, "% ") for text in last]
+            print(*(card.to_latex().rstrip() for card in cards), *comments, sep="\n\n")
+        else:
+            print(*cards, *last, sep="\n\n")

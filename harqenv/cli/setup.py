@@ -6,7 +6,7 @@ from typing import Any
 from harqenv.base.errors import InputError, quoted, suggestion
 from harqenv.base.plugins import names_code
 from harqenv.cli.printing import print_notes
-from harqenv.evaluation.policies.text import split, without_arguments
+from harqenv.evaluation.policies.text import labelled, split, without_arguments
 from harqenv.evaluation.run import point_title
 from harqenv.scenario import Scenario
 from harqenv.scenario.tasks import TASKS
@@ -63,10 +63,11 @@ class Setup:
         if policies is not None:
             self.run["policies"] = split(policies)
             self.run.pop("names", None)
-            if self.run.get("reference") not in self.run["policies"]:
+            if self.run.get("reference") not in [a or b for a, b in map(labelled, split(policies))]:
                 self.run.pop("reference", None)
         else:
-            self._refuse_code(self.run.get("policies", []), "--policies", models=True)
+            stored_policies = [labelled(text)[1] for text in self.run.get("policies", [])]
+            self._refuse_code(stored_policies, "--policies", models=True)
         if names := self.run.pop("names", None):
             self.run["policies"] = dict(zip(map(str, names), self.run["policies"], strict=True))
         stored = self.run.get("digests", {})

@@ -50,6 +50,8 @@ class Summary:
     the mean `realized_distortion`, the mean `delay_s` until the sender's last feedback in a frame,
     and its part of the cell's goodput as `goodput_bps`.
     """
+    estimates: dict[int, Estimates] = field(default_factory=dict, repr=False)
+    """Each session's values by point, for ratios to any policy. This attribute is internal."""
 
     @property
     def run(self) -> Run:
@@ -117,7 +119,8 @@ def _frames(
 def summarize_run(run: Run, finished: Finished, frame_name: FrameNames) -> Summary:
     """Summarize the sessions that all the run's policies have finished, so that they are paired."""
     tables, records, told, senders = [], [], [], []
-    estimated: dict[tuple[int, ...], Estimates] = {}  # by a point and its sessions
+    estimated: dict[int, Estimates] = {}
+    paired_at: dict[int, list[int]] = {}
     for point, at in enumerate(run.coordinates):
         labels = {"point": point} | {k: str(v) if isinstance(v, list) else v for k, v in at.items()}
         paired = [
@@ -138,11 +141,12 @@ def summarize_run(run: Run, finished: Finished, frame_name: FrameNames) -> Summa
                 for sender, row in enumerate(session.senders)
             ]
         listed = {name: list(sessions.values()) for name, sessions in policies.items()}
-        estimates = estimate_all(listed, run.points[point])
+        estimated[point] = estimates = estimate_all(listed, run.points[point])
+        paired_at[point] = paired
         rows = summarize(estimates, run.reference)
         if run.format_field:
-            estimated[point, *paired] = estimates
-            first = estimated.get((run.first_format(point), *paired), {})
+            origin = run.first_format(point)
+            first = estimated[origin] if paired_at.get(origin) == paired else {}
             for row in rows:
                 policy, metric = row["policy"], row["metric"]
                 row |= between_formats(estimates[policy][metric], first.get(policy, {}).get(metric))
@@ -151,6 +155,6 @@ def summarize_run(run: Run, finished: Finished, frame_name: FrameNames) -> Summa
     if not any(point.importance for point in run.points):
         frames = frames.drop(columns=list(SIDE_COLUMNS))
     notes = list(dict.fromkeys([*run.notes, *told]))
-    results = Summary(frames, summary, notes, run, pd.DataFrame(senders))
+    results = Summary(frames, summary, notes, run, pd.DataFrame(senders), estimated)
     notes += findings(run, frames, summary, results.ranked_by)
     return results

@@ -18,6 +18,7 @@ from harqenv.evaluation.folders.session_files import Place, Saved
 from harqenv.evaluation.results import Results, make_results
 from harqenv.evaluation.running.plan import revision_note
 from harqenv.evaluation.running.session import COLUMNS
+from harqenv.scenario.toml_file import read_scenario_file
 
 
 def read_results(folder: str | os.PathLike[str]) -> Results:
@@ -63,6 +64,10 @@ def read_results(folder: str | os.PathLike[str]) -> Results:
         )
     reference = run.reference if run.reference in begun else next(iter(begun))
     run = dataclasses.replace(run, policies=begun, reference=reference, notes=notes)
+    with contextlib.suppress(InputError, KeyError):  # the manifest has only the source's digest
+        source = read_scenario_file(folder / "scenario.toml")[0]["source"]
+        for point in run.points:
+            point.fields["source"] = source
     names = _frame_names(saved, table)
     return make_results(run, finished, lambda point, index: names.get((point, index), f"#{index}"))
 

@@ -9,6 +9,7 @@ from harqenv.evaluation.results import Results
 from harqenv.evaluation.running.engines import Submit
 from harqenv.evaluation.running.plan import Plan
 from harqenv.evaluation.showing.pages import as_html
+from harqenv.evaluation.showing.quantities import worded
 from harqenv.files.output import write_atomically, write_csv
 from harqenv.scenario import Scenario
 from harqenv.scenario.toml_file import field_values
@@ -22,9 +23,7 @@ def write_report(folder: Path, plan: Plan, results: Results, submit: Submit) -> 
     from harqenv.evaluation.showing import plots, style
 
     drawn = {
-        plots.worded(name.replace("_", " "), results): submit(
-            style.save, figure, folder / "plots" / name
-        )
+        worded(name.replace("_", " "), results): submit(style.save, figure, folder / "plots" / name)
         for name, figure in plots.figures(results)
     }
     write_csv(folder / "summary.csv", results.summary)

@@ -19,7 +19,7 @@ from harqenv.base.plugins import Plugin, names_code
 from harqenv.evaluation.policies.allocators import AllocatorPolicy
 from harqenv.evaluation.policies.driver import bare
 from harqenv.evaluation.policies.stored import Stored, read_stored
-from harqenv.evaluation.policies.text import arguments_of, without_arguments
+from harqenv.evaluation.policies.text import arguments_of, labelled, without_arguments
 from harqenv.scenario import Scenario
 
 _GROUP = "harqenv.controllers"
@@ -52,6 +52,10 @@ class Recipe:
             policy = bare(policy)
             name = getattr(policy, "__name__", type(policy).__name__)
             return cls(name, "", f"<{name}, which was given in Python>", policy)
+        label, unlabelled = labelled(policy)
+        if label:
+            with located(policy):
+                return cls.find(unlabelled, env=env).named(label)
         arguments = arguments_of(policy)
         digest, source = _found(without_arguments(policy), arguments, env)
         if isinstance(source, Stored):  # it holds its arguments, and the files that they name

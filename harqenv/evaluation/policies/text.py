@@ -1,7 +1,11 @@
-"""A policy with arguments, written as text: `static-da(search=exact, sweeps=50)`."""
+"""A policy with arguments, written as text: `Exact=static-da(search=exact, sweeps=50)`."""
 
 import ast
+import glob
+import itertools
+import os
 import re
+from collections.abc import Iterator
 from typing import Any
 
 from harqenv.base.errors import InputError, quoted
@@ -12,19 +16,37 @@ _CLOSING = {"(": ")", "[": "]", "{": "}"}
 
 
 def split(text: str) -> list[str]:
-    """Split at the commas outside brackets.
+    """Split at the commas outside brackets."""
+    ends = itertools.pairwise([-1, *_outside_brackets(text, ","), len(text)])
+    return [item for after, end in ends if (item := text[after + 1 : end].strip())]
 
-    A bracket that never closes is an ordinary character.
-    """
-    items, start, index = [], 0, 0
+
+def labelled(text: str) -> tuple[str, str]:
+    """Split LABEL=POLICY. The label is empty if there is none, as in runs/lr=0.1/model.zip."""
+    places = [-1, *_outside_brackets(text, "=")]
+    place = next((at for at in places[:-1] if _names_a_file(text[at + 1 :].strip())), places[-1])
+    if place < 0:
+        return "", text
+    label, policy = text[:place].strip(), text[place + 1 :].strip()
+    if not (label and policy):
+        raise InputError(f"write a policy with a label as LABEL=POLICY; got {quoted(text)}")
+    return label, policy
+
+
+def _names_a_file(policy: str) -> bool:
+    path = glob.escape(os.path.expanduser(re.sub(r"(?<=\.py):\w+$", "", without_arguments(policy))))
+    return bool(glob.glob(re.sub(r"\{(seed|task)\}", "*", path)))
+
+
+def _outside_brackets(text: str, mark: str) -> Iterator[int]:
+    """Yield the places of a mark. A bracket that never closes is an ordinary character."""
+    index = 0
     while index < len(text):
-        if text[index] == ",":
-            items.append(text[start:index])
-            start = index + 1
+        if text[index] == mark:
+            yield index
         elif text[index] in _CLOSING or (text[index] in "'\"" and _begins_value(text, index)):
             index = _end_of_group(text, index) or index
         index += 1
-    return [item.strip() for item in (*items, text[start:]) if item.strip()]
 
 
 def _begins_value(text: str, index: int) -> bool:

@@ -115,11 +115,18 @@ class Scorecard:
         summary |= {"partial": self.partial, "sessions": self._sessions}
         return dict(summary | stored | {"tasks": tasks, "baselines": rivals})
 
-    def plot(self) -> "Figure":
-        """Draw the scores of the policy and of the baselines, in each task and over them all."""
+    def to_latex(self) -> str:
+        """Return the scoreboard as a finished table for a paper. It needs booktabs."""
+        return showing.as_latex(self._standings(), self._own, self._record)
+
+    def plot(self, *, width_in: float | None = None) -> "Figure":
+        """Draw the scores of the policy and of the baselines, in each task and over them all.
+
+        `width_in` is the printed width in inches. Below 5, only the overall score is drawn.
+        """
         from harqenv.evaluation.scoring.plot import plot  # Matplotlib is slow to import
 
-        return plot(self._standings(), self._own, self._record)
+        return plot(self._standings(), self._own, self._record, width_in)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write score.json and score.png into the folder, unless another score would be lost."""

@@ -13,6 +13,8 @@ import numpy as np
 from harqenv.base.checks import check_whole
 from harqenv.base.errors import InputError, RunError, located
 from harqenv.base.notes import notes_to, tell
+from harqenv.evaluation.policies.recipes import is_built_in
+from harqenv.evaluation.policies.text import labelled
 from harqenv.evaluation.running.plan import Plan, vet_policies
 from harqenv.evaluation.scoring import references
 from harqenv.evaluation.scoring.choosing import runs_of, scenarios_of
@@ -85,6 +87,7 @@ def entry_of(
     fields: Mapping[str, Any],
 ) -> Entry:
     """Refuse all that can be refused before any task is run."""
+    label, policy = labelled(policy) if isinstance(policy, str) else ("", policy)
     scenarios, runs = scenarios_of(suite, tasks, fields), runs_of(policy, suite, training_seeds)
     sessions, seed = check_whole("sessions", sessions, 1, SESSIONS + 1), check_whole("seed", seed)
     plans, blanks = dict[_Key, Plan](), {}
@@ -96,12 +99,14 @@ def entry_of(
             for run, one in runs.items()
         }
         digest = " ".join(next(iter(plan.run.policies.values())) for plan in own.values())
+        if label and is_built_in(policy):  # which only its name tells apart
+            digest += f" {policy}"
         plans, blanks[task] = plans | own, Played(digest, [0.0] * sessions)
     first, is_text = next(iter(plans.values())), isinstance(policy, str | os.PathLike)
     record = Record(
         format=FORMAT if fields or training_seeds else 1,
         suite=suite,
-        policy=str(policy) if is_text else next(iter(first.recipes)),
+        policy=label or (str(policy) if is_text else next(iter(first.recipes))),
         seed=seed,
         versions=versions(),
         tasks=blanks,
@@ -109,7 +114,7 @@ def entry_of(
         changes={name: str(first.run.points[0].fields[name]) for name in sorted(fields)},
     )
     for task, scenario in scenarios.items():
-        if not record.is_standard and not (is_text and record.policy == REFERENCES[task]):
+        if not record.is_standard and not (is_text and str(policy) == REFERENCES[task]):
             with located(f"the reference of the task {task}"), notes_to(lambda note: None):
                 plans[task, _REFERENCE] = plan_of(REFERENCES[task], task, sessions, seed, scenario)
                 vet_policies(plans[task, _REFERENCE])

@@ -8,6 +8,7 @@ from harqenv.evaluation.run import point_title
 from harqenv.evaluation.scoring.records import Record, baselines
 from harqenv.evaluation.scoring.standings import Standing, standing
 from harqenv.evaluation.scoring.suite import REFERENCES, SEED, SESSIONS, SUITES
+from harqenv.evaluation.showing import latex
 from harqenv.evaluation.showing.names import short_names
 from harqenv.files.terminal import filled
 
@@ -111,15 +112,36 @@ def text(standings: Sequence[Standing], own: Standing, record: Record) -> str:
         cells = [with_interval(*scored[:2], decimals=4), with_interval(*scored[2:])]
         cells += [with_interval(*floors[task], decimals=0)] if floored else []
         losses.append([task, *cells, REFERENCES[task]])
-    frames = record.changes.get("source", "held-out synthetic frames")
-    frames = "the frames that the fields choose" if "split" in record.changes else frames
-    legend = _LEGEND.format(mean_title(record), frames) + _OF_FLOORS * floored
+    legend = _LEGEND.format(mean_title(record), _frames(record)) + _OF_FLOORS * floored
     legend += _OF_OPTIMAL * (record.suite == 1)
     said = headline(own, record)
     if alone := by_seed(record):
         each = ", ".join(map(with_interval, alone.values()))
         said += f" Alone they score {each}; the intervals cover both the seeds and the sessions."
     return "\n\n".join([filled(said), _table(board), _table(losses), filled(legend)])
+
+
+def _frames(record: Record) -> str:
+    if "split" in record.changes:
+        return "the frames that the fields choose"
+    return record.changes.get("source", "held-out synthetic frames")
+
+
+def as_latex(standings: Sequence[Standing], own: Standing, record: Record) -> str:
+    cells = {task: [one.tasks.get(task) for one in standings] for task in own.tasks}
+    columns = [
+        latex.Column(task, [latex.Cell(*one[2:] if one else ()) for one in scored], 1)
+        for task, scored in cells.items()
+    ]
+    if len(columns) > 1:
+        means = [latex.Cell(one.score, one.score_ci95) for one in standings]
+        columns.insert(0, latex.Column(mean_title(record), means, 1))
+    caption = (
+        f"Scores with 95% intervals, from {record.sessions} sessions of {_frames(record)}; 100 is "
+        f"as good as a task's reference. {headline(own, record)}"
+    )
+    names = short_names((one.policy for one in standings), 36)
+    return latex.table(caption, list(names.values()), [latex.Block("", columns)], decimals=1)
 
 
 def _table(rows: list[list[str]]) -> str:

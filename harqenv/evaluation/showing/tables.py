@@ -146,6 +146,12 @@ class _Cells:
         return TextTable(["policy", *columns], rows, legend)
 
 
+def divisor(results: Summary, point: int) -> str:
+    """Name the policy that ratios are taken to: the yardstick, if it was run."""
+    yardstick = _Cells(results, point).yardstick
+    return yardstick if yardstick in results.run.policies else results.run.reference
+
+
 def point_tables(results: Summary, point: int) -> list[TextTable]:
     """Make the tables of what is ranked, of the other outcomes and the costs, and of the link."""
     cells, setting = _Cells(results, point), results.run.points[point]
