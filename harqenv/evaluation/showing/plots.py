@@ -28,9 +28,7 @@ from harqenv.evaluation.showing.style import PaperFigure, folded, labels, line_i
 from harqenv.evaluation.showing.tables import divisor
 
 _MOST_PANELS = 24
-_CLOSE = (
-    2  # a report's plot of ratios leaves out the policies that always lose this many times more
-)
+_CLOSE = 1.5  # a report's plot of ratios leaves out the policies whose ratio is always higher
 
 
 class _Shown(NamedTuple):
@@ -79,14 +77,14 @@ def _draw_curves(axes: Axes, shown: _Shown, rows: pd.DataFrame, size_in: Sequenc
     for index, policy in enumerate(policies):
         if (own := rows[rows["policy"] == policy]).empty:
             continue
-        look: dict[str, Any] = looks[policy]
+        look: dict[str, Any] = dict(looks[policy])
         if numeric:
             own = own.sort_values(field)
             x = own[field].to_numpy()
         else:
             aside = 0.5 * (index - (len(policies) - 1) / 2) / len(policies)
             x = own["point"].to_numpy() // (len(run.points) // len(values)) + aside
-            look = look | {"ls": "none"}
+            look["ls"] = "none"
         mean = own["mean"].where(own["mean"] > 0) if log else own["mean"]
         axes.errorbar(
             x, mean, own["ci95"], label=names[policy], lw=1.2, elinewidth=0.7, capsize=2, **look
