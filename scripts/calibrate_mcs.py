@@ -3,7 +3,21 @@
     python scripts/calibrate_mcs.py            # measure what the output file still lacks
     python scripts/calibrate_mcs.py --check    # decode at MCS and payloads that were not measured
 
-Needs the extra `harqenv[nr]`. The method is in docs/links.md.
+Needs the extra `harqenv[nr]`.
+
+It measures 275 curves with the decoder of calibrate_nr.py, at 23 of the tables' 43 schemes and at
+payloads from 64 to 1,024 bits, in about 20 minutes on one core. The fitted probits go to
+harqenv/link/data/nr_mcs.csv. Below a code rate of 1/5, where Sionna's code ends, the symbols of the
+rate 1/5 code are repeated.
+
+The code's two base graphs are kept apart. Above a code rate of 0.67, TS 38.212 takes the second for
+up to 292 bits before the 16-bit checksum, which is 308 bits of our payload. Sionna's own choice
+counts the checksum in the 292, so this script overrides it. Above a code rate of 0.76 these short
+blocks are irregular, so each of their lifting sizes has curves of its own. The link does not model
+that 61 or 122 bits at table 1's MCS 28 have too few parity bits ever to be decoded.
+
+`--check --seed 1 --cases 50` takes one curve for each of the 20 schemes that were left out, and 30
+at the irregular rates.
 """
 
 import argparse

@@ -3,7 +3,13 @@
     python scripts/calibrate_nr.py            # measure what the output file still lacks
     python scripts/calibrate_nr.py --check    # decode faded, combined rounds; compare with the link
 
-Needs the extra `harqenv[nr]`. The method is in docs/links.md.
+Needs the extra `harqenv[nr]`.
+
+It uses the encoder and decoder of Sionna 2.2, with exact demapping and 20 flooding iterations. The
+modulation is QPSK up to an efficiency of 1.2, and 16QAM at 1.8. The header's checksum counts as
+payload. Each curve runs from above 95% BLER to below 1%. A point stops at 2,000 blocks, or once it
+has 200 errors and 50 successes. The counts go to harqenv/link/data/nr_ldpc.csv, in about 40 minutes
+on one core.
 """
 
 import argparse

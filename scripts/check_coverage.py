@@ -2,7 +2,9 @@
 
     python scripts/check_coverage.py [--only tasks|distances] [--seeds N] [--source FILE]
 
-docs/results.md has the methods and the results.
+In each task, the mean realized distortion of 3,000 sessions is the truth, and 20,000 runs of 20
+sessions are drawn from them. By distance, the truth is an integral over the shadowing for each of
+10,000 other frames, and the default run is repeated with 100 seeds.
 """
 
 import argparse

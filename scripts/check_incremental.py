@@ -3,7 +3,15 @@
     python scripts/check_incremental.py    # measure what the output file still lacks; sum it up
     python scripts/check_incremental.py --point 1 27 360 15    # table, MCS, bits and SNR in dB
 
-Needs the extra `harqenv[nr]`. The method is in docs/links.md.
+Needs the extra `harqenv[nr]`.
+
+It sends 1,024 packets for each scheme and payload through the real code, with redundancy versions
+0, 2, 3 and 1, in about half an hour of one core. It draws deep fades more often than they occur,
+and weights the packets back to Rayleigh fading at any mean SNR. A round with far too little
+information counts as failed without being decoded. The standard errors are typically 0.1 dB, and
+reach 0.3 dB at a failure of 1% and 0.8 dB at 0.1%. The results go to
+harqenv/link/data/nr_incremental.csv, and the link is not fitted to them. `--point` uses plain
+Rayleigh draws.
 """
 
 import argparse

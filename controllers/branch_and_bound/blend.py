@@ -1,7 +1,12 @@
 """The bound for hard frames: a running mean of telescopes, each taken in another order.
 
 One telescope charges a term's whole loss to one of its packets, and the others look free to give
-up. The mean spreads the charge. docs/solvers.md derives it.
+up. The mean spreads the charge.
+
+A step moves one packet to its next less reliable action. The telescope holds for any order of the
+steps, and a weighted mean of such bounds is a bound of the same form. Each new telescope begins
+with the steps that the mean makes look cheapest, and so charges them most. The root blends at least
+30 telescopes, and every other node adds at least three to its parent's mean.
 """
 
 import numpy as np

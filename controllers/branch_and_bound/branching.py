@@ -1,4 +1,18 @@
-"""Where to split a node."""
+"""Where to split a node.
+
+The first nodes split the packet whose coefficient times its range of failure is largest.
+
+A hub is a packet that shares a term with a later packet, as a vocabulary packet does. Once the
+hubs' actions are settled, the rest is a plain knapsack problem, and the telescope is exact. So if
+at most eight hubs are open, they are split first. Otherwise the search favours the packets on which
+the relaxation's plans disagree.
+
+With many rounds, an efficiency and a power come in several depths that cost nearly the same, while
+their failures lie decades apart. A split by failure then leaves cheap and dear actions in both
+halves. So the second search asks whether the relaxation's mix of plans beats the best plan even by
+the true objective. If it does, no tighter bound can close the node, which is then split by delay or
+by energy, at the packet where the plans' priced costs differ most.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,14 @@
-"""A node of the search: bounding it and narrowing it. docs/solvers.md derives the bound."""
+"""A node of the search: bounding it and narrowing it.
+
+A node keeps each packet's failure e in a range [lo, hi]. The distortion D is affine in each
+failure, and a coefficient falls as the other failures rise. Taking the packets u with the widest
+range first therefore gives
+
+    D >= D(lo) + sum of alpha_u (e_u - lo_u),
+
+where alpha_u is taken with the earlier packets at hi and the later ones at lo. We call this bound
+the telescope.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,15 @@
-"""Branch and bound for P0."""
+"""Branch and bound for P0.
+
+1. An action is dropped if another is no worse in failure, delay and energy. Triplets that need the
+   same packets are merged into one term.
+2. A node keeps each packet's failure in a range, and node.py bounds it by a sum over the packets.
+3. relaxation.py gives that sum's best bound under the budgets. An action is dropped if its reduced
+   cost alone would lose to the best plan so far.
+4. incumbent.py improves the relaxation's plans, two packets at a time.
+5. branching.py splits one packet's range in two, and the halves are searched depth first.
+
+Most frames end within 32 nodes. Later nodes also use hubs and twins.
+"""
 
 import numpy as np
 

@@ -1,4 +1,10 @@
-"""From a knapsack and a first plan to the proved optimum, or to the proof that there is none."""
+"""From a knapsack and a first plan to the proved optimum, or to the proof that there is none.
+
+If a frame is still open after 60,000 / packets nodes, a second search starts from the best plan so
+far, with the stronger bound of blend.py. Each telescope counts as a node there. While fewer than
+1,000 nodes wait, the one with the lowest bound goes first, so that `lower_bound` keeps rising even
+if the limit will stop the search.
+"""
 
 import math
 

@@ -1,6 +1,13 @@
 """Packets with equal tables can trade actions, so the one that is worth more gets the safer.
 
-docs/solvers.md says why the best plan survives this.
+Suppose that within a node, the least coefficient of u is above the greatest of its twin v. A plan
+in which u fails more often than v would then gain by the trade, so the node drops such plans. The
+best plan gains by no trade, so it is never dropped.
+
+- Twins of equal worth are put in order by a small tilt of their coefficients. The tilt adds at most
+  a quarter of `gap` to any plan, and is taken off `lower_bound`.
+- A trade changes the order in which costs are added, and so their rounding. If the search meets a
+  promising plan that passes a budget by rounding alone, it runs again without twins.
 """
 
 from harqenv.compiled import Floats, Ints, Terms, inner, span

@@ -1,6 +1,9 @@
 """The standard schedulers' link adaptation: each packet's best action at a price on each budget.
 
 Before every packet, the prices are set so that all that is left would just fit, on average.
+
+The defaults of `time_fill` and `energy_fill` were tuned in the task `cell` on seed 100. `make
+figures ARGS="--only cell-tuning"` prints the losses at nearby values.
 """
 
 import math

@@ -1,4 +1,13 @@
-"""A proved floor for every scheduler, from a price on time. docs/cell.md derives it."""
+"""A proved floor for every scheduler, from a price on time.
+
+No scheduler uses more than the whole deadline, so for any price p,
+
+    distortion >= distortion + p (the share of the deadline used) - p.
+
+The right side is a sum over the senders, so each sender's smallest term can be found as if it were
+alone. Every price gives a floor, and the planner searches for the highest. The floor is somewhat
+loose, because a price keeps the deadline only on average.
+"""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,11 @@
-"""The policy `cell-planner`."""
+"""The policy `cell-planner`.
+
+It plans each sender's turn as `deadline-optimal` plans a frame, with one more cost: the distortion
+that the later senders will suffer with the time that this sender leaves them. That cost is worked
+out backwards from the last sender, without the energy budgets. Before any packet a sender may let
+the others go first, and it gets another turn if time remains. To keep the tables small, one turn
+lasts at most four times the deadline divided by the number of senders.
+"""
 
 from functools import cached_property
 

@@ -13,7 +13,7 @@ from harqenv.compiled import Floats
 from ..planning.policy import CELL_ENV
 from .actor import Network
 
-WEIGHTS = Path(__file__).with_name("ppo_graph.npz")  # `make agents` writes it
+WEIGHTS = Path(__file__).with_name("ppo_graph.npz")  # scripts/ship_graph_agent.py writes it
 _Graph = Mapping[str, Any]
 
 

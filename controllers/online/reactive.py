@@ -1,4 +1,9 @@
-"""The policy `reactive`: the simple rival of `tracker`, which recalls only the last packet."""
+"""The policy `reactive`: the simple rival of `tracker`, which recalls only the last packet.
+
+Its defaults were tuned on seed 100: in `deadline` at 2, 16 and 162 Hz, and in `walk` and `drive`.
+Each is the lowest point of a quadratic that was fitted to the losses of a few hundred sessions with
+random values. In `walk` and `drive` that fit is nearly flat, so the values are round ones.
+"""
 
 import math
 from typing import NamedTuple

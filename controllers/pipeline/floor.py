@@ -1,4 +1,12 @@
-"""A proved floor for every policy with several HARQ processes. docs/budgets.md derives it."""
+"""A proved floor for every policy with several HARQ processes.
+
+A packet that is stopped after some round has a chance of loss and a mean cost, and any policy only
+mixes such choices. Every frame keeps its limits on the channel's time, the processes' time and the
+energy, so their means do too. A triplet is lost at least as often as each of its packets, so its
+weight can be split among them. With any prices on the limits and any split, each packet can be
+minimized on its own, and the sum less the prices is a floor. A linear program finds the best prices
+and split. The floor is loose, because it lets a frame borrow from its luckier draws.
+"""
 
 from typing import Any
 

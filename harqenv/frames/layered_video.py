@@ -1,7 +1,7 @@
 """Groups of pictures of a layered video, which need no download.
 
 A frame has ten pictures of three layers. A layer needs the one below it, and a base layer needs the
-last picture's. The numbers are statistics of a real stream of 1,200 kbit/s; see docs/units.md.
+last picture's. The numbers are statistics of a real stream of 1,200 kbit/s; see docs/model.md.
 """
 
 import functools

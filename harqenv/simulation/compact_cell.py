@@ -1,6 +1,6 @@
 """The compact observation of Cell-v0: a row for each sender, and then the cell's time.
 
-Trained models depend on these features, so they never change. docs/cell.md lists them.
+Trained models depend on these features, so they never change. docs/environments.md lists them.
 """
 
 import math

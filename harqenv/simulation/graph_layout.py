@@ -24,6 +24,7 @@ COLUMNS = {
     "actions": ("efficiency", "power_db", "depth", "radiation"),
     "budgets": ("time_left", "wait", "slot", "circuits", "listening", "hard"),
 }
+"""For each table of the graph observation, the names of its columns."""
 BOUND = 1e9  # of every column
 
 
