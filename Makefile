@@ -43,8 +43,8 @@ lint: .venv-dev/ready
 	.venv-dev/bin/lint-imports --no-cache
 	.venv-dev/bin/python scripts/check_source.py
 
-manual: .venv/ready
-	.venv/bin/python scripts/make_manual.py
+manual: .venv-dev/ready
+	.venv-dev/bin/python scripts/make_manual.py
 
 docs: .venv-docs/ready
 	.venv-docs/bin/python scripts/make_site.py

@@ -1,6 +1,9 @@
-"""Draw the manual's pictures, and print its tables of results.
+"""Draw the manual's pictures, and print its tables of findings.
 
-python scripts/make_figures.py [--source GRAPHS --questions FILE] [--trace FILE]... [--only NAME]
+    python scripts/make_figures.py [--source GRAPHS --questions FILE] [--only NAME] [--store NAME]
+
+With `--store synthetic` or `--store GQA`, each table replaces the one that `make manual` puts into
+docs/findings.md for that source.
 """
 
 import argparse
@@ -8,7 +11,7 @@ import logging
 from collections.abc import Callable
 
 from figures import cell, formats, parallel, pictures, plans, radio, tracking, transfer, units
-from figures.common import IMAGES
+from figures.common import IMAGES, STORED
 
 import harqenv
 
@@ -18,6 +21,8 @@ def main() -> None:
         "frame": pictures.frame,
         "links": pictures.links,
         "floor": pictures.floor,
+        "ratios": pictures.ratios,
+        "comparison": plans.comparison,
         "search": plans.search,
         "objective": plans.objective,
         "packings": formats.packings,
@@ -47,6 +52,7 @@ def main() -> None:
     parser.add_argument("--trace", action="append", default=[], help="a row of the bank's table")
     parser.add_argument("--video", help="the layered trace, for a row of the table of video")
     parser.add_argument("--only", action="append", choices=parts, help="repeatable")
+    parser.add_argument("--store", metavar="NAME", help="the source's name in the manual")
     parser.add_argument(
         "--row",
         action="append",
@@ -59,7 +65,9 @@ def main() -> None:
     IMAGES.mkdir(parents=True, exist_ok=True)
     base = harqenv.Scenario(source=args.source, questions=args.questions)
     for name in args.only or parts:
-        print(f"## {name}\n\n{parts[name](base)}", flush=True)
+        print(f"## {name}\n\n{(text := parts[name](base))}", flush=True)
+        if args.store and text.startswith("|"):
+            (STORED / f"{name}.{args.store}.md").write_text(text, "utf-8")
 
 
 if __name__ == "__main__":

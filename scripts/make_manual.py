@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from manual import tables
+from manual import names, tables
 from manual.notebook import notebook
 
 from harqenv.envs.cell import CellEnv
@@ -21,6 +21,7 @@ _PARTS: dict[str, Callable[[], str]] = {
     "Frame-v0": lambda: f"{inspect.getdoc(FrameEnv)}\n",
     "Packet-v0": lambda: f"{inspect.getdoc(PacketEnv)}\n",
     "Cell-v0": lambda: f"{inspect.getdoc(CellEnv)}\n",
+    "public names": names.public_names,
     "metrics": tables.metrics,
     "scenario fields": tables.scenario_fields,
     "scoreboard": lambda: tables.scoreboard(DOCS / "scores", 1),
@@ -29,11 +30,16 @@ _PARTS: dict[str, Callable[[], str]] = {
 }
 
 
+def _part(name: str) -> str:
+    kind, _, part = name.partition(" ")
+    return tables.finding(part) if kind == "finding" else _PARTS[name]()
+
+
 def generated() -> dict[Path, str]:
     """Return each file's text, as it should be."""
     pages = {path: path.read_text("utf-8") for path in DOCS.glob("*.md")}
     files = {
-        path: _PLACE.sub(lambda place: f"{place[1]}\n{_PARTS[place[2]]()}\n{place[3]}", text)
+        path: _PLACE.sub(lambda place: f"{place[1]}\n{_part(place[2])}\n{place[3]}", text)
         for path, text in pages.items()
     }
     return files | {DOCS / "tutorial.ipynb": notebook(pages[DOCS / "tutorial.md"])}

@@ -2,7 +2,7 @@
 
     python scripts/reproduce_paper.py [--quick] [--only NAME] [--source GRAPHS --questions FILE]
 
-The same command resumes. docs/reproduction.md discusses the findings.
+The same command resumes. docs/findings.md discusses the results.
 """
 
 import argparse

@@ -5,12 +5,14 @@ import dataclasses
 import re
 import shlex
 
-import griffe
 import make_manual
 import nbclient
 import nbformat
 import pytest
+from figures.common import STORED
+from figures.plans import comparison
 from figures.units import read_trace
+from manual import names
 from manual.examples import EXAMPLE
 
 import harqenv
@@ -54,14 +56,14 @@ def check_outputs(request):
 def test_examples_run_and_print_what_is_shown(page, cli, write, capsys, check_outputs):
     if page.name == "learning.md":
         pytest.importorskip("sb3_contrib")
-    names, outputs = {}, []
+    variables, outputs = {}, []
     for mark, name, language, code, *_ in EXAMPLE.findall(page.read_text()):
         printed = ""
         if mark == "file":
             write(name, code)
         elif language == "python":
             # A long training or comparison runs briefly.
-            exec(re.sub(r"(total_timesteps|sessions)=\d[\d_]{2,}", r"\1=2", code), names)
+            exec(re.sub(r"(total_timesteps|sessions)=\d[\d_]{2,}", r"\1=2", code), variables)
             printed = capsys.readouterr().out
         elif language == "bash" and not mark:
             printed = "".join(run_line(line, cli) for line in code.splitlines())
@@ -126,25 +128,22 @@ def test_every_page_and_every_policy_can_be_found():
 
 
 def test_every_public_name_says_what_it_is():
-    loader = griffe.GriffeLoader(search_paths=[ROOT])
-    loader.load("harqenv"), loader.load("controllers")
-    names = []
-    for module in re.findall(r"::: (\S+)", (DOCS / "reference.md").read_text()):
-        module = loader.modules_collection[module]
-        for exported in map(module.members.get, map(str, module.exports)):
-            members = exported.all_members.values() if exported.is_class else ()
-            names += [exported, *(one for one in members if not one.name.startswith("_"))]
-    assert len(names) > 300 and [one.path for one in names if not one.has_docstring] == []
+    exported = [one for module in names.MODULES for one in names.exports(module)]
+    public = exported + [member for one in exported for member in names.members(one)]
+    assert len(public) > 300 and [one.path for one in public if not one.has_docstring] == []
+
+
+def test_the_readmes_findings_are_figures_of_the_stored_tables():
+    manual = "".join(one.read_text() for one in PAGES)
+    tables = "".join(re.findall(r"<!-- make manual: .*?<!-- end -->", manual, re.S))
+    figures = re.findall(r"\*\*([\d.]+ ± [\d.]+%?)\*\*", README.read_text())
+    assert len(figures) > 3 and [one for one in figures if f" {one} " not in tables] == []
 
 
 @needs_data
-@pytest.mark.parametrize(("link", "page"), [("rayleigh", "files.md"), ("nr-ldpc", "links.md")])
 @pytest.mark.slow
-def test_the_printed_results_are_what_the_code_gives(link, page):
-    policies = harqenv.compare(harqenv.Scenario(**GQA, link=link)).to_json()["policies"]
-    for name, metrics in policies.items():
-        figure = "{mean:.4f} ± {ci95:.4f}".format(**metrics["distortion"])
-        assert f"| `{name}` | {figure} |" in (ROOT / "docs" / page).read_text()
+def test_the_stored_comparison_is_what_the_code_gives():
+    assert comparison(harqenv.Scenario(**GQA)) == (STORED / "comparison.GQA.md").read_text()
 
 
 def test_the_citation_has_this_version():

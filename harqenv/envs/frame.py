@@ -13,7 +13,7 @@ class FrameEnv(SessionEnv[Ints]):
     that loses some of them. A triplet is usable only if its own packet arrives, and so do the
     vocabulary packets that define its new words. The agent tries to lose as little as it can within
     the frame's budgets of time and energy. Sizes below are those of the default scenario.
-    A frame can also hold [units](units.md#what-differs-from-scene-graphs), such as video.
+    A frame can also hold [units](model.md#units), such as video.
 
     **Action.** `MultiDiscrete`, with an index from 0 to 63 for each of 32 packets. Entries beyond
     the frame's packets are ignored. `scenario.menu[index]` gives what an index stands for: an

@@ -99,9 +99,8 @@ class Parameters:
     trace_rows: f.Filters = ()
     """[Filters](formats.md#keeping-some-rows) for the trace's rows, as in `RNTI=2`."""
     link: Annotated[Any, f.OrPath] = "rayleigh"
-    """The [link](links.md), which turns an SNR into a chance of failure: `"rayleigh"`, `"nr-ldpc"`,
-    a file, a table of curves, or an object.
-    """
+    """The [link](channel.md#links), which turns an SNR into a chance of failure: `"rayleigh"`,
+    `"nr-ldpc"`, a file, a table of curves, or an object. """
     link_columns: f.Pairs = ()
     """[Names or constants](formats.md#columns-of-curves) for the columns of the link's file, where
     they are not recognized.
@@ -111,18 +110,18 @@ class Parameters:
     """
     combining: Literal["chase", "incremental"] = "chase"
     """How the receiver joins the rounds of a packet: `"chase"` or
-    [`"incremental"`](links.md#incremental-redundancy).
+    [`"incremental"`](channel.md#incremental-redundancy).
     """
 
     # What the sender knows
     csi_error_db: Annotated[f.Finite, Field(ge=0, le=50), _ESTIMATE] = 0.0
     """The standard deviation of the error in [the sender's
-    estimate](knowledge.md#a-late-and-noisy-estimate) of the shadowing, in dB.
+    estimate](channel.md#a-late-and-noisy-estimate) of the shadowing, in dB.
     """
     csi_delay_frames: Annotated[int, Field(ge=0, le=1000), _ESTIMATE] = 0
     """The age of that estimate, in frames."""
     nack_to_ack: Annotated[f.Share, _PLANS] = 0.0
-    """The chance that a failed round is [misheard](knowledge.md#feedback-errors) as acknowledged
+    """The chance that a failed round is [misheard](channel.md#feedback-errors) as acknowledged
     (ACK).
     """
     ack_to_nack: Annotated[f.Share, _PLANS] = 0.0
@@ -140,7 +139,7 @@ class Parameters:
     """
     mcs_table: Annotated[Annotated[int, Field(ge=1, le=3)] | None, f.OrNone] = None
     """Takes the efficiencies from this [table of 5G's modulation and coding
-    schemes](links.md#any-5g-mcs) (MCS): 1, 2 or 3.
+    schemes](channel.md#any-5g-mcs) (MCS): 1, 2 or 3.
     """
     mcs: Annotated[f.Indices | None, f.OrNone] = None
     """The indices in `mcs_table` that an action can choose. `None` means all."""
@@ -149,12 +148,12 @@ class Parameters:
     max_rounds: Annotated[int, Field(ge=1, le=limits.ROUNDS)] = 4
     """The greatest depth that an action can choose: the most times that one packet is sent."""
     allow_skip: bool = False
-    """Whether the menu ends with [an action that sends nothing](budgets.md#skipping-a-packet)."""
+    """Whether the menu ends with [an action that sends nothing](model.md#skipping-a-packet)."""
     feedback_s: f.NonNegative = 0.4e-3
     """The wait for feedback after each round, in seconds."""
     harq_processes: Annotated[int, Field(ge=1, le=32)] = 1
     """How many of a sender's packets can [wait for feedback at
-    once](budgets.md#parallel-harq-and-slots). More than one need hard budgets.
+    once](model.md#parallel-harq-and-slots). More than one need hard budgets.
     """
     slot_s: Annotated[Annotated[f.Finite, Field(ge=1e-9, le=1e3)] | None, f.OrNone] = None
     """The length of a slot in seconds. A round then takes whole slots, and so does the wait for
@@ -173,9 +172,8 @@ class Parameters:
     vocabulary_failure_cap: f.Share = 1.0
     """The highest chance of failure of a packet that spells a new token. 1 means no cap."""
     budget_mode: Annotated[Literal["expected", "hard", "banked"], _BANK] = "expected"
-    """[How the budgets are kept](budgets.md): `"expected"` on average, `"hard"` in every frame, or
-    `"banked"` with unused energy carried over.
-    """
+    """[How the budgets are kept](model.md#budgets): `"expected"` on average, `"hard"` in every
+    frame, or `"banked"` with unused energy carried over. """
     bank_capacity_j: f.NonNegative = 52e-3
     """The most energy that `budget_mode="banked"` can carry over, in joules."""
     objective: Literal["distortion", "query"] | f.Share = "distortion"
@@ -190,14 +188,13 @@ class Parameters:
     """The weight of `info["cost"]`, the excess over the budgets, in the reward."""
     info_cost: Literal["frame", "step"] = "frame"
     """Whether `info["cost"]` covers the `"frame"` so far, or only this `"step"`, as [constrained
-    learners](libraries.md#constrained-learning) need.
+    learners](learning.md#constrained-learning) need.
     """
 
     # The cell
     senders: Annotated[int, Field(ge=1, le=limits.SENDERS), _CELL] = 1
-    """How many senders [share the channel](cell.md) and `delay_budget_s`. More than one need
-    `Cell-v0`, and make the budgets hard.
-    """
+    """How many senders [share the channel](environments.md#cell-v0) and `delay_budget_s`. More than
+    one need `Cell-v0`, and make the budgets hard. """
 
     # Packets
     max_triplets: Annotated[int, Field(ge=1, le=limits.SENT_TRIPLETS)] = 48
@@ -241,9 +238,8 @@ class Parameters:
     max_packet_bits: Annotated[
         Annotated[int, Field(ge=1, le=limits.FRAME_BITS)] | None, f.OrNone
     ] = None
-    """For [units](units.md): a larger one is split into packets of nearly equal size, which must
-    all arrive. With `None`, each unit is one packet.
-    """
+    """For [units](model.md#units): a larger one is split into packets of nearly equal size, which
+    must all arrive. With `None`, each unit is one packet. """
 
     # Task weights
     critical_relations: Annotated[tuple[f.Token, ...], f.Listed] = _CRITICAL
@@ -259,7 +255,7 @@ class Parameters:
 
     # Frames and sessions
     source: Annotated[Any, f.OrPath] = "synthetic"
-    """Where the frames come from: `"synthetic"`, [`"layered-video"`](units.md#the-task-video),
+    """Where the frames come from: `"synthetic"`, [`"layered-video"`](model.md#layered-video),
     [a file or folder](files.md), [`"gqa"`](files.md#the-gqa-data-set),
     [`"my.py:frames"`](files.md#any-other-file), or any iterable of `Frame`s or of `Units`.
     """

@@ -8,6 +8,7 @@ import harqenv
 from harqenv.evaluation.analysis.statistics import mean_and_ci95
 
 IMAGES = Path(__file__).resolve().parents[2] / "docs" / "images"
+STORED = Path(__file__).with_name("stored")  # each table of findings, as PART.SOURCE.md
 WORKERS = int(os.environ.get("WORKERS", os.cpu_count() or 1))
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7")
 TUNING_SEED = 100  # no reported figure uses it

@@ -98,4 +98,7 @@ def changes(base: harqenv.Scenario) -> str:
             cells.append(ratio(changed, whole))
         rows.append([f"{mode}, 1/{share}", *cells])
     whole, changed = (by_session(one, "optimal", 100, "decoded_bits") for one in both)
-    return markdown(["Budgets", *_CHANNELS], rows) + f"\nDecoded bits: {ratio(changed, whole)}"
+    return (
+        markdown(["Budgets", *_CHANNELS], rows)
+        + f"\nThe ratio of the bits: {ratio(changed, whole)}.\n"
+    )

@@ -55,6 +55,15 @@ def frame(_: harqenv.Scenario) -> str:
     raise RuntimeError("no seed lost a definition")
 
 
+def ratios(base: harqenv.Scenario) -> str:
+    """Draw the example of a column-wide figure."""
+    policies = {"Optimum": "optimal", "Static": "static-da", "One action": "uniform"}
+    results = harqenv.compare(base, policies, over={"distance_m": [500, 600, 700]}, sessions=10)
+    figure = results.plot("distortion", relative_to="Optimum", width_in=3.5)
+    figure.savefig(IMAGES / "ratios.png", dpi=150)
+    return "ratios.png"
+
+
 def _best_snr_db(distance_m: float) -> float:
     env = gym.make("harqenv/Frame-v0", distance_m=distance_m, shadowing_std_db=0)
     return float(env.reset(seed=0)[0]["snr_db"][0])

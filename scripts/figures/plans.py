@@ -5,7 +5,25 @@ from typing import Any
 from paper.study import markdown
 
 import harqenv
-from figures.common import by_session, cell, paired_ratio, run
+from figures.common import WORKERS, by_session, cell, paired_ratio, run
+
+
+def comparison(base: harqenv.Scenario) -> str:
+    """Tabulate the default comparison, with the ideal code and with that of 5G."""
+    ideal, real = (
+        harqenv.compare(base.replace(link=link), workers=WORKERS).to_json()["policies"]
+        for link in ("rayleigh", "nr-ldpc")
+    )
+    rows = [
+        [
+            f"`{name}`",
+            *(cell(found[name]["distortion"]) for found in (ideal, real)),
+            f"{own['query_delivery']['mean']:.3f}",
+            f"{own['overrun_fraction']['mean']:.0%}",
+        ]
+        for name, own in ideal.items()
+    ]
+    return markdown(["Policy", "Distortion", "On `nr-ldpc`", "Query delivery", "Overran"], rows)
 
 
 def objective(base: harqenv.Scenario) -> str:
@@ -21,34 +39,30 @@ def search(base: harqenv.Scenario) -> str:
     names = ["dependency-aware", "static-da", "dependency-agnostic", "semantic-priority"]
     names += ["priority-uep", "uep-only"]
     ways = "(search=exact)", "", "(seeding=common)"
-    settings = {
-        "500 m": base,
-        "320 m": base.replace(distance_m=320),
-        "700 m": base.replace(distance_m=700),
-        "3 mJ": base.replace(energy_budget_j=3e-3),
-        "22 ms": base.replace(delay_budget_s=0.022),
+    elsewhere: dict[str, dict[str, Any]] = {
+        "320 m": {"distance_m": 320},
+        "700 m": {"distance_m": 700},
+        "3 mJ": {"energy_budget_j": 3e-3},
+        "22 ms": {"delay_budget_s": 0.022},
     }
+    found = run(base, "optimal", *(name + way for name in names for way in ways))
+    exactly = [name + ways[0] for name in names]
+    others = [run(base.replace(**fields), "optimal", *exactly) for fields in elsewhere.values()]
     rows = []
-    for setting, scenario in settings.items():
-        found = run(scenario, "optimal", *(name + way for name in names for way in ways))
-        for name in names:
-            exact, swept, common = (found[name + way]["distortion"] for way in ways)
-            own = exact["ratio_to_optimal"]
-            rows.append(
-                [
-                    *(setting, f"`{name}`", f"{swept['ratio_to_optimal']:.3f}"),
-                    f"{own - 1:+.1%} ± {exact['ratio_to_optimal_ci95']:.1%}",
-                    f"{swept['ratio_to_optimal'] - own:+.1%}",
-                    f"{common['ratio_to_optimal'] - own:+.1%}",
-                ]
-            )
-    headers = [
-        "Over the optimum",
-        "Its objective costs",
-        "Its search costs",
-        "With the common seed",
-    ]
-    return markdown(["At", "Policy", *headers], rows)
+    for name in names:
+        exact, *searched = (found[name + way]["distortion"] for way in ways)
+        own = exact["ratio_to_optimal"]
+        ratios = (one[name + ways[0]]["distortion"]["ratio_to_optimal"] for one in others)
+        rows.append(
+            [
+                f"`{name}`",
+                f"{100 * (own - 1):z.1f} ± {exact['ratio_to_optimal_ci95']:.1%}",
+                *(f"{one['ratio_to_optimal'] - own:.1%}" for one in searched),
+                "; ".join(f"{ratio - 1:z.0%}" for ratio in ratios),
+            ]
+        )
+    headers = "Its objective costs", "Its search adds", 'With `seeding="common"`'
+    return markdown(["Policy", *headers, f"Its objective at {'; '.join(elsewhere)}"], rows)
 
 
 def _below(ours: Any, theirs: Any) -> str:
@@ -58,7 +72,9 @@ def _below(ours: Any, theirs: Any) -> str:
 
 def bank(base: harqenv.Scenario, *traces: str) -> str:
     """Tabulate how far the bank and packing by dependency lower `optimal`'s planned distortion."""
-    channels: dict[str, dict[str, Any]] = {f"`{path}`": {"trace": path} for path in traces}
+    channels: dict[str, dict[str, Any]] = {
+        f"Drive {number}": {"trace": path} for number, path in enumerate(traces, 1)
+    }
     channels |= {
         "Correlated 0.96": {"shadowing_correlation": 0.96},
         "Independent": {},

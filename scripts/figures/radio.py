@@ -24,7 +24,7 @@ def deadline(base: harqenv.Scenario) -> str:
     """Tabulate realized distortion under hard budgets, and each rival's over `deadline-optimal`."""
     rivals = "closed-loop", "best-fixed", "optimal-margin", "optimal"
     settings: dict[str, dict[str, Any]] = {"the defaults": {}, "`allow_skip`": {"allow_skip": True}}
-    settings |= {f"{metres} m": {"distance_m": metres} for metres in (160, 320, 700)}
+    settings |= {f"{metres} m": {"distance_m": metres} for metres in (320, 700)}
     settings |= {f"{ms} ms": {"delay_budget_s": ms / 1e3} for ms in (10, 22, 54)}
     rows = []
     for name, fields in settings.items():

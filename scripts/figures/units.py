@@ -70,7 +70,7 @@ class Reserve:
 
 def read_trace(path: str) -> list[harqenv.Units]:
     """Read a layered trace with the manual's own function."""
-    examples = EXAMPLE.findall((IMAGES.parent / "units.md").read_text("utf-8"))
+    examples = EXAMPLE.findall((IMAGES.parent / "files.md").read_text("utf-8"))
     names: dict[str, Any] = {}
     exec(next(code for _, name, _, code, *_ in examples if name == "layered.py"), names)
     return list(names["frames"](path))

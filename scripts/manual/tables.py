@@ -7,6 +7,7 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from figures.common import STORED
 from paper.study import markdown
 
 import harqenv
@@ -41,6 +42,24 @@ def _default(name: str) -> str:
     items = value if isinstance(value, tuple) else [value]
     shown = (f"{item:g}" if isinstance(item, float) else repr(item) for item in items)
     return ", ".join(shown).replace("'", '"') or "empty"
+
+
+def finding(part: str) -> str:
+    """Join a part's stored tables. With several sources, each gets a row for its name."""
+    paths = sorted(STORED.glob(f"{part}.*.md"), reverse=True)  # the synthetic source is first
+    stored = {path.stem.partition(".")[2]: path.read_text("utf-8") for path in paths}
+    if len(stored) == 1:
+        return stored.popitem()[1]
+    tables = []
+    for each in zip(*(text.split("\n\n") for text in stored.values()), strict=True):
+        lines = each[0].splitlines()[:2]
+        for source, table in zip(stored, each, strict=True):
+            lines += [
+                f"| **{source}** |{' |' * (lines[1].count('|') - 2)}",
+                *table.splitlines()[2:],
+            ]
+        tables.append("".join(f"{line}\n" for line in lines))
+    return "\n".join(tables)
 
 
 def scoreboard(submitted: Path, suite: int) -> str:

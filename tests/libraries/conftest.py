@@ -8,8 +8,8 @@ from tests.support import ROOT
 
 @pytest.fixture
 def example(write, tmp_path, monkeypatch):
-    """Runs a file of docs/libraries.md, and returns its names."""
-    for mark, name, _, code, *_ in EXAMPLE.findall((ROOT / "docs" / "libraries.md").read_text()):
+    """Runs a file of docs/learning.md, and returns its names."""
+    for mark, name, _, code, *_ in EXAMPLE.findall((ROOT / "docs" / "learning.md").read_text()):
         if mark == "file":
             write(name, code)
     monkeypatch.syspath_prepend(tmp_path)
