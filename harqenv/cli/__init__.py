@@ -102,7 +102,7 @@ def _comparison(
     as_json: o.Json = False,
     as_latex: o.Latex = False,
 ) -> None:
-    """Each policy runs the same sessions of 55 frames. The main result is the distortion: the
+    """Each policy runs the same sessions of frames. The main result is the distortion: the
     weighted share of a frame's triplets or units that is lost. With --out, a command resumes.
     """
     from harqenv.cli.comparing import run_comparison

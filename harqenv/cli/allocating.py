@@ -114,7 +114,7 @@ def show_allocation(
             "bits",
             "needs",
             "coefficient",
-            "MCS bit/use",
+            "efficiency",
             "power dBm",
             "depth",
             "failure",

@@ -45,7 +45,7 @@ class Results(Summary):
         """Return a finished table for a paper, as `--latex` prints it. It needs booktabs.
 
         `quantities` are those of `plot`. A comparison has a column for each, and with `relative_to`
-        one more for the first one's ratios. A sweep shows one quantity, or its ratios.
+        one more for the first one's ratios. A sweep has a block for each, or for its ratios.
         """
         return to_latex(self, quantities, relative_to)
 

@@ -30,7 +30,8 @@ _EXCLUSIONS = (
     (
         "snr_db",
         ("distance_m", "distance_range_m", *_SHIFTS),
-        "it replaces the link budget",
+        "snr_db replaces the link budget. To undo a task's distance, also set distance_m=500, "
+        "which is the default, or distance_range_m=none",
     ),
     (
         "distance_range_m",

@@ -19,7 +19,6 @@ ROWS: dict[str, dict[str, Any]] = {
     "`nr`": {},
     "at 350 m": {"distance_m": 350},
     "at 650 m": {"distance_m": 650},
-    "twice the energy": {"energy_budget_j": 0.0104},
     "a deadline of 25 ms": {"delay_budget_s": 0.025},
     "the paper's packets": {"packing": "paper"},
 }

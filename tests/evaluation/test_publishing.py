@@ -12,6 +12,7 @@ from matplotlib.text import Text
 
 import harqenv
 from harqenv import InputError
+from harqenv.base.notes import notes_to
 from harqenv.evaluation.policies.text import labelled
 from harqenv.evaluation.showing import latex, style
 from harqenv.evaluation.showing.plots import figures
@@ -152,7 +153,7 @@ def test_digits_follow_the_interval_and_the_best_comparable_mean_is_bold():
     assert lines[-7:-3] == [
         r"a & $\mathbf{0.043}$ & ${} \pm 0.010$ \\",
         r"b & $0.341$ & ${} \pm 0.027$ \\",
-        r"c & $(1.23$ & ${} \pm 0.31) \cdot 10^{-6}{}^{*}$ \\",
+        r"c & $(1.23$ & ${} \pm 0.31) \cdot 10^{-6}\,^{*}$ \\",
         r"d & -- & \\",
     ]
 
@@ -164,7 +165,33 @@ def test_a_table_holds_the_summarys_means(swept, quantity, best):
     means = means_of(swept, quantity).query("point == 0").set_index("policy")["mean"]
     for policy, cell in first.items():
         assert float(re.search(r"[\d.]+", cell)[0]) == pytest.approx(means[policy], rel=0.05)
-    assert "mathbf" in first[best(means.index, key=means.get)]
+    leader = best(means.index, key=means.get)
+    is_sure = means_of(swept, quantity).query("point == 0 and policy == @leader")["supported"]
+    assert ("mathbf" in first[leader]) == is_sure.item()
+
+
+def test_a_sweeps_table_has_blocks_for_each_quantity(swept):
+    both = swept.to_latex(["distortion", "energy"])
+    assert "{Planned distortion. Distance (m)}" in both and "{Energy (mJ). Distance (m)}" in both
+    assert {line for line in swept.to_latex("energy").splitlines() if "pm" in line} < {
+        *both.splitlines()
+    }
+
+
+def test_planned_values_that_do_not_rank_the_policies_get_a_note(compared):
+    hard = harqenv.compare(SHORT | {"budget_mode": "hard"}, ["uniform", "illa"], sessions=2)
+    with notes_to((notes := []).append):
+        compared.plot("distortion"), hard.plot(), hard.to_latex(), hard.plot("energy_j")
+        assert notes == []
+        hard.plot("distortion"), hard.to_latex("query_delivery")
+    assert [note.split()[-1] for note in notes] == [
+        "realized_distortion",
+        "realized_query_delivery",
+    ]
+
+
+def test_a_few_swept_values_are_the_ticks(swept):
+    assert list(swept.plot().axes[0].get_xticks()) == [450, 500, 550, 600, 650]
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="LaTeX is not installed")

@@ -54,6 +54,7 @@ def test_the_suite_never_changes():
         "walk": 0.08253545,
         "cell": 0.03338871,
         "video": 0.07459925,
+        "nr": 0.07869694,
     }
     assert {task: means[task] for task in released} == pytest.approx(released, abs=1e-8)
 

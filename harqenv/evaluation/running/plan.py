@@ -261,7 +261,7 @@ def _protocol_notes(scenario: Scenario, sessions: int) -> list[str]:
     if not order.shuffled and sessions > clips:
         notes.append(
             f"{sessions} sessions are cut from {clips} video(s) or sequence(s), so their content "
-            "is not independent"
+            "is not independent. If the frames do not follow each other, set frame_order=random"
         )
     if not order.shuffled and fresh < len(frames):
         notes.append(

@@ -77,13 +77,13 @@ def _written(column: Column, fixed: int | None) -> list[str]:
             texts.append("-- &")
             continue
         mean, interval, power = parts(cell)
-        is_rival = best and column.best and len(defined) > 1 and cell in rivals
+        is_rival = column.best and len(defined) > 1 and cell in rivals and not cell.marks
         if best and is_rival and parts(best)[::2] == (mean, power):
             mean = rf"\mathbf{{{mean}}}"
         if power and interval:
             mean, interval = f"({mean}", f"{interval})"
         rest = interval + rf" \cdot 10^{{{power}}}" * bool(power)
-        rest += f"{{}}^{{{''.join(cell.marks)}}}" * bool(cell.marks)
+        rest += rf"\,^{{{''.join(cell.marks)}}}" * bool(cell.marks)
         texts.append(f"${mean}$ &" + f" ${{}}{rest}$" * bool(rest))
     return texts
 
@@ -111,7 +111,8 @@ def table(
         letters = max(letters, sum(3 + max(len(c.title), 15) for c in block.columns))
     columns = [column for block in blocks for column in block.columns]
     used = {mark for column in columns for cell in column.cells for mark in cell.marks}
-    said = [escaped(caption), "The best mean of a column is in bold."]
+    bold = "The best mean of a column is in bold"
+    said = [escaped(caption), f"{bold}, unless it has a mark." if used else f"{bold}."]
     said += [f"$^{{{mark}}}$: {meaning}." for mark, meaning in MARKS.items() if mark in used]
     kind = "table" if letters + max(map(len, rows)) <= _COLUMN_LETTERS else "table*"
     head = [r"% needs \usepackage{booktabs}", rf"\begin{{{kind}}}[t]", r"\centering\footnotesize"]

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from harqenv.base.errors import InputError
 from harqenv.evaluation.analysis.findings import overspending
 from harqenv.evaluation.analysis.metrics import METRICS
 from harqenv.evaluation.analysis.summary import Summary
@@ -14,6 +13,7 @@ from harqenv.evaluation.showing.quantities import (
     QUANTITIES,
     field_label,
     means_of,
+    note_planned,
     settings_in_words,
     value_names,
     worded,
@@ -77,12 +77,16 @@ def _sweep(results: Summary, quantity: str, below: str | None) -> list[Block]:
 def to_latex(results: Summary, quantities: Sequence[str] | str | None, below: str | None) -> str:
     run = results.run
     quantities = [quantities] if isinstance(quantities, str) else quantities
+    note_planned(results, quantities or ())
     if run.over:
-        quantity, *more = quantities or [results.ranked_by]
-        if more:
-            raise InputError("a sweep's table shows one quantity; ask for each in turn")
-        blocks = _sweep(results, quantity, below)
-        what = _label(results, quantity) + (f", relative to {below}," if below else "")
+        labels = {name: _label(results, name) for name in quantities or [results.ranked_by]}
+        blocks = [
+            Block(f"{label}. {title}" if len(labels) > 1 else title, columns)
+            for name, label in labels.items()
+            for title, columns in _sweep(results, name, below)
+        ]
+        what = "The policies" if len(labels) > 1 else "".join(labels.values())
+        what += f", relative to {below}," if below else ""
     else:
         if not (quantities or below) and len(run.policies) > 1:
             below = divisor(results, 0)

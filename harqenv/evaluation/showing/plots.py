@@ -20,6 +20,7 @@ from harqenv.evaluation.showing.quantities import (
     check_policies,
     field_label,
     means_of,
+    note_planned,
     settings_in_words,
     value_names,
     worded,
@@ -106,6 +107,8 @@ def _draw_curves(axes: Axes, shown: _Shown, rows: pd.DataFrame, size_in: Sequenc
         axes.set_xticks(range(len(values)), list(names.values()), rotation=90 * upright)
     elif rows[field].min() > 0 and _suits_log(rows[field], 30):
         axes.set_xscale("log")
+    elif np.diff(swept := np.unique(rows[field])).min(initial=np.inf) >= np.ptp(swept) / 6:
+        axes.set_xticks(swept)
     elif rows[field].dtype.kind != "f":
         axes.locator_params("x", integer=True)
     axes.set_xlabel(folded(field_label(field), size_in[0]))
@@ -194,6 +197,7 @@ def plot(
     chosen = [name for name in run.policies if not policies or name in policies]
     shown = _Shown(results, quantity, chosen, relative_to)
     rows = shown.rows()
+    note_planned(results, [quantity])
     with style.sized(width_in):
         if axes is None:
             return _panels(shown, 0, width_in) if run.over else _overview([shown], width_in)

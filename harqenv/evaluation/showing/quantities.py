@@ -9,6 +9,7 @@ import pandas as pd
 
 from harqenv.base import limits
 from harqenv.base.errors import InputError, quoted, suggestion
+from harqenv.base.notes import tell
 from harqenv.evaluation.analysis.metrics import metrics_for
 from harqenv.evaluation.analysis.summary import Summary
 
@@ -80,6 +81,19 @@ def check_policies(results: Summary, names: Iterable[str]) -> None:
         raise InputError(f"{quoted(name)} is not among the policies {', '.join(policies)}")
 
 
+def note_planned(results: Summary, names: Iterable[str]) -> None:
+    """Say so if a figure or a table shows planned values that cannot rank the policies."""
+    if not results.ranked_by.startswith("realized_"):
+        return
+    for name in names:
+        if f"realized_{name}" in QUANTITIES and name not in ("delay_s", "energy_j"):
+            tell(
+                f"{name} is a planned value, and does not rank these policies: plans need not come "
+                "true here, and a policy that acts packet by packet has none and is left out. "
+                f"Ask for realized_{name}"
+            )
+
+
 def means_of(results: Summary, name: str, relative_to: str | None = None) -> pd.DataFrame:
     """Return the summary's rows of a quantity, or of its paired ratio to one policy's."""
     summary = results.summary
@@ -96,7 +110,7 @@ def means_of(results: Summary, name: str, relative_to: str | None = None) -> pd.
     if relative_to not in set(rows["policy"]):
         raise InputError(
             f"{relative_to} acts packet by packet, so it has no {QUANTITIES[name].label} to "
-            "divide by. Ask for a realized quantity"
+            f"divide by. Ask for a realized quantity, such as {results.ranked_by}"
         )
     ratios = []
     for point, policy in zip(rows["point"], rows["policy"], strict=True):
