@@ -144,10 +144,12 @@ class Task:
         self.seen = as_step(self.envs.reset(seed=seed)[0])
         self.memory = torch.zeros(COPIES[name], scenario.senders, MEMORY)
         self.as_planned, self.so_far = scenario.link_is_as_planned, np.zeros(COPIES[name])
+        self.last_loss = np.ones(COPIES[name])  # of each copy's last whole frame
 
     def step(self, actions: Tensor) -> tuple[Tensor, Tensor]:
         """Return the rewards, and which copies ended a frame."""
         observation, rewards, _, _, info = self.envs.step(actions.numpy())
+        self.last_loss = np.where(info["frame_done"], info["realized_distortion"], self.last_loss)
         if self.as_planned:  # the same mean with less noise, where the link's model holds
             loss = info["conditional_distortion"] + info["cut_off_distortion"]
             rewards, self.so_far = self.so_far - loss, loss * ~info["frame_done"]
@@ -156,7 +158,7 @@ class Task:
 
     @torch.no_grad()
     def roll_out(self, network: Network, settings: Settings) -> tuple[Graph, Tensor, float]:
-        """Return the steps, the memory before them, and their mean loss for a frame."""
+        """Return the steps, the memory before them, and the mean loss of the latest frames."""
         steps, first_memory = [], self.memory
         for _ in range(settings.rollout):
             seen, (logits, value, self.memory) = self.seen, network(self.seen, self.memory)
@@ -178,11 +180,7 @@ class Task:
             after = value
         batch["return"] = advantage + batch["value"]
         batch["advantage"] = (advantage - advantage.mean()) / (advantage.std() + 1e-8)
-        return (
-            batch,
-            first_memory,
-            float(-batch["reward"].sum() / batch["ended"].sum().clamp(min=1)),
-        )
+        return batch, first_memory, float(self.last_loss.mean())
 
 
 def ppo_loss(
@@ -205,8 +203,8 @@ def train(folder: Path, settings: Settings) -> None:
     optimizer = torch.optim.Adam(network.parameters(), eps=1e-5)
     if file.exists():
         saved = torch.load(file)
-        if saved["settings"] != asdict(settings):
-            raise SystemExit(f"{folder} holds a run with other settings: {saved['settings']}")
+        if other := dict(saved["settings"].items() - asdict(settings).items()):
+            raise SystemExit(f"{folder} holds a run with other settings: {other}. Change --out")
         network.load_state_dict(saved["network"])
         optimizer.load_state_dict(saved["optimizer"])
         curve = saved["curve"]
@@ -255,6 +253,7 @@ class Policy:
     env_id, takes_batches_of = "harqenv/Cell-v0", "graph"
 
     def __init__(self, run: str) -> None:
+        torch.set_num_threads(1)  # more only slow so small a network down
         self.network = Network()
         self.network.load_state_dict(torch.load(Path(run, "network.pt"))["network"])
 

@@ -177,9 +177,11 @@ def report(
     """It needs none of the inputs, and runs nothing."""
     from harqenv.cli.comparing import show_results
     from harqenv.cli.printing import print_notes
-    from harqenv.cli.scoring import show_scores
+    from harqenv.cli.scoring import PAIR, show_scores
 
     form = o.form(as_json, as_latex)
+    if not other and all((folder / name / "score.json").exists() for name in PAIR):
+        folder, other = (folder / name for name in PAIR)
     scored = (folder / "score.json").exists() and not (folder / "manifest.json").exists()
     if other or scored or (folder.suffix.lower() == ".json" and folder.is_file()):
         with notes_to(lambda note: print_notes([note])):

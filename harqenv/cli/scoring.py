@@ -17,6 +17,8 @@ from harqenv.evaluation.scoring.showing import difference_text
 from harqenv.evaluation.scoring.suite import SEED, SESSIONS
 from harqenv.files.output import printable
 
+PAIR = "first", "second"  # the folders of two policies' scores
+
 
 def run_score(
     policies: Sequence[str],
@@ -31,7 +33,7 @@ def run_score(
     trust_stored: bool,
     form: Form,
 ) -> None:
-    folders = [out] if len(policies) == 1 else [out and out / name for name in ("first", "second")]
+    folders = [out] if len(policies) == 1 else [out and out / name for name in PAIR]
     protocol = tasks, SESSIONS if sessions is None else sessions, SEED if seed is None else seed
     workers = all_cores() if workers is None else workers
     seeded = [policy for policy in policies if "{seed}" in policy] or policies

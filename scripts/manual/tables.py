@@ -91,6 +91,6 @@ def _board(tasks: Sequence[str], others: Mapping[str, Losses], *, overall: bool)
     rows.append(["*The reference's loss*", "", *(with_interval(*s[:2], decimals=4) for s in best)])
     floors = [with_interval(*allowed_by_floor(task), decimals=0) for task in tasks]
     if set(floors) != {"-"}:
-        rows.append(["*The score that the floor allows*", "", *floors])
+        rows.append(["*Upper bound*", "", *floors])
     header, *body = rows if overall else ([row[0], *row[2:]] for row in rows)
     return markdown(header, body)

@@ -56,7 +56,7 @@ def test_the_scoreboard_of_ppo_graph_needs_no_torch(tmp_path):
     assert list(found["tasks"]) == list(SUITES[2]) and found["suite"] == 2
     assert "on suite 2. The result is partial" in words(text) and "  by-worth " in text
     allows = [own.get("floor_allows") for own in found["tasks"].values()]
-    assert allows[0] is None and min(allows[1:]) > 100 and "its floor allows" in text
+    assert allows[0] is None and min(allows[1:]) > 100 and "upper bound" in text
 
 
 @pytest.mark.parametrize(
@@ -92,6 +92,11 @@ def test_training_seeds_give_one_score_that_is_saved_whole(cli, mine):
     assert cli("score", policy, "--training-seeds=31,47", *SMALL, "--out=kept").code == 2
 
 
+def test_the_folder_of_two_scores_is_reported_with_their_difference(cli):
+    scored = cli("score", "by-worth", "ppo-graph", *SMALL, "--out=pair").out
+    assert "by-worth minus ppo-graph is" in scored and cli("report", "pair").out == scored
+
+
 def stored(policy):
     return {
         task: np.array(baselines()[policy or REFERENCES[task]].losses[task]) for task in SUITES[2]
@@ -108,7 +113,6 @@ def test_the_interval_covers_both_the_seeds_and_the_sessions(seeds, spread):
         runs = {t: own[sessions] * rng.normal(common, spread) for t, own in ours.items()}
         found = standing("", runs, {task: own[sessions] for task, own in theirs.items()})
         held.append(abs(found.score - truth) <= found.score_ci95)
-    print(seeds, spread, np.mean(held))
     assert 0.92 <= np.mean(held) <= 0.99
 
 

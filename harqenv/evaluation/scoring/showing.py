@@ -24,8 +24,9 @@ _OF_OPTIMAL = (
     " The policy named optimal is the best only under the expected budgets of the task paper."
 )
 _OF_FLOORS = (
-    " No policy can expect more than its floor allows, and the best may lie well below that."
+    " The upper bound is the score that a proved floor on the loss allows; it may be loose."
 )
+_NO_SCORE = "needs more sessions for a score, since it or a reference lost nothing in a task,"
 
 
 def with_interval(value: float, ci95: float = math.nan, decimals: int = 1) -> str:
@@ -48,7 +49,7 @@ def mean_title(record: Record) -> str:
 
 def headline(own: Standing, record: Record) -> str:
     score, suite = with_interval(own.score, own.score_ci95), record.suite
-    said = "has no score, since a loss is zero," if score == "-" else f"scores {score}"
+    said = _NO_SCORE if score == "-" else f"scores {score}"
     in_suite = own.tasks.keys() <= set(SUITES[suite]) and not record.changes
     tasks = ", ".join(own.tasks)
     said = f"{own.policy} {said} " + (f"on suite {suite}" if in_suite else f"in {tasks}")
@@ -107,7 +108,7 @@ def text(standings: Sequence[Standing], own: Standing, record: Record) -> str:
         board.append([f"{pointer} {name}", mean, *map(with_interval, scores), mark * marks])
     floors = {task: allowed_by_floor(task) for task in own.tasks if not record.changes}
     floored = any(not math.isnan(score) for score, _ in floors.values())
-    losses = [["task", "loss", "score", *["its floor allows"] * floored, "reference"]]
+    losses = [["task", "loss", "score", *["upper bound"] * floored, "reference"]]
     for task, scored in own.tasks.items():
         cells = [with_interval(*scored[:2], decimals=4), with_interval(*scored[2:])]
         cells += [with_interval(*floors[task], decimals=0)] if floored else []
