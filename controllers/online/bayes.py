@@ -45,7 +45,7 @@ class _BelievedFrame:
     def likelihood(self, feedback: Seen, packets: int) -> Floats:
         """Return the likelihood of what was heard of the first packets, over the grid."""
         logs = np.zeros(len(_NODES))
-        answered = feedback["rounds"] - feedback.get("open", 0)
+        answered = np.subtract(feedback["rounds"], feedback.get("open", 0))
         heard = (
             map(int, row[:packets]) for row in (feedback["actions"], answered, feedback["acks"])
         )

@@ -164,7 +164,7 @@ def test_olla_moves_once_for_every_first_round_when_it_is_heard():
     assert acks > nacks > 0
 
 
-@pytest.mark.parametrize("name", metadata.entry_points(group="harqenv.controllers").names)
+@pytest.mark.parametrize("name", sorted(metadata.entry_points(group="harqenv.controllers").names))
 def test_every_policy_runs_or_refuses_by_name_and_only_one_claims_a_floor(name):
     (point,) = metadata.entry_points(group="harqenv.controllers", name=name)
     in_cell = getattr(point.load(), "env_id", "") == "harqenv/Cell-v0"

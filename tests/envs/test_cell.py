@@ -221,8 +221,9 @@ def test_the_compact_observation_follows_from_the_dict():
 
 
 def test_every_field_of_the_report_has_a_rule_for_the_cell():
-    groups = cell_step.MEANS, cell_step.SUMS, cell_step.GREATEST, cell_step.LEAST, ["frame"]
-    assert sorted(name for group in groups for name in group) == sorted(REPORT.names)
+    groups = cell_step.MEANS, cell_step.SUMS, cell_step.GREATEST, cell_step.LEAST
+    joined = [name for group in groups for name in group]
+    assert sorted([*joined, "frame", "finished_s"]) == sorted(REPORT.names)
 
 
 def test_gymnasiums_checker_and_copies():

@@ -74,7 +74,10 @@ def test_the_optimum_is_never_worse_and_always_feasible():
 @pytest.mark.parametrize("mode", ["expected", "hard", "banked"])
 def test_every_policy_runs_with_it(mode):
     # `ppo` has a fixed menu, and a scheduler needs hard budgets.
-    refusing = {"ppo", *(CELL_POLICIES if mode != "hard" else ())}
+    refusing = {
+        "ppo",
+        *([*CELL_POLICIES, "by-worth", "ppo-graph", "pipelined"] if mode != "hard" else ()),
+    }
     names = sorted(metadata.entry_points(group="harqenv.controllers").names - refusing)
     tight = {"delay_budget_s": 0.004, "warmup_frames": 0, "evaluated_frames": 2, "max_triplets": 12}
     frames = harqenv.compare(

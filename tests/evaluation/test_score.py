@@ -149,7 +149,7 @@ def test_a_saved_score_is_worked_out_again_and_never_overwritten_by_another(cli,
     for other in (["uniform", *SMALL], ["ppo", *SMALL, "--seed=1"], ["ppo", "--sessions=2"]):
         refused = cli("score", *other, "--out=kept")
         assert refused.code == 2 and "holds another score" in refused.err
-    for damage in ({"format": 2}, {"suite": 2}, {"tasks": {}}, {"seed": "x"}):
+    for damage in ({"format": 3}, {"suite": 3}, {"tasks": {}}, {"seed": "x"}):
         path.write_text(json.dumps(saved | damage))
         assert cli("report", "kept").code == 2
 
@@ -159,7 +159,7 @@ def test_a_saved_score_is_worked_out_again_and_never_overwritten_by_another(cli,
     [
         (["ppo", "--tasks=stret"], "did you mean 'street'"),
         (["ppo", "--sessions=401"], "from 1 to 400"),
-        (["round-robin"], "Score it with --tasks cell"),
+        (["round-robin"], "Score it with --suite 2, or with --tasks cell"),
         (["pop"], "there is no policy 'pop'"),
         (["{task}.onnx"], "paper.onnx: cannot be read"),
     ],

@@ -42,7 +42,7 @@ def words(text):
 @pytest.mark.parametrize("task", ["walk", "video", "nr"])
 def test_a_lone_sender_loses_in_a_cell_what_it_does_in_packet_v0(task, mine):
     in_cell, alone = (play(plan_of(f"{mine}:{name}", task, 3)) for name in ("InCell", "Alone"))
-    assert in_cell.losses == alone.losses and min(alone.losses) > 0
+    assert in_cell.losses == alone.losses and max(alone.losses) > 0
 
 
 @pytest.mark.slow

@@ -97,7 +97,7 @@ def behaviour(scenario):
 @each_field
 def test_replace_gives_what_a_fresh_scenario_does(name):
     value, others = CHANGES[name]
-    others = BASE | others | ({"distance_m": 650} if name == "link_columns" else {})
+    others = BASE | others | ({"distance_m": 650} if name.startswith("link_") else {})
     before, fresh = Scenario(**others), Scenario(**others | {name: value})
     behaviour(before)  # so that every part has been built
     replaced = before.replace(**{name: value})
@@ -117,7 +117,12 @@ def test_replace_reads_no_file_again_that_still_holds():
 def test_a_field_that_breaks_an_assumption_is_marked(name):
     """The marks are held against what the simulation does."""
     value, others = CHANGES[name]
-    if name in ("senders", "observation", "link_columns"):  # these have no such observation
+    if name in (
+        "senders",
+        "observation",
+        "link_columns",
+        "link_rows",
+    ):  # these have no such observation
         return
     scenario = Scenario(**BASE | others | {name: value})
     env = gym.make(FRAME_ENV, scenario=scenario)

@@ -25,7 +25,7 @@ def labelled(text: str) -> tuple[str, str]:
     """Split LABEL=POLICY. The label is empty if there is none, as in runs/lr=0.1/model.zip."""
     places = [-1, *_outside_brackets(text, "=")]
     place = next((at for at in places[:-1] if _names_a_file(text[at + 1 :].strip())), places[-1])
-    if place < 0:
+    if place < 0 or text.count("(", 0, place) > text.count(")", 0, place):
         return "", text
     label, policy = text[:place].strip(), text[place + 1 :].strip()
     if not (label and policy):

@@ -107,7 +107,7 @@ def _draw_curves(axes: Axes, shown: _Shown, rows: pd.DataFrame, size_in: Sequenc
         axes.set_xticks(range(len(values)), list(names.values()), rotation=90 * upright)
     elif rows[field].min() > 0 and _suits_log(rows[field], 30):
         axes.set_xscale("log")
-    elif np.diff(swept := np.unique(rows[field])).min(initial=np.inf) >= np.ptp(swept) / 6:
+    elif (np.diff(swept := np.unique(rows[field])) >= np.ptp(swept) / 6).all():
         axes.set_xticks(swept)
     elif rows[field].dtype.kind != "f":
         axes.locator_params("x", integer=True)
@@ -119,7 +119,8 @@ def _draw_curves(axes: Axes, shown: _Shown, rows: pd.DataFrame, size_in: Sequenc
 def _draw_side_by_side(axes: Axes, shown: _Shown, names: dict[str, str], room_in: float) -> None:
     rows, looks, label = shown.rows(), style.looks(shown.results.run.policies), shown.label
     for row in rows.to_dict("records"):
-        place, look = list(names).index(row["policy"]), looks[row["policy"]] | {"ls": "none"}
+        place, look = list(names).index(row["policy"]), dict(looks[row["policy"]])
+        look["ls"] = "none"
         axes.errorbar(row["mean"], place, xerr=row["ci95"], capsize=3, **look)
         if not row["supported"]:
             style.hollow(axes, [row["mean"]], [place], look)
