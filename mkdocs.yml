@@ -27,7 +27,7 @@ plugins:
               - "!^_"
               # The built-in policies' hooks are internal, though other modules fill them in.
               - "!^(act_for_all|act_for_copy|needs_feedback|takes_dict_observation|prepare_frame|schedule)$"
-              - "!^(current_seeding|has_true_objective|objective_terms)$"
+              - "!^(current_seeding|has_true_objective|objective_terms|remedies|otherwise|offering|reworded)$"
             inherited_members: true
 nav:
   - Start:

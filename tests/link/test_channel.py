@@ -43,7 +43,7 @@ def test_the_process_is_exponential_with_clarkes_correlation(doppler_hz):
     with np.errstate(over="ignore"):
         for key in np.random.default_rng(0).integers(2**63, size=1500, dtype=np.uint64):
             fading.begin_frame(key, 1, memory)
-            rounds = (Airtime(key, key, 0, 0, 0, 0.003 + lag, 0.001, 0.0) for lag in lags_s)
+            rounds = (Airtime(key, key, 0, 0, 0, 0, 0.003 + lag, 0.001, 0.0) for lag in lags_s)
             gains.append([fading.gain(on_air, memory) for on_air in rounds])
     gains = np.array(gains)
     assert_mean(gains[:, 0] < 0.3, 1 - math.exp(-0.3))
