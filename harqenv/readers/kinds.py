@@ -3,8 +3,8 @@
 from harqenv.base.errors import InputError
 from harqenv.base.plugins import names_code
 from harqenv.files import spaced
+from harqenv.files.delimited import cells, columns_present
 from harqenv.files.members import without_readme
-from harqenv.files.tables import cells, columns_present
 from harqenv.files.text import Text
 from harqenv.frames import layered_video
 from harqenv.readers.advice import Way

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from harqenv.base.errors import InputError, located, quoted
 from harqenv.files import jsons
+from harqenv.files.delimited import cells, likely_delimiter
 from harqenv.files.members import read_text
-from harqenv.files.tables import cells, likely_delimiter
 from harqenv.files.text import Text
 from harqenv.frames.frame import token
 

@@ -9,7 +9,8 @@ from typing import Any
 
 from harqenv.base.errors import InputError, located, quoted
 from harqenv.files.columns import Columns
-from harqenv.files.tables import Table, likely_names
+from harqenv.files.delimited import likely_names
+from harqenv.files.tables import Table
 from harqenv.files.text import Text
 from harqenv.frames.builder import Builder
 from harqenv.readers.graphs import keys

@@ -5,7 +5,8 @@ import re
 from harqenv.base import limits
 from harqenv.base.errors import InputError, LayoutError, quoted
 from harqenv.files.columns import Columns, plain_name
-from harqenv.files.tables import Table, cells, columns_present, likely_delimiter
+from harqenv.files.delimited import cells, columns_present, likely_delimiter
+from harqenv.files.tables import Table
 from harqenv.frames.builder import Builder
 from harqenv.readers.graphs import keys
 from harqenv.readers.graphs.reader import Reader, Source, is_label_table

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 from harqenv.base.errors import InputError, LayoutError, Remedy
 from harqenv.files.columns import check_given
-from harqenv.files.tables import columns_present
+from harqenv.files.delimited import columns_present
 from harqenv.files.text import Text
 from harqenv.frames.builder import Builder
 from harqenv.frames.frameset import FrameSet

@@ -8,9 +8,10 @@ from collections.abc import Mapping
 
 from harqenv.base.errors import InputError, located, quoted
 from harqenv.files.columns import ABSENT, Columns, names_a_side, plain_name, without_side
+from harqenv.files.delimited import header_columns
 from harqenv.files.members import only
 from harqenv.files.rows import is_number
-from harqenv.files.tables import Table, header_columns
+from harqenv.files.tables import Table
 from harqenv.files.text import Text
 from harqenv.frames.builder import Builder
 from harqenv.readers.graphs import keys

@@ -8,7 +8,8 @@ from typing import Any
 from harqenv.base.errors import Remedy
 from harqenv.files import spaced
 from harqenv.files.columns import Columns, by_name
-from harqenv.files.tables import Table, header_columns
+from harqenv.files.delimited import header_columns
+from harqenv.files.tables import Table
 from harqenv.files.text import Text
 from harqenv.readers.links.checks import names_block_errors
 from harqenv.readers.links.mcs import modulation_bits

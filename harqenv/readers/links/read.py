@@ -11,8 +11,8 @@ from typing import Any
 from harqenv.base.errors import InputError, located, suggestion
 from harqenv.base.plugins import Plugin, names_code
 from harqenv.files.columns import check_given
+from harqenv.files.delimited import header_columns
 from harqenv.files.members import joined, members, without_readme
-from harqenv.files.tables import header_columns
 from harqenv.files.text import Text
 from harqenv.link.ledger import Ledger
 from harqenv.link.model import LinkModel

@@ -8,7 +8,8 @@ from typing import NamedTuple
 from harqenv.base.errors import Remedy, UnreadableError
 from harqenv.files import spaced
 from harqenv.files.columns import ABSENT, Columns, check_given
-from harqenv.files.tables import Table, columns_present, likely_names
+from harqenv.files.delimited import columns_present, likely_names
+from harqenv.files.tables import Table
 from harqenv.files.text import Text
 from harqenv.readers.traces.checks import MOST_RSRP_DBM
 

@@ -7,8 +7,9 @@ from typing import NamedTuple
 from harqenv.base import limits
 from harqenv.base.errors import InputError, Remedy, located, quoted
 from harqenv.files.columns import ABSENT, Columns, check_given
+from harqenv.files.delimited import header_columns
 from harqenv.files.rows import NO_VALUE
-from harqenv.files.tables import Table, header_columns
+from harqenv.files.tables import Table
 from harqenv.files.text import Text
 from harqenv.frames.units import Units
 from harqenv.frames.unitset import UnitSet, collect_units
