@@ -9,6 +9,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from manual.names import MODULES
+
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = ROOT / "build" / "manual"  # mkdocs.yml names it too
 
@@ -18,8 +20,7 @@ if __name__ == "__main__":
     readme = (ROOT / "README.md").read_text("utf-8")
     (PAGES / "index.md").write_text(re.sub(r"(?<=\]\()docs/", "", readme), "utf-8")
     # The site replaces the list of public names by their whole docstrings.
-    start, *sections = (PAGES / "reference.md").read_text("utf-8").split("\n## ")
-    modules = "".join(f"\n::: {section.split('`')[1]}\n" for section in sections)
-    (PAGES / "reference.md").write_text(start.splitlines()[0] + "\n" + modules, "utf-8")
+    modules = "".join(f"\n::: {module}\n" for module in MODULES)
+    (PAGES / "reference.md").write_text(f"# Python names\n{modules}", "utf-8")
     build = [sys.executable, "-m", "zensical", "build", "--clean", "--strict"]
     sys.exit(subprocess.run(build, cwd=ROOT, check=False).returncode)

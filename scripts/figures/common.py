@@ -15,7 +15,7 @@ TUNING_SEED = 100  # no reported figure uses it
 
 
 def run(scenario: harqenv.Scenario, *policies: str | type, **options: Any) -> dict[str, Any]:
-    results = harqenv.compare(scenario, policies, workers=WORKERS, **options)
+    results = harqenv.compare(scenario, policies or None, workers=WORKERS, **options)
     return dict(results.to_json()["policies"])
 
 

@@ -5,15 +5,12 @@ from typing import Any
 from paper.study import markdown
 
 import harqenv
-from figures.common import WORKERS, by_session, cell, paired_ratio, run
+from figures.common import by_session, cell, paired_ratio, run
 
 
 def comparison(base: harqenv.Scenario) -> str:
     """Tabulate the default comparison, with the ideal code and with that of 5G."""
-    ideal, real = (
-        harqenv.compare(base.replace(link=link), workers=WORKERS).to_json()["policies"]
-        for link in ("rayleigh", "nr-ldpc")
-    )
+    ideal, real = (run(base.replace(link=link)) for link in ("rayleigh", "nr-ldpc"))
     rows = [
         [
             f"`{name}`",
