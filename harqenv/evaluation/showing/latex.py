@@ -77,7 +77,7 @@ def _written(column: Column, fixed: int | None) -> list[str]:
             texts.append("-- &")
             continue
         mean, interval, power = parts(cell)
-        is_rival = column.best and len(defined) > 1 and cell in rivals and not cell.marks
+        is_rival = column.best and len(defined) > 1 and not cell.marks
         if best and is_rival and parts(best)[::2] == (mean, power):
             mean = rf"\mathbf{{{mean}}}"
         if power and interval:
